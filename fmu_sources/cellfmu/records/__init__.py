@@ -1,0 +1,1 @@
+"""Profiles, logs and results on disk."""

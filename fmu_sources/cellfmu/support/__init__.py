@@ -1,0 +1,1 @@
+"""What every layer shares: errors, files, TOML tables, the cache and progress."""

@@ -1,0 +1,37 @@
+"""The one error and the one warning that users see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class CellfmuError(Exception):
+    """Bad input or a job that cannot be done. The message names the file, the place and the cause."""
+
+
+class CellfmuWarning(UserWarning):
+    """Something was approximated, mended or assumed, and the job went on."""
+
+
+def notice(message: str) -> None:
+    """Tell the user something that does not stop the job."""
+    warnings.warn(message, CellfmuWarning, stacklevel=3)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices when none is near."""
+    known = list(choices)
+    folded = {choice.lower(): choice for choice in known}
+    near = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    if not known:
+        return "There are none."
+    return f"Choose from: {', '.join(known[:16])}{', ...' if len(known) > 16 else ''}."
+
+
+def require_choice(what: str, value: str, choices: Iterable[str]) -> None:
+    """Refuse a value that is not one of the choices."""
+    known = list(choices)
+    if value not in known:
+        raise CellfmuError(f"unknown {what} '{value}'. {suggest(str(value), known)}")

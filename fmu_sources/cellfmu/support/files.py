@@ -1,0 +1,105 @@
+"""Reading users' files with clear errors, and writing results whole or not at all."""
+
+import codecs
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from . import limits
+from .errors import CellfmuError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_readable(path: Path, most_bytes: int) -> None:
+    """Refuse a path that is not a readable, non-empty file of at most `most_bytes`."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise CellfmuError(f"{path}: this is {'a folder, ' if path.is_dir() else ''}not a regular file")
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise CellfmuError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise CellfmuError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if status.st_size == 0:
+        raise CellfmuError(f"{path}: the file is empty")
+    if status.st_size > most_bytes:
+        raise CellfmuError(f"{path}: the file has {status.st_size >> 20} MiB; the limit is {most_bytes >> 20} MiB")
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a text that starts with `head`: by its mark, its zero bytes, then UTF-8, then Windows-1252."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) < len(head) // 16:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_document(path: Path) -> str:
+    """The text of a cell, system or design file, in any common encoding, with line feeds for line ends."""
+    check_readable(path, limits.DOCUMENT_BYTES)
+    raw = path.read_bytes()
+    text = raw.decode(detect_encoding(raw), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work, an output file that is a folder, lies under a file, is an input or is named twice."""
+    taken = {Path(item).resolve(): "an input" for item in inputs if isinstance(item, str | os.PathLike)}
+    for output in outputs:
+        if output is None:
+            continue
+        path = Path(output)
+        resolved = path.resolve()
+        if path.is_dir():
+            raise CellfmuError(f"{path}: this is a folder; name a file to write")
+        if resolved in taken:
+            raise CellfmuError(f"{path}: this file is also {taken[resolved]}; choose another name")
+        blocker = next(parent for parent in resolved.parents if parent.exists())
+        if not blocker.is_dir():
+            raise CellfmuError(f"{path}: cannot be written, because {blocker} is a file")
+        taken[resolved] = "another output"
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block ends without an error."""
+    target = Path(path)
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        raise CellfmuError(f"{target}: cannot be written: it is not a regular file")
+    real = target.resolve()
+    scratch = real.with_name(f".{real.name[:100]}.{os.urandom(6).hex()}.part")
+    try:
+        real.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            os.replace(scratch, real)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise CellfmuError(f"{target}: cannot be written: {error.strerror or error}") from None
+
+
+def write_file(path: PathLike, content: str | bytes) -> Path:
+    """Write bytes, or text as UTF-8, whole or not at all."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+    return Path(path)

@@ -1,0 +1,31 @@
+"""Progress of long work. The library reports it; whoever listens draws it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+Advance = Callable[[float], None]
+Listener = Callable[[str, float | None], AbstractContextManager[Advance]]
+
+
+@contextmanager
+def _silent(label: str, total: float | None) -> Iterator[Advance]:
+    yield lambda done: None
+
+
+_listener: ContextVar[Listener] = ContextVar("progress", default=_silent)
+
+
+def task(label: str, total: float | None = None) -> AbstractContextManager[Advance]:
+    """Open a piece of work; call what it yields with the amount done so far."""
+    return _listener.get()(label, total)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send the progress of all work inside the block to `listener`."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -1,0 +1,77 @@
+"""Typed access to a TOML file, with errors that name the file and the key."""
+
+import math
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .errors import CellfmuError, suggest
+from .files import read_document
+
+
+class TomlTable:
+    """One table of a TOML file. A getter with no default refuses a missing key."""
+
+    def __init__(self, values: dict[str, Any], path: Path, prefix: str = "") -> None:
+        self.values, self.path, self.prefix = values, path, prefix
+
+    @classmethod
+    def load(cls, path: Path) -> "TomlTable":
+        text = read_document(path)
+        try:
+            return cls(tomllib.loads(text), path)
+        except (ValueError, RecursionError) as error:
+            cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+            quotes = ". Use straight quotes, not curly ones" if any(mark in text for mark in "\u201c\u201d") else ""
+            raise CellfmuError(f"{path}: not valid TOML: {cause}{quotes}") from None
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def error(self, key: str, cause: str) -> CellfmuError:
+        return CellfmuError(f"{self.path}: {self.prefix}{key}: {cause}")
+
+    def allow(self, keys: Iterable[str]) -> "TomlTable":
+        """Refuse any other key, with a suggestion."""
+        known = list(keys)
+        for key in self.values:
+            if key not in known:
+                raise self.error(key, f"unknown key. {suggest(key, known)}")
+        return self
+
+    def check_version(self, newest: int) -> None:
+        """Refuse a `version` that this release does not know. A file without one is version 1."""
+        version = self.integer("version", 1)
+        if not 1 <= version <= newest:
+            raise self.error("version", f"this release reads versions up to {newest}, not {version}; upgrade cellfmu")
+
+    def get(self, key: str, kinds: type | tuple[type, ...], what: str, default: Any = None) -> Any:
+        if key not in self.values:
+            if default is None:
+                raise self.error(key, f"missing; give {what}")
+            return default
+        value = self.values[key]
+        if type(value) not in (kinds if isinstance(kinds, tuple) else (kinds,)):
+            raise self.error(key, f"expected {what}, found {repr(value)[:60]}")
+        return value
+
+    def number(self, key: str, default: float | None = None) -> float:
+        value = self.get(key, (int, float), "a number", default)
+        if key in self.values and (abs(value) > 1e300 or math.isnan(value)):
+            raise self.error(key, f"expected a finite number, found {str(value)[:60]}")
+        return float(value)
+
+    def integer(self, key: str, default: int | None = None) -> int:
+        return int(self.get(key, int, "a whole number", default))
+
+    def text(self, key: str, default: str | None = None) -> str:
+        return str(self.get(key, str, "text in quotes", default))
+
+    def file(self, key: str) -> Path:
+        """A path, counted from the folder of the TOML file."""
+        return self.path.parent / Path(self.text(key).replace("\\", "/")).expanduser()
+
+    def table(self, key: str, required: bool = False) -> "TomlTable":
+        values = self.get(key, dict, "a table", None if required else {})
+        return TomlTable(values, self.path, f"{self.prefix}{key}.")
