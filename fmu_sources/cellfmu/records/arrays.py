@@ -1,0 +1,67 @@
+"""A record from arrays that are already in SI units."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import CellfmuError
+from .record import Record
+
+
+def from_arrays(
+    time: ArrayLike,
+    current: ArrayLike | None = None,
+    voltage: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
+    power: ArrayLike | None = None,
+    speed: ArrayLike | None = None,
+    grade: ArrayLike | None = None,
+) -> Record:
+    """A record of signals in s, A, V, K, W, m/s and rise over run, with current and power positive in discharge.
+
+    Nothing is mended. Contiguous float64 arrays are used as they are, not copied.
+    """
+    stamps = _vector("time", time)
+    if not 2 <= len(stamps) <= limits.TABLE_ROWS:
+        raise CellfmuError(f"time: a record needs from 2 to {limits.TABLE_ROWS:,} rows, not {len(stamps):,}")
+    rising = stamps[1:] > stamps[:-1]
+    if not rising.all():
+        row = int(rising.argmin()) + 1
+        raise CellfmuError(f"time[{row}] is {stamps[row]:.12g}, after {stamps[row - 1]:.12g}; times must increase")
+    given = {
+        "current": current,
+        "voltage": voltage,
+        "temperature": temperature,
+        "power": power,
+        "speed": speed,
+        "grade": grade,
+    }
+    signals = {name: _vector(name, values) for name, values in given.items() if values is not None}
+    if current is None and power is None and speed is None:
+        raise CellfmuError("a record needs a current, a power or a speed")
+    for name, values in signals.items():
+        if len(values) != len(stamps):
+            raise CellfmuError(f"{name} has {len(values)} rows, but time has {len(stamps)}")
+    if "temperature" in signals and (coldest := signals["temperature"].min()) < 150:
+        raise CellfmuError(f"temperature falls to {coldest:g}; give it in kelvin")
+    return Record(stamps, **signals, source="arrays", notes=())
+
+
+def _vector(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise CellfmuError(f"{name}: expected real numbers in SI units, found {array.dtype}")
+        array = np.asarray(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise CellfmuError(f"{name}: expected numbers: {error}") from None
+    if array.ndim != 1:
+        raise CellfmuError(f"{name}: expected one value for each row, found the shape {array.shape}")
+    if isinstance(values, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+    finite = np.isfinite(array)
+    if not finite.all():
+        row = int(finite.argmin())
+        raise CellfmuError(f"{name}[{row}] is {array[row]}; values must be finite")
+    return array
