@@ -1,0 +1,38 @@
+/* The cell: current in, voltage and concentrations out. */
+
+#include "kernel.h"
+
+typedef struct {
+    Coefficients k;
+    State x;
+} Block;
+
+static inline void publish(const Block *b, Variables *v, double current) {
+    v->voltage = kernel_voltage(&b->k, b->x.surface, b->x.salt, current, v->series_resistance);
+    v->terminal_current = current;
+    v->soc = kernel_soc(&b->x);
+    v->out_of_range = kernel_out_of_range(&b->x);
+}
+
+static void block_start(Block *b, Variables *v, double time) {
+    (void)time;
+    kernel_coefficients(&b->k, 0, v->temperature);
+    kernel_rest(&b->x, v->initial_soc);
+    v->out_of_range_first = v->out_of_range_duration = 0;
+    publish(b, v, 0);
+}
+
+static void block_step(Block *b, Variables *v, double time, double h) {
+    kernel_prepare(&b->k, time, h, v->temperature);
+    kernel_advance(&b->k, &b->x, h, v->current);
+    publish(b, v, v->current);
+    if (v->out_of_range) {
+        if (v->out_of_range_duration == 0) v->out_of_range_first = time + h;
+        v->out_of_range_duration += h;
+    }
+}
+
+static double block_derive(const Block *b, const Variables *v, int index) {
+    if (index == 0) return kernel_heat(&b->k, &b->x, v->terminal_current, v->voltage);
+    return kernel_concentration(&b->x, index - 1);
+}

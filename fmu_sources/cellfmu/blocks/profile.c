@@ -1,0 +1,23 @@
+/* A source that plays a table of current or of power. */
+
+#include "schedule.h"
+
+#ifdef BLOCK_PowerProfile
+#define OUTPUT power
+#else
+#define OUTPUT current
+#endif
+
+typedef struct {
+    int row;
+} Block;
+
+static void block_start(Block *b, Variables *v, double time) {
+    (void)time;
+    b->row = 0;
+    v->OUTPUT = 0;
+}
+
+static void block_step(Block *b, Variables *v, double time, double h) {
+    v->OUTPUT = v->scale * schedule_mean(&b->row, time, h, v->repeat != 0);
+}

@@ -1,0 +1,42 @@
+/* A sensor with a gain error, an offset, a sinusoidal bias, noise and a finite resolution. */
+
+#include <math.h>
+#include <stdint.h>
+
+#define TAU 6.283185307179586
+#define FINEST 1e-100 /* a finer resolution is none, and dividing by it could overflow */
+
+typedef struct {
+    uint64_t generator;
+} Block;
+
+/* The SplitMix64 generator, mapped to (0, 1]. */
+static double uniform(Block *b) {
+    uint64_t z = b->generator += UINT64_C(0x9E3779B97F4A7C15);
+    z = (z ^ z >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
+    z = (z ^ z >> 27) * UINT64_C(0x94D049BB133111EB);
+    return (double)(((z ^ z >> 31) >> 11) + 1) * 0x1p-53;
+}
+
+static double normal(Block *b) {
+    const double radius = sqrt(-2 * log(uniform(b)));
+    return radius * cos(TAU * uniform(b));
+}
+
+static inline double reading(const Variables *v, double time, double noise) {
+    double y = v->gain * v->u + v->offset + noise;
+    if (v->amplitude != 0) {
+        const double cycles = v->frequency * time;
+        y += v->amplitude * sin(TAU * (cycles - floor(cycles)) + v->phase);
+    }
+    return v->resolution > FINEST ? v->resolution * floor(y / v->resolution + 0.5) : y;
+}
+
+static void block_start(Block *b, Variables *v, double time) {
+    b->generator = (uint64_t)v->seed;
+    v->y = reading(v, time, 0);
+}
+
+static void block_step(Block *b, Variables *v, double time, double h) {
+    v->y = reading(v, time + h, v->noise_std != 0 ? v->noise_std * normal(b) : 0);
+}
