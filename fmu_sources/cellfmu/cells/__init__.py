@@ -1,15 +1,34 @@
 """What a cell is, and the readers of cell files."""
 
+import os
+import re
 from pathlib import Path
 
-from ..support.files import PathLike
+from ..support.errors import CellfmuError
+from ..support.files import PathLike, read_document
 from .bpx import read_bpx
 from .paper import paper_cell
 from .parameters import CellParameters
+from .template import write_template
+from .toml_cell import read_toml_cell
+
+__all__ = ["CellParameters", "load_cell", "paper_cell", "write_template"]
 
 
 def load_cell(source: PathLike = "paper") -> CellParameters:
-    """The built-in cell `"paper"`, or the cell of a BPX or TOML file."""
+    """The built-in cell `"paper"`, or the cell of a BPX or TOML file. Each approximation gives a `CellfmuWarning`."""
     if source == "paper":
         return paper_cell()
-    return read_bpx(Path(source))
+    path = Path(source)
+    if not path.suffix and not os.path.lexists(path):
+        raise CellfmuError(f"{path}: no such file. A cell is 'paper', a BPX file (.json) or a cell file (.toml)")
+    if path.suffix.lower() == ".json":
+        return read_bpx(path)
+    if path.suffix.lower() == ".toml":
+        return read_toml_cell(path)
+    text = read_document(path).lstrip()
+    if text.startswith("{"):
+        return read_bpx(path)
+    if re.search(r"^[ \t]*\[?[ \t]*negative[ \t]*[].=]", text, re.MULTILINE):
+        return read_toml_cell(path)
+    raise CellfmuError(f"{path}: this is neither a BPX file in JSON nor a cell file in TOML")

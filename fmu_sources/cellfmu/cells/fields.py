@@ -1,0 +1,110 @@
+"""The fields of a cell file, JSON or TOML: physical quantities, functions and users' text."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.errors import CellfmuError, notice
+from ..support.toml_table import TomlTable
+from .functions import Function
+from .quantities import SOLID_DIFFUSIVITY, VOLTAGE, Quantity
+
+NAME_CHARACTERS = 200
+DESCRIPTION_CHARACTERS = 2000
+
+_NUMBER = re.compile(r"\s*[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?\s*", re.ASCII)
+_UNWANTED = re.compile("[\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")  # reorder what is shown, or are not XML
+
+
+def clean_text(text: str, most: int) -> str:
+    """One line of at most `most` characters, without control characters or lone surrogates."""
+    spaced = re.sub(r"\s", " ", _UNWANTED.sub("", text[: 20 * most]))
+    line = " ".join("".join(mark for mark in spaced if unicodedata.category(mark) not in ("Cc", "Cs")).split())
+    return line if len(line) <= most else line[: most - 3] + "..."
+
+
+class Fields(TomlTable):
+    """One section of a cell file."""
+
+    def source(self, key: str) -> str:
+        return f"{self.path}: {self.prefix}{clean_text(key, NAME_CHARACTERS)}"
+
+    def error(self, key: str, cause: str) -> CellfmuError:
+        return CellfmuError(f"{self.source(key)}: {cause}")
+
+    def notice(self, key: str, cause: str) -> None:
+        notice(f"{self.source(key)}: {cause}")
+
+    def section(self, key: str, required: bool = True) -> "Fields":
+        values = self.get(key, dict, "a section", None if required else {})
+        return Fields(values, self.path, f"{self.prefix}{key}.")
+
+    def label(self, key: str, most: int) -> str:
+        """Free text, cleaned; empty when it is absent."""
+        return clean_text(str(self.get(key, (str, int, float), "text in quotes", "")), most)
+
+    def number(self, key: str, default: float | None = None) -> float:
+        """A number, even one written in quotes."""
+        value = self.values.get(key)
+        return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else super().number(key, default)
+
+    def quantity(self, key: str, kind: Quantity, default: float | None = None) -> float:
+        if key in self:
+            return self.physical(key, self.number(key), kind)
+        if default is None:
+            raise self.error(key, f"missing; give a number{f' in {kind.unit}' if kind.unit else ''}")
+        return default
+
+    def optional(self, key: str, kind: Quantity) -> float | None:
+        return self.quantity(key, kind) if key in self else None
+
+    def physical(self, key: str, value: float, kind: Quantity, where: str = "") -> float:
+        """Refuse a value of the field `key`, or one that follows from it, that no cell has."""
+        if not kind.admits(value):
+            raise self.error(key, f"{value:g}{where} is not physical; expected {kind}")
+        return value
+
+    def numbers(self, key: str) -> Array:
+        values: list[Any] = self.get(key, list, "a list of numbers")
+        for index, value in enumerate(values):
+            if type(value) not in (int, float) or not abs(value) < 1e100:
+                raise self.error(key, f"entry {index + 1} is not a finite number")
+        return np.array(values, dtype=float)
+
+    def function(self, key: str) -> Function:
+        """A constant, an expression in x, or a table of `x` and `y`."""
+        value = self.get(key, (int, float, str, dict), "a number, an expression in x, or a table of x and y")
+        if isinstance(value, str):
+            return Function.expression(self.source(key), value)
+        if isinstance(value, dict):
+            table = self.section(key)
+            table.allow(("x", "y"))
+            return Function.table(self.source(key), table.numbers("x"), table.numbers("y"))
+        return Function.constant(self.source(key), self.number(key))
+
+    def solid_diffusivity(self, key: str, function: Function, low: float, high: float) -> float:
+        """One diffusivity for the window: the harmonic mean, as a surface's lag behind the bulk goes with 1 / D."""
+        function.require_window(low, high)
+        x = low + (np.arange(256) + 0.5) * (high - low) / 256
+        values = function(x)
+        for index in (values.argmin(), values.argmax()):
+            where = "" if values.min() == values.max() else f" at stoichiometry {x[index]:.3g}"
+            self.physical(key, float(values[index]), SOLID_DIFFUSIVITY, where)
+        if np.ptp(values) <= 1e-9 * values.max():
+            return float(values[0])
+        mean = float(1 / np.mean(1 / values))
+        self.notice(
+            key,
+            f"it varies from {values.min():.3g} to {values.max():.3g} m2/s across the window, and the model takes "
+            f"a constant: its harmonic mean, {mean:.3g} m2/s",
+        )
+        return mean
+
+    def voltage_limits(self, lower: str, upper: str) -> tuple[float, float]:
+        least, most = self.quantity(lower, VOLTAGE), self.quantity(upper, VOLTAGE)
+        if least >= most:
+            raise self.error(lower, f"{least:g} V must be below {upper}, {most:g} V")
+        return least, most

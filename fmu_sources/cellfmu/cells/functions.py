@@ -1,0 +1,78 @@
+"""A property as a file gives it: a constant, an expression or a table, with the stretch on which it is known."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array
+from ..support.errors import CellfmuError, notice
+from .expressions import Expression
+
+# How far in stoichiometry a curve may stop short of the window and still be extended to it.
+SHORTFALL = 0.02
+
+
+@dataclass(frozen=True)
+class Function:
+    """`evaluate` holds from `low` to `high`. `source` names the file and the field, for messages."""
+
+    source: str
+    evaluate: Callable[[Array], Array]
+    low: float = -math.inf
+    high: float = math.inf
+
+    @classmethod
+    def constant(cls, source: str, value: float) -> "Function":
+        return cls(source, lambda x: np.full(x.shape, value))
+
+    @classmethod
+    def expression(cls, source: str, text: str, low: float = -math.inf, high: float = math.inf) -> "Function":
+        try:
+            return cls(source, Expression(text), low, high)
+        except CellfmuError as error:
+            raise CellfmuError(f"{source}: {error}") from None
+
+    @classmethod
+    def table(cls, source: str, x: Array, y: Array) -> "Function":
+        """Straight lines between points, which may come in ascending or descending order."""
+        if len(x) != len(y):
+            raise CellfmuError(f"{source}: the table has {len(x)} values of x and {len(y)} of y")
+        knots, group, counts = np.unique(x, return_inverse=True, return_counts=True)
+        if len(knots) < 2:
+            raise CellfmuError(f"{source}: a table needs at least two different points")
+        values = np.bincount(group, y) / counts
+        # Sorting would weave a charge and a discharge branch into one jagged curve. Mere disorder sorts smoothly.
+        if not _monotonic(x) and not _monotonic(values):
+            steps = np.sign(np.diff(x))
+            turn = int(np.argmax(steps == -steps[steps != 0][0]))
+            raise CellfmuError(
+                f"{source}: the table turns back after point {turn + 1} (x = {x[turn]:g}). Give one branch, in order"
+            )
+        if (clashes := ~np.isclose(values[group], y, rtol=1e-9, atol=0)).any():
+            notice(f"{source}: points that share an x (first {x[clashes][0]:g}) differ in value; their mean is used")
+        return cls(source, lambda at: np.interp(at, knots, values), float(knots[0]), float(knots[-1]))
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """The values at `x`; the end values where it lies outside the known stretch."""
+        return self.evaluate(np.clip(np.asarray(x, dtype=float), self.low, self.high))
+
+    def error(self, cause: str) -> CellfmuError:
+        return CellfmuError(f"{self.source}: {cause}")
+
+    def require_window(self, low: float, high: float) -> None:
+        """Refuse a curve of stoichiometry that misses more than the very ends of the window."""
+        known = f"the curve covers stoichiometry {self.low:g} to {self.high:g}"
+        if self.high > 1.5 and math.isfinite(self.high):
+            raise self.error(f"{known}, but stoichiometry is a fraction from 0 to 1")
+        if max(self.low - low, high - self.high) > min(SHORTFALL, (high - low) / 4):
+            raise self.error(f"{known}, but the electrode's window is {low:g} to {high:g}")
+        if max(self.low - low, high - self.high) > 1e-6:
+            notice(f"{self.source}: {known}, and is extended to the electrode's window, {low:g} to {high:g}")
+
+
+def _monotonic(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
