@@ -58,8 +58,8 @@ def _vector(name: str, values: ArrayLike) -> Array:
         raise CellfmuError(f"{name}: expected numbers: {error}") from None
     if array.ndim != 1:
         raise CellfmuError(f"{name}: expected one value for each row, found the shape {array.shape}")
-    if isinstance(values, np.ma.MaskedArray):
-        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):  # a masked value is a missing one
+        array = np.where(values.mask, np.nan, array)
     finite = np.isfinite(array)
     if not finite.all():
         row = int(finite.argmin())
