@@ -237,12 +237,26 @@ def test_a_file_is_known_by_its_content_in_any_encoding(document, tmp_path, load
 
 
 def test_names_stay_text_without_control_characters(document, load):
-    document["Header"] |= {"Title": '<b>"Zelle\x00\ud800 \u00e4"\n*/\x1b\uffff\u202e', "Description": "word " * 9999}
+    document["Header"] |= {
+        "Title": '<b>"Zelle\x00\ud800 a\u0308"\n*/\x1b[0m\x1b\uffff\u202e',
+        "Description": "word " * 9999,
+    }
     cell = load(document)
     assert cell.name == '<b>"Zelle \u00e4" */'
     assert len(cell.description) == 2000
     del document["Header"]["Title"]
     assert load(document).name == "cell"
+
+
+def test_a_guessed_encoding_is_said(document, tmp_path, load):
+    document["Header"]["Title"] = "Zelle f\u00fcr 25 \u00b0C"
+    (tmp_path / "cell.json").write_text(json.dumps(document, ensure_ascii=False), encoding="cp1252")
+    assert load(tmp_path / "cell.json", "read as Windows-1252").name == document["Header"]["Title"]
+
+
+def test_numbers_may_stand_in_quotes(document, load):
+    quoted = json.loads(json.dumps(document), parse_float=str, parse_int=str)
+    assert load(quoted).electrolyte == load(document).electrolyte
 
 
 def test_reading_imports_nothing_heavy(document, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cellfmu.cells.template
-from cellfmu.cells import paper_cell, write_template
+from cellfmu.cells import load_cell, paper_cell, write_template
 from cellfmu.support.errors import CellfmuError
 from needs import need_module
 
@@ -112,6 +112,20 @@ def test_what_is_left_out_of_the_electrolyte_is_said(template, load):
 )
 def test_a_mistake_is_named_by_file_and_key(template, refusal, old, new, message):
     assert f"cell.toml: {message}" in refusal(edited(template, old, new))
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.support.errors.CellfmuWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("junk", ["[]", "{}", '""', "0", "-1", "nan", "1e300", "true", "2020-01-01"])
+def test_junk_for_any_key_gives_a_working_cell_or_a_message(tmp_path, junk):
+    text, file = LG_M50.read_text(), tmp_path / "cell.toml"
+    for value in re.finditer(r'(?m)^[\w.]+ = ("""[^"]*"""|.*)', text):
+        file.write_text(text[: value.start(1)] + junk + text[value.end(1) :])
+        try:
+            cell = load_cell(file)
+        except CellfmuError as error:
+            assert str(error).startswith(str(file))
+        else:
+            assert cell.capacity > 0 and np.isfinite(cell.open_circuit_voltage([0, 1])).all()
 
 
 def test_the_lg_m50_has_extended_data_and_spans_its_voltage_limits(load):

@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from ..support.errors import CellfmuError
-from ..support.files import PathLike, read_document
+from ..support.errors import CellfmuError, notice
+from ..support.files import PathLike, detect_encoding, read_document
 from .bpx import read_bpx
 from .paper import paper_cell
 from .parameters import CellParameters
@@ -22,6 +22,13 @@ def load_cell(source: PathLike = "paper") -> CellParameters:
     path = Path(source)
     if not path.suffix and not os.path.lexists(path):
         raise CellfmuError(f"{path}: no such file. A cell is 'paper', a BPX file (.json) or a cell file (.toml)")
+    cell = _read(path)
+    if not (cell.name + cell.description).isascii() and detect_encoding(path.read_bytes()) == "cp1252":
+        notice(f"{path}: this is not UTF-8, so its name and description are read as Windows-1252")
+    return cell
+
+
+def _read(path: Path) -> CellParameters:
     if path.suffix.lower() == ".json":
         return read_bpx(path)
     if path.suffix.lower() == ".toml":

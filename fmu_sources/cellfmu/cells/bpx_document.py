@@ -60,6 +60,8 @@ def _explain(error: json.JSONDecodeError) -> str:
         cause = "JSON allows no comma before a closing bracket"
     elif after.startswith(("//", "/*", "#")):
         cause = "JSON allows no comments"
+    elif after.startswith("```"):
+        cause = "remove the ``` lines around the JSON"
     elif after[0] in "'\u201c\u201d\u2018\u2019":
         cause = "JSON needs straight double quotes"
     elif re.fullmatch(r"\d,", before[-2:]) and after[0].isdigit():

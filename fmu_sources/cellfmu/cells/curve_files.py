@@ -61,8 +61,8 @@ def _open(path: Path) -> "Table":
     try:
         return open_table(path, None)
     except CellfmuError as error:
-        if len(re.findall(r"\d ?%[,;\t]", read_document(path)[:4000])) > 2:
-            raise CellfmuError(f"{path}: its numbers have % signs; save them as plain numbers") from None
+        if len(re.findall(r"(?m)\d ?(%|m?V)\"?([,;\t]|$)", read_document(path)[:4000])) > 2:
+            raise CellfmuError(f"{path}: its numbers carry units such as % or V; move those to the headings") from None
         raise CellfmuError(re.sub(r"choose with --sheet$", "keep one", str(error))) from None
 
 

@@ -16,14 +16,19 @@ NAME_CHARACTERS = 200
 DESCRIPTION_CHARACTERS = 2000
 
 _NUMBER = re.compile(r"\s*[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?\s*", re.ASCII)
-_UNWANTED = re.compile("[\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")  # reorder what is shown, or are not XML
+# Terminal colour codes, marks that reorder what is shown, and code points that XML forbids.
+_UNWANTED = re.compile(r"\x1b\[[0-9;]*m|[\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
 
 
 def clean_text(text: str, most: int) -> str:
     """One line of at most `most` characters, without control characters or lone surrogates."""
-    spaced = re.sub(r"\s", " ", _UNWANTED.sub("", text[: 20 * most]))
+    spaced = re.sub(r"\s", " ", _UNWANTED.sub("", unicodedata.normalize("NFC", text[: 20 * most])))
     line = " ".join("".join(mark for mark in spaced if unicodedata.category(mark) not in ("Cc", "Cs")).split())
     return line if len(line) <= most else line[: most - 3] + "..."
+
+
+def _is_quoted_number(value: object) -> bool:
+    return isinstance(value, str) and _NUMBER.fullmatch(value) is not None
 
 
 class Fields(TomlTable):
@@ -44,12 +49,11 @@ class Fields(TomlTable):
 
     def label(self, key: str, most: int) -> str:
         """Free text, cleaned; empty when it is absent."""
-        return clean_text(str(self.get(key, (str, int, float), "text in quotes", "")), most)
+        return clean_text(self.text(key, ""), most)
 
     def number(self, key: str, default: float | None = None) -> float:
         """A number, even one written in quotes."""
-        value = self.values.get(key)
-        return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else super().number(key, default)
+        return float(self.values[key]) if _is_quoted_number(self.values.get(key)) else super().number(key, default)
 
     def quantity(self, key: str, kind: Quantity, default: float | None = None) -> float:
         if key in self:
@@ -68,7 +72,8 @@ class Fields(TomlTable):
         return value
 
     def numbers(self, key: str) -> Array:
-        values: list[Any] = self.get(key, list, "a list of numbers")
+        given: list[Any] = self.get(key, list, "a list of numbers")
+        values = [float(value) if _is_quoted_number(value) else value for value in given]
         for index, value in enumerate(values):
             if type(value) not in (int, float) or not abs(value) < 1e100:
                 raise self.error(key, f"entry {index + 1} is not a finite number")
