@@ -102,7 +102,8 @@ def _by_position(table: Table, required: list[str], named: Chosen, journal: Jour
     flags = " ".join(f"--column {meaning}=NUMBER" for meaning in lacking)
     if len(table.columns) != 2 or len(required) > 2:
         raise journal.error(f"the table has {len(table.columns)} columns and no header; say which is which: {flags}")
-    if required[1] == "current" and "current" not in named and (word := re.search(_OTHER_UNITS, table.preamble)):
+    above = table.preamble.replace("_", " ")
+    if required[1] == "current" and "current" not in named and (word := re.search(_OTHER_UNITS, above)):
         raise journal.error(
             f"the table has no header, and the text above it mentions {quoted(word[0])}, so it may not be seconds and "
             f"amperes; pass {flags}, and --unit where they are not"
@@ -126,8 +127,9 @@ def _best(meaning: str, columns: list[Column], required: bool, journal: Journal)
     ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
     if meaning == "time":
         ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
-    elif not required:
-        ranked = [pair for pair in ranked if pair[1].kind in ("number", "empty")]
+    elif not required:  # a voltage that is plainly named and unreadable must be refused, not passed over
+        named = PLAIN if meaning == "voltage" else TOTAL + 1
+        ranked = [(rank, column) for rank, column in ranked if column.kind in ("number", "empty") or rank[2] >= named]
     if not ranked:
         return None
     top = max(rank for rank, _ in ranked)

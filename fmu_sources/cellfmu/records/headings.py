@@ -57,6 +57,7 @@ _NOT_A_READING = _set(
     "counter number flag collector exchange constant period interval dt dv di dq loss factor ac"
 )
 _NOT_A_SIGNAL = _set("step cycle time date mode state status type set")
+_NOT_THE_TERMINALS = _set("anode cathode electrode electrolyte shunt reference ref ece")
 _TOTAL = _set(
     "test total cumulative cum accumulated prog program programme run elapsed experiment overall "
     "testtime totaltime runtime progtime"
@@ -89,7 +90,7 @@ def split_words(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def claims(name: str, unit_below: str = "") -> dict[str, Claim]:
     """Each meaning that a column may have, given its name and its cell in a row of units."""
-    name = unicodedata.normalize("NFKC", name[:200]).strip("#~%*!/\"' \t\ufeff")
+    name = unicodedata.normalize("NFKC", name[:200]).lstrip("#~%*!/\"' \t\ufeff").rstrip("#*\"' \t")
     words, stated = _words_and_unit(name)
     if not stated and not _is_blank_unit(unit_below):
         stated = unit_below.strip("[](){} ")
@@ -205,7 +206,7 @@ def _signal_rank(
     apart: bool,
 ) -> int:
     if meaning == "temperature":
-        if not (named or (symbol and name != "t" and (unit or not others)) or (unit and apart and len(name) > 3)):
+        if not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or (unit and apart and len(name) > 3)):
             return 0
         if _SURROUNDINGS & set(words):
             return WEAK
@@ -214,6 +215,8 @@ def _signal_rank(
         return PLAIN if named and not others else QUALIFIED if named or symbol else DATED
     if words == ["ewe", "ece"]:  # the voltage across both electrodes of a three-electrode cell
         return PLAIN
+    if meaning == "voltage" and others & _NOT_THE_TERMINALS:
+        return 0
     if named or (symbol and (unit or not others)):
         if meaning == "speed" and not (named or unit):
             return WEAK

@@ -104,14 +104,17 @@ def _drop_incomplete(
     complete = np.flatnonzero(~incomplete)
     end = int(complete[-1]) + 1 if len(complete) else 0
     footer = end > 0 and len(incomplete) - end <= _FOOTER_ROWS
-    # A footer has no times; a last row that has one is data, and a fault in it is a fault.
-    timed = np.flatnonzero(~holes["time"])
+    blank = np.logical_and.reduce(list(holes.values()))
+    # A footer has no times. A last row with a time, or with readings and a damaged time, is data.
+    is_timed = ~holes["time"]
+    if (damaged := parsers["time"].fault) and damaged[1].strip()[:1].isdigit():
+        is_timed |= (signals.rows == damaged[0]) & ~blank
+    timed = np.flatnonzero(is_timed)
     last_data = signals.rows[timed[-1] if footer else -1]
     faults = [(fault, meaning) for meaning in essential if (fault := parsers[meaning].fault) and fault[0] <= last_data]
     if faults:
         (row, cell, cause), meaning = min(faults)
         raise journal.error(f"{chosen[meaning].title}: {quoted(cell)} {cause}", row)
-    blank = np.logical_and.reduce(list(holes.values()))
     lost = np.flatnonzero((incomplete & ~blank)[: end if footer else None])
     is_log = "voltage" in signals.values
     if not is_log and footer:  # a profile's last time is its end, which must not go missing

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -32,7 +33,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-class Parser:
+class Parser(ABC):
     """Turns a column's cells into floats, block by block. What is missing or unreadable becomes NaN."""
 
     def __init__(self) -> None:
@@ -42,8 +43,9 @@ class Parser:
         if cell.strip().lower() not in MISSING and (self.fault is None or row < self.fault[0]):
             self.fault = (row, cell, cause)
 
+    @abstractmethod
     def __call__(self, cells: Sequence[str], rows: Sequence[int]) -> Array:
-        raise NotImplementedError
+        """One value for each cell. `rows` holds the number by which a message would name each."""
 
 
 class Numbers(Parser):

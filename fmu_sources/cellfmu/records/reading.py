@@ -111,10 +111,6 @@ def _interpret(table: Table, request: _Request, journal: Journal) -> Record:
     signals = load(table, chosen, parsers, optional, journal)
     values = signals.values
     to_si(table, chosen, parsers, signals, request.units, journal)
-    if isinstance(days := parsers.get("day"), Dates) and "day" in values:
-        known = ~np.isnan(values["day"])  # some loggers write the date only when it changes
-        seconds = days.seconds(values["day"][known], form.name if form else None, journal)
-        values["day"] = seconds[np.maximum(np.cumsum(known) - 1, 0)]
     mend_time(signals, clock, journal)
     if isinstance(parsers["time"], Dates):
         values["time"] = values["time"] - values["time"][0]

@@ -38,7 +38,9 @@ def to_si(
             signals.values[meaning] = _stamps(column, parser, values, given.get(meaning), journal)
             continue
         unit = _unit(meaning, table, chosen, signals, given.get(meaning), journal)
-        if unit.scale < 1 and (1 / unit.scale).is_integer():
+        if unit.name == "d" and values[0] > 3e4:  # a date, as the days since a calendar's start
+            values[:] = np.round((values - values[0]) * unit.scale, 4)
+        elif unit.scale < 1 and (1 / unit.scale).is_integer():
             values /= 1 / unit.scale  # exact where the product is not: 4100 mV gives 4.1 V
         elif unit.scale != 1:
             values *= unit.scale
@@ -49,6 +51,19 @@ def to_si(
             _check_voltage(column, unit, values, meaning in given, journal)
         elif meaning == "temperature":
             _mend_temperature(column, signals, journal)
+    if isinstance(days := parsers.get("day"), Dates) and "day" in signals.values:
+        _count_days(chosen["day"], days, signals, given.get("time"), journal)
+
+
+def _count_days(column: Column, parser: Dates, signals: Signals, given: Unit | None, journal: Journal) -> None:
+    """The seconds since the first date, for the dates beside a time of day."""
+    if parser.fault and parser.fault[0] <= signals.rows[-1]:
+        row, cell, cause = parser.fault
+        raise journal.error(f"{column.title}: {quoted(cell)} {cause}", row)
+    days = signals.values.pop("day")
+    if (known := ~np.isnan(days)).any():  # some loggers write the date only when it changes
+        seconds = parser.seconds(days[known], given.name if given else None, journal)
+        signals.values["day"] = seconds[np.maximum(np.cumsum(known) - 1, 0)]
 
 
 def _stamps(column: Column, parser: Clocks | Dates, values: Array, given: Unit | None, journal: Journal) -> Array:
@@ -89,7 +104,7 @@ def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: U
     except _UnknownUnit as cause:
         names = ", ".join(name for name in unit_names(meaning) if ":" not in name and "-" not in name)
         raise journal.error(
-            f"{column.title} {cause}; pass --unit {meaning}=UNIT with one of {names}, or another --column {meaning}=NAME"
+            f"{column.title} {cause}; pass --unit {meaning}=UNIT with one of {names}, or see --column"
         ) from None
     if why:
         journal.notice(f"{line} states no unit; {name} is {why}")
@@ -106,7 +121,8 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
     if meaning == "time":
         return _infer_time(table, column, own)
     if meaning == "temperature":
-        return "K" if typical(own[~np.isnan(own)]) > 200 else "degC", "inferred from its size"
+        readings = own[~np.isnan(own)]
+        return "K" if len(readings) and typical(readings) > 200 else "degC", "inferred from its size"
     peak = float(np.abs(own).max())
     if meaning == "voltage":
         if abs(level := typical(own)) <= 6 or 1000 <= level <= 6000:
@@ -122,6 +138,8 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
             "voltage" in values and typical(values["voltage"]) > 1000
         ):
             raise _UnknownUnit("states no unit, and other columns are in thousandths, so it may be A or mA")
+        if re.search(r"\bmA\b", table.preamble):
+            raise _UnknownUnit("states no unit, and the text above it mentions mA")
         return "A", "assumed (see --unit)"
     if meaning == "grade" and column.name.lower() == "cycgrade":  # FASTSim's name for rise over run
         return "fraction", ""
@@ -138,11 +156,14 @@ def _infer_time(table: Table, column: Column, time: Array) -> tuple[str, str]:
         if 9e8 < origin / per_second < 4e9:
             return name, "inferred, as the values are Unix times"
     dated = "time" in column.claims and column.claims["time"].rank == DATED
-    if step < 0.05 and (7.2e5 < origin < 7.7e5 or (dated and 3e4 < origin < 7e4)):
+    days = step < 0.005 or "date" in column.name.lower()
+    if days and (7.2e5 < origin < 7.7e5 or (dated and 3e4 < origin < 7e4)):
         return "d", "inferred, as the values are MATLAB or spreadsheet dates"
     if step < 0.05 and span < 100:
         raise _UnknownUnit(f"states no unit and spans only {span:g} in steps of {step:g}, which may be hours or days")
-    if step >= 100 and "voltage" in {meaning for other in table.columns for meaning in other.claims} and dated:
+    if said := re.search(r"(?i)\btime\W+(?:(?:units?|is|in)\W+)*(ms|min|minutes|h|hours|days)\b", table.preamble):
+        raise _UnknownUnit(f"states no unit, but the text above it says {quoted(said[0])}")
+    if dated and step >= 100:
         raise _UnknownUnit(f"states no unit and moves in steps of {step:g}, which may be s or ms")
     return "s", "assumed (see --unit)"
 

@@ -113,9 +113,8 @@ def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, journal: Journ
     if words & {"charge", "charging", "chg"} and not words & {"discharge", "dis"}:
         raise journal.error(f"{chosen[meaning].title} may count charge as positive; {_ASK}")
     line = "sign: discharge is taken as positive, as in any profile with no voltage"
-    if (signals.values[meaning][:-1] * np.diff(signals.values["time"])).sum() < -0.5 * (
-        np.abs(signals.values[meaning][:-1]) * np.diff(signals.values["time"])
-    ).sum():
+    drawn = signals.values[meaning][:-1] * np.diff(signals.values["time"])
+    if drawn.sum() < -0.5 * np.abs(drawn).sum():
         journal.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
     else:
         journal.note(line)

@@ -9,6 +9,7 @@ from .headings import Claim, claims
 from .journal import Journal, Rows, quoted
 from .numbers import Parser, is_number
 from .stamps import stamp_kind
+from .units import is_unit
 
 SAMPLE_ROWS = 200
 
@@ -39,10 +40,18 @@ class Column:
     def kind(self) -> str:
         """What most of its first cells are: `number`, `clock`, `date`, `day`, `text` or `empty`."""
         cells = [cell for cell in self.sample if cell and cell.lower() not in ("nan", "n/a")][:9]
-        kinds = ["number" if is_number(cell) and cell.count(".") < 2 else stamp_kind(cell) or "text" for cell in cells]
+        kinds = [_kind(cell) for cell in cells]
         if "date" in kinds:  # a spreadsheet writes midnight as a bare date
             kinds = ["date" if kind == "day" else kind for kind in kinds]
         return max(("clock", "date", "day", "number", "text"), key=kinds.count) if kinds else "empty"
+
+
+def _kind(cell: str) -> str:
+    """A number with its unit typed beside it counts as a number, to be refused as one."""
+    number, _, rest = cell.partition(" ")
+    if is_number(number) and number.count(".") < 2 and (not rest or is_unit(rest)):
+        return "number"
+    return stamp_kind(cell) or "text"
 
 
 @dataclass(frozen=True)
@@ -53,7 +62,7 @@ class Table:
     word: str = "row"
     label: Callable[[int], str] = str
     mark: str | None = None  # the decimal mark, where the first rows or the separator show it
-    preamble: str = ""  # the text above a table that has no header
+    preamble: str = ""  # the text above the data
 
     @property
     def has_header(self) -> bool:

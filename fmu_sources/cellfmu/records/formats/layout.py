@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..headings import WEAK, claims
 from ..journal import Journal
 from ..numbers import decimal_marks, is_number
 from ..stamps import stamp_kind
@@ -32,6 +33,13 @@ class Layout:
             for k in range(max(self.width, len(self.names)))
         ]
 
+    def describe(self, place: str) -> str:
+        return (
+            f"no header, data from {place} {self.body + 1}"
+            if self.header is None
+            else f"header on {place} {self.header + 1}"
+        )
+
     def decimal_mark(self) -> str | None:
         marks = decimal_marks({cell for row in self.sample[:: len(self.sample) // 40 + 1] for cell in row})
         return marks.pop() if len(marks) == 1 else None
@@ -56,7 +64,7 @@ def trimmed(row: Row) -> Row:
 
 
 def _values(row: Row) -> int:
-    return sum(is_number(cell) or (not cell[:1].isalpha() and stamp_kind(cell) is not None) for cell in row if cell)
+    return sum(is_number(cell) or stamp_kind(cell) is not None for cell in row if cell)
 
 
 def is_comment(cell: str) -> bool:
@@ -107,20 +115,11 @@ def _outranks(later: Layout, earlier: Layout) -> bool:
 
 def _layout(row_at: Callable[[int], Row], rows: int, start: int, above: list[int]) -> Layout:
     header = _header(row_at, above, len(row_at(start)))
-    body = start
-    for index in reversed(above):  # a damaged first row belongs to the data
-        row = row_at(index)
-        if header and index <= header.row:
-            break
-        if _values(row) and not is_comment(row[0]) and (header or len(row) == len(row_at(start)) or is_number(row[0])):
-            if not (header and row == header.units) and (header or is_number(row[0]) or not row[0]):
-                body = index
-        elif not header:
-            break
+    body = _first_row(row_at, start, above, header)
     names, units = (header.names, header.units) if header else ([], [])
     sample = [row for k in range(start, min(rows, start + SAMPLE_ROWS)) if (row := row_at(k))]
     indent = next((k for k, name in enumerate(names) if name), 0)
-    if 2 * sum(not any(row[:indent]) for row in sample) < len(sample):
+    if 3 * sum(not any(row[:indent]) for row in sample) < len(sample):
         indent = 0
     sample = [row for row in sample if not any(row[:indent]) and not is_comment(row[0]) and row not in (names, units)]
     widths = [len(row) for row in sample] or [0]
@@ -132,8 +131,20 @@ def _layout(row_at: Callable[[int], Row], rows: int, start: int, above: list[int
     return Layout(header.row if header else None, body, names, units, width, indent, sample, score)
 
 
+def _first_row(row_at: Callable[[int], Row], start: int, above: list[int], header: _Header | None) -> int:
+    """Where the data begins. Damaged rows just above the first sound one belong to it, so that they are reported."""
+    if header:
+        damaged = (k for k in above if k > header.row and _values(row_at(k)) and row_at(k) != header.units)
+        return next(damaged, start)
+    while start - 1 in above and _values(row := row_at(start - 1)) and len(row) <= len(row_at(start)):
+        start -= 1
+    return start
+
+
 def _is_units(row: Row) -> bool:
-    return any(is_unit(cell) for cell in row if cell) and all(is_unit(cell) or not claimed([cell]) for cell in row)
+    """Whether a row has units and no names."""
+    others = [cell for cell in row if not is_unit(cell)]
+    return len(others) < len(row) and not any(claim.rank > WEAK for cell in others for claim in claims(cell).values())
 
 
 def _header(row_at: Callable[[int], Row], above: list[int], width: int) -> _Header | None:

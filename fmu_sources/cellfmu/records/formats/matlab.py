@@ -42,7 +42,7 @@ def open_matlab(path: Path, sheet: str | None) -> Table:
         raise CellfmuError(f"{path}: it holds {len(names):,} tables; choose with --sheet: {listed}")
     vectors = tables[names[0]]
     columns = [Column(k, name, "", _texts(values[:SAMPLE_ROWS])) for k, (name, values) in enumerate(vectors)]
-    return Table(f"MATLAB, {quoted(names[0])}", columns, partial(_blocks, vectors), preamble=names[0].replace("_", " "))
+    return Table(f"MATLAB, {quoted(names[0])}", columns, partial(_blocks, vectors), preamble=names[0])
 
 
 def _load(path: Path) -> dict[str, Any]:

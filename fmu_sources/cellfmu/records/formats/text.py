@@ -30,6 +30,7 @@ LINE_CHARACTERS = 4 << 20
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PADDING = " \t\x00\x1a\ufeff\u00a0"
+_OPENS, _CLOSES = r'(^|[,;\t])"[^"]+$', r'[^",;\t]+"([,;\t]|$)'
 # Between single spaces, a date keeps its time of day and a name keeps its unit.
 _WORD = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:[\d:.]+(?: [AP]M)?|\S+(?: +[\[(][^\])]*[\])])?'
 
@@ -43,8 +44,8 @@ def open_text(path: Path, gzipped: bool) -> Table:
             if not (text := _next_block(file, path, 1 << 16)):
                 break
             lines += text.removesuffix("\n").split("\n")
-    separator, layout = _find_table(_join_wrapped_names(lines), path)
-    header = "no header" if layout.header is None else f"header on line {layout.header + 1}"
+    separator, layout = _find_table(_join_wrapped(lines), path)
+    header = layout.describe("line")
     return Table(
         f"{'gzipped ' if gzipped else ''}text ({encoding.removesuffix('-sig')}), {_SEPARATORS[separator]}, {header}",
         layout.columns(),
@@ -97,13 +98,15 @@ def _next_block(file: IO[str], path: Path, size: int) -> str:
     return text
 
 
-def _join_wrapped_names(lines: list[str]) -> list[str]:
-    """Put a quoted name that a spreadsheet wrapped back on one line, leaving blank lines to keep the numbering."""
+def _join_wrapped(lines: list[str]) -> list[str]:
+    """Put a quoted cell with a line break back on one line, leaving blank lines to keep the numbering."""
     joined = list(lines)
-    for index in range(len(joined) - 1):
-        line, below = joined[index], joined[index + 1]
-        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]+$', line) and re.match(r'[^",;\t]+"([,;\t]|$)', below):
-            joined[index : index + 2] = ["", f"{line} {below}"]
+    for index in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        for below in range(index + 1, len(lines)):
+            line = joined[index]
+            if not (line.count('"') % 2 and re.search(_OPENS, line) and re.match(_CLOSES, lines[below])):
+                break
+            joined[index], joined[below] = f"{line} {lines[below]}", ""
     return joined
 
 
@@ -248,7 +251,7 @@ def _even_block(
 def _sifted_block(lines: list[str], first: int, separator: str, sifter: Sifter, parsers: Mapping[int, Parser]) -> Block:
     numbers, rows = [], []
     needed = max(parsers) + 1
-    for number, line in enumerate(lines, first):
+    for number, line in enumerate(_join_wrapped(lines), first):
         cells = split(line, separator)
         if sifter.keeps(trimmed(cells), number):
             if sifter.even and needed <= len(cells) < sifter.layout.width:

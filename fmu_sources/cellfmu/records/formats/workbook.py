@@ -44,7 +44,7 @@ def open_workbook(path: Path, sheet: str | None) -> Table:
     if not all(_continues(before, after) for before, after in pairwise(sheets)):
         raise CellfmuError(f"{path}: {_names([each.name for each in sheets])} each hold a table; choose with --sheet")
     layout = sheets[0].layout
-    header = "no header" if layout.header is None else f"header in row {layout.header + 1}"
+    header = layout.describe("row")
     typed = {cell.strip() for row in sheets[0].cells[layout.body :][:50] for cell in row if isinstance(cell, str)}
     marks = decimal_marks(typed)
 
