@@ -1,3 +1,81 @@
-"""A lithium-ion cell model and state-of-charge observers as FMI 2.0 co-simulation units."""
+"""A lithium-ion cell model and state-of-charge observers as FMI 2.0 co-simulation units.
+
+The names in `__all__` are the public API. The sub-packages, and anything that starts with an underscore, are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .cells import load_cell, write_template
+    from .jobs.building import build
+    from .jobs.demo import demo
+    from .jobs.estimation import estimate
+    from .jobs.exporting import export_system
+    from .jobs.running import run
+    from .jobs.simulation import simulate
+    from .jobs.sweeping import sweep
+    from .model.model import Model
+    from .observers.design import Design, load_design
+    from .observers.synthesis import design
+    from .records import Record, read
+    from .records.result import Result
+    from .report import write_report
+    from .support.cache import clear_cache
+    from .support.errors import CellfmuError, CellfmuWarning
+
+__all__ = [
+    "CellfmuError",
+    "CellfmuWarning",
+    "Design",
+    "Model",
+    "Record",
+    "Result",
+    "build",
+    "clear_cache",
+    "demo",
+    "design",
+    "estimate",
+    "export_system",
+    "load_cell",
+    "load_design",
+    "read",
+    "run",
+    "simulate",
+    "sweep",
+    "write_report",
+    "write_template",
+]
+
+# Each name is imported when first used, so that `import cellfmu` and `cellfmu --help` stay instant.
+_HOMES = {
+    "cells": ("load_cell", "write_template"),
+    "jobs.building": ("build",),
+    "jobs.demo": ("demo",),
+    "jobs.estimation": ("estimate",),
+    "jobs.exporting": ("export_system",),
+    "jobs.running": ("run",),
+    "jobs.simulation": ("simulate",),
+    "jobs.sweeping": ("sweep",),
+    "model.model": ("Model",),
+    "observers.design": ("Design", "load_design"),
+    "observers.synthesis": ("design",),
+    "records": ("Record", "read"),
+    "records.result": ("Result",),
+    "report": ("write_report",),
+    "support.cache": ("clear_cache",),
+    "support.errors": ("CellfmuError", "CellfmuWarning"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f".{home}", __name__), name))
+    raise AttributeError(f"module 'cellfmu' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

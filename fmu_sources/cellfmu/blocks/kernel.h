@@ -105,7 +105,7 @@ static inline void kernel_advance(const Coefficients *restrict k, State *restric
     }
 }
 
-static inline double kernel_soc(const State *x) { return (x->mean[0] - EMPTY[0]) * (1 / WINDOW[0]); }
+static inline double kernel_soc(const State *x) { return (x->mean[0] - EMPTY[0]) / WINDOW[0]; }
 
 /* A table on an even grid, extended by its end lines. `position` and the slope are counted in intervals. */
 static inline Line kernel_line(const double *table, int intervals, double position) {

@@ -86,7 +86,7 @@ class Kernel:
             self.salt = [self.salt_decay[s] * self.salt[s] + self.salt_drive[s] * u for s in (0, 1)]
 
     def soc(self) -> float:
-        return (self.mean[0] - self._d.empty[0]) * (1 / self._d.window[0])
+        return (self.mean[0] - self._d.empty[0]) / self._d.window[0]
 
     def potential(self, s: int, stoichiometry: float) -> tuple[float, float]:
         """An electrode's open-circuit potential at the reference temperature, and its slope."""

@@ -30,7 +30,9 @@ def restore(holder: Any, saved: dict[str, Any]) -> None:
             restore(present, value)
             return present
         if isinstance(value, list):
-            models = present if isinstance(present, list | tuple) and len(present) == len(value) else [None] * len(value)
+            models = (
+                present if isinstance(present, list | tuple) and len(present) == len(value) else [None] * len(value)
+            )
             return [revive(model, item) for model, item in zip(models, value, strict=True)]
         return value
 

@@ -32,7 +32,8 @@ PLATFORMS = {
 ALL = ("linux64", "win64", "darwin64", "aarch64-darwin")
 
 # No fused multiply-add, so that every platform rounds alike.
-_FLAGS = "-std=c99 -O2 -s -ffp-contract=off -fno-math-errno -shared -fvisibility=hidden -Wall -Wextra -Werror".split()
+_FLAGS = ("-std=c99", "-O2", "-s", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fvisibility=hidden")
+_WARNINGS = ("-Wall", "-Wextra", "-Werror")
 
 
 def host_platform() -> str:
@@ -77,7 +78,8 @@ def compile_library(name: str, sources: Mapping[str, bytes], platform: str) -> b
     """Compile `name`.c, which may include the other sources."""
     chosen = PLATFORMS[platform]
     library = name + chosen.suffix
-    command = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, "-target", chosen.target, f"{name}.c", "-o", library]
+    command = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, *_WARNINGS]
+    command += ["-target", chosen.target, f"{name}.c", "-o", library]
     if chosen.suffix == ".dylib":
         command.append(f"-Wl,-install_name,@rpath/{library}")
     with tempfile.TemporaryDirectory() as folder, progress.task(f"Compiling {name} for {platform}{chosen.label}"):

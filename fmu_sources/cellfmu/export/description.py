@@ -82,7 +82,9 @@ def model_description(blueprint: Blueprint) -> bytes:
 
     structure = SubElement(root, "ModelStructure")
     outputs, initial = SubElement(structure, "Outputs"), SubElement(structure, "InitialUnknowns")
-    knowns = [str(i) for i, variable in enumerate(variables, 1) if variable.causality == "parameter" or variable.at_start]
+    knowns = [
+        str(i) for i, variable in enumerate(variables, 1) if variable.causality == "parameter" or variable.at_start
+    ]
     for index, variable in enumerate(variables, 1):
         if variable.causality == "output":
             SubElement(outputs, "Unknown", index=str(index), dependencies="")

@@ -25,7 +25,7 @@ def roots(count: int) -> Array:
     return q
 
 
-def _starts() -> Array:
+def _starts() -> np.ndarray:
     """The index of the first term of each mode."""
     return np.concatenate([np.arange(_KEPT), np.geomspace(_KEPT, _TERMS, _GROUPS + 1)[:-1].round()]).astype(int)
 

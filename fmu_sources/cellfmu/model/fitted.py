@@ -14,7 +14,7 @@ from .particle import Particle, steady_deviation
 FEWEST, MOST = 2, 8
 _BAND = 1j * np.geomspace(1.0, 1e4, 81)  # tau s
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.complexfloating]
 
 
 def transfer(s: Complex, radius: float = 1.0) -> Complex:

@@ -148,5 +148,5 @@ def _mention_large_correction(corrections: tuple[Array, Array]) -> None:
     if abs(worst[shell]) > _LARGE_CORRECTION:
         notice(
             f"the correction K_{shell + 1} of {len(worst)} shells is large ({worst[shell]:.3g}), so the corrected "
-            "concentration of that inner shell is unreliable while the current varies; the voltage and SOC do not use it"
+            "concentration of that inner shell is unreliable while the current varies; voltage and SOC do not use it"
         )

@@ -1,6 +1,7 @@
 """Typed access to a TOML file, with errors that name the file and the key."""
 
 import math
+import os
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +9,15 @@ from typing import Any
 
 from .errors import CellfmuError, suggest
 from .files import read_document
+
+_HINTS = {"\u201d": "Use straight quotes, not curly ones", "\u00a0": "Replace its non-breaking spaces by plain ones"}
+
+
+def _shown(value: Any) -> str:
+    try:
+        return repr(value)[:60]
+    except ValueError:  # Python refuses to print an integer of thousands of digits
+        return "a huge number"
 
 
 class TomlTable:
@@ -23,8 +33,8 @@ class TomlTable:
             return cls(tomllib.loads(text), path)
         except (ValueError, RecursionError) as error:
             cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-            quotes = ". Use straight quotes, not curly ones" if any(mark in text for mark in "\u201c\u201d") else ""
-            raise CellfmuError(f"{path}: not valid TOML: {cause}{quotes}") from None
+            hints = "".join(f". {hint}" for mark, hint in _HINTS.items() if mark in text)
+            raise CellfmuError(f"{path}: not valid TOML: {cause}{hints}") from None
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -53,24 +63,27 @@ class TomlTable:
             return default
         value = self.values[key]
         if type(value) not in (kinds if isinstance(kinds, tuple) else (kinds,)):
-            raise self.error(key, f"expected {what}, found {repr(value)[:60]}")
+            raise self.error(key, f"expected {what}, found {_shown(value)}")
         return value
 
     def number(self, key: str, default: float | None = None) -> float:
         value = self.get(key, (int, float), "a number", default)
         if key in self.values and (abs(value) > 1e300 or math.isnan(value)):
-            raise self.error(key, f"expected a finite number, found {str(value)[:60]}")
+            raise self.error(key, f"expected a finite number, found {_shown(value)}")
         return float(value)
 
     def integer(self, key: str, default: int | None = None) -> int:
-        return int(self.get(key, int, "a whole number", default))
+        value = self.get(key, int, "a whole number", default)
+        if abs(value) >= 2**63:
+            raise self.error(key, "the number is too large")
+        return int(value)
 
     def text(self, key: str, default: str | None = None) -> str:
         return str(self.get(key, str, "text in quotes", default))
 
     def file(self, key: str) -> Path:
         """A path, counted from the folder of the TOML file."""
-        return self.path.parent / Path(self.text(key).replace("\\", "/")).expanduser()
+        return self.path.parent / os.path.expanduser(self.text(key).replace("\\", "/"))
 
     def table(self, key: str, required: bool = False) -> "TomlTable":
         values = self.get(key, dict, "a table", None if required else {})

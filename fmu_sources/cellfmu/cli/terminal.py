@@ -1,0 +1,88 @@
+"""Results on standard output; notices and progress on standard error."""
+
+import sys
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..support import progress
+from ..support.errors import CellfmuWarning
+
+if TYPE_CHECKING:
+    from ..records.result import Result
+
+_PATIENCE = 5.0  # s of silence before work is named, where there is no terminal to draw on
+
+
+@contextmanager
+def talking() -> Iterator[None]:
+    """Show each notice once, and the progress of long work."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")  # names from files may not fit the terminal's encoding
+    with warnings.catch_warnings(), progress.listening(_Bars() if sys.stderr.isatty() else _named):
+        warnings.simplefilter("always", CellfmuWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _named(label: str, total: float | None) -> Iterator[progress.Advance]:
+    timer = threading.Timer(_PATIENCE, print, [f"{label} ..."], {"file": sys.stderr})
+    timer.start()
+    try:
+        yield lambda done: None
+    finally:
+        timer.cancel()
+
+
+class _Bars:
+    def __init__(self) -> None:
+        self.display: Any = None
+
+    @contextmanager
+    def __call__(self, label: str, total: float | None) -> Iterator[progress.Advance]:
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        display = self.display = self.display or Progress(console=Console(stderr=True), transient=True)
+        task = display.add_task(escape(label), total=total)
+        display.start()
+        try:
+            yield lambda done: display.update(task, completed=done)
+        finally:
+            display.remove_task(task)
+            if not display.tasks:
+                display.stop()
+                self.display = None
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    rows = list(facts)
+    for name, text in rows:
+        print(f"{name:{max(len(name) for name, _ in rows)}}  {text}")
+
+
+def print_result(result: "Result", written: Iterable[object]) -> None:
+    time = result["time_s"]
+    print(f"{result.title}\n{len(time)} rows from {time[0]:.10g} to {time[-1]:.10g} s")
+    facts = [(figure.label, f"{figure.value:.5g} {figure.unit}".strip()) for figure in result.figures.values()]
+    for label, unit, mae, rmse, largest in result.scores.values():
+        facts.append((label, f"RMSE {rmse:.2f} {unit}, MAE {mae:.2f} {unit}, largest {largest:.2f} {unit}"))
+    print_facts(facts)
+    print_written(written)
+
+
+def print_written(paths: Iterable[object]) -> None:
+    for path in paths:
+        if path is not None:
+            print(f"Wrote {path}")

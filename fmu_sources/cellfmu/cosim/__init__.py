@@ -1,0 +1,1 @@
+"""Systems of FMUs: their files, their checks, and running them."""

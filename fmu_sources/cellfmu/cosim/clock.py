@@ -1,0 +1,71 @@
+"""The communication points of a run."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import CellfmuError
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Either given `times`, or even steps from `start` whose last is cut to end at `stop`.
+
+    The start, every `every`-th step and the last step are recorded.
+    """
+
+    start: float
+    stop: float
+    step: float
+    steps: int
+    every: int
+    times: Array | None = None
+
+    @classmethod
+    def even(cls, start: float, stop: float, step: float, every: int, place: str) -> "Clock":
+        _check_every(every, place)
+        if not 0 < step < math.inf:
+            raise CellfmuError(f"{place}: the step must be a positive number of seconds, not {step:g}")
+        if not stop > start:
+            raise CellfmuError(f"{place}: the stop time, {stop:g} s, must come after the start, {start:g} s")
+        rounding = 4 * math.ulp(max(abs(start), abs(stop)))
+        count = (stop - start - rounding) / step
+        if count > limits.STEPS or step < rounding:
+            cause = f"the limit is {limits.STEPS:.0e}" if count > limits.STEPS else "such times cannot be told apart"
+            raise CellfmuError(f"{place}: a step of {step:g} s makes {count:.3g} steps; {cause}")
+        return cls(start, stop, step, max(1, math.ceil(count - 1e-9)), int(every))
+
+    @classmethod
+    def at(cls, times: Array, every: int, place: str) -> "Clock":
+        _check_every(every, place)
+        times = np.ascontiguousarray(times, dtype=float)
+        return cls(float(times[0]), float(times[-1]), 0.0, len(times) - 1, int(every), times)
+
+    @property
+    def rows(self) -> int:
+        return 1 + -(-self.steps // self.every)
+
+    def check_size(self, columns: int, place: str) -> None:
+        if self.rows * columns > limits.RECORDED_VALUES:
+            raise CellfmuError(
+                f"{place}: {self.rows} rows of {columns} columns are more than the limit of "
+                f"{limits.RECORDED_VALUES:.0e} values; record every n-th step"
+            )
+
+    def edges(self, first: int, last: int) -> Array:
+        """The times around the steps from `first` up to `last`."""
+        if self.times is not None:
+            return self.times[first : last + 1]
+        edges = self.start + self.step * np.arange(first, last + 1)
+        if last == self.steps:
+            edges[-1] = self.stop
+        return edges
+
+
+def _check_every(every: int, place: str) -> None:
+    if not (isinstance(every, int | Integral) and 1 <= every <= limits.STEPS):
+        raise CellfmuError(f"{place}: record_every must be a whole number from 1 to {limits.STEPS:.0e}, not {every}")

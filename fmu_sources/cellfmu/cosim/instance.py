@@ -1,0 +1,108 @@
+"""One unit loaded by FMPy, with its log."""
+
+import os
+from collections import deque
+from ctypes import byref
+from typing import Any
+from weakref import WeakValueDictionary
+
+from fmpy import calloc, free, platform, platform_tuple, sharedLibraryExtension
+from fmpy import fmi2 as fmi
+from fmpy.fmi1 import printLogMessage
+from fmpy.logging import addLoggerProxy
+
+from ..export.archive import unpacked
+from ..support.errors import CellfmuError
+from .system import Unit, Value
+
+_INSTANCES: "WeakValueDictionary[int, Instance]" = WeakValueDictionary()
+_CONVERT: dict[str, Any] = {"Real": float, "Integer": int, "Boolean": bool, "String": str}
+
+
+def _log(environment: int | None, name: bytes, status: int, category: bytes, message: bytes) -> None:
+    """FMPy's proxy, which formats messages, serves one logger a process: so pass on what is not ours."""
+    instance = _INSTANCES.get(environment or 0)
+    if instance is None:
+        printLogMessage(environment, name, status, category, message)
+    elif status != fmi.fmi2OK:
+        instance.messages.append(" ".join((message or b"").decode(errors="replace").split()))
+
+
+_LOGGER = fmi.fmi2CallbackLoggerTYPE(_log)
+
+
+class Instance:
+    """The library stays loaded until `unload`, and may be instantiated many times."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.name, self.interface = unit.name, unit.interface
+        self.messages: deque[str] = deque(maxlen=5)
+        path = unit.fmu()
+        folder = unpacked(path)
+        file = self.interface.identifier + sharedLibraryExtension
+        libraries = [folder / "binaries" / name / file for name in (platform_tuple, platform)]
+        library = next((library for library in libraries if library.is_file()), None)
+        if library is None:
+            found = ", ".join(sorted(entry.name for entry in folder.glob("binaries/*"))) or "none"
+            raise CellfmuError(f"{path}: it has no binary for this machine ({platform}); it has: {found}")
+        before = os.getcwd()
+        try:
+            self.fmu = fmi.FMU2Slave(
+                guid=self.interface.guid,
+                modelIdentifier=self.interface.identifier,
+                unzipDirectory=str(folder),
+                instanceName=unit.name,
+                libraryPath=str(library),
+            )
+        except Exception as error:  # FMPy raises bare exceptions, and leaves the working folder changed
+            os.chdir(before)
+            raise CellfmuError(f"{path}: its binary cannot be loaded: {error}") from None
+        # pythonfmu decodes no escape in this address but %20, so it gets the path as it is.
+        resources = folder / "resources"
+        plain = f"file://{'/' * (os.name == 'nt')}{resources.as_posix()}"
+        self._resources = os.fsencode(plain if self.interface.python else resources.as_uri())
+        self._callbacks = fmi.fmi2CallbackFunctions(
+            allocateMemory=fmi.fmi2CallbackAllocateMemoryTYPE(calloc),
+            freeMemory=fmi.fmi2CallbackFreeMemoryTYPE(free),
+            componentEnvironment=id(self),
+        )
+        _INSTANCES[id(self)] = self
+
+    def instantiate(self) -> None:
+        self.messages.clear()
+        self._callbacks.logger = _LOGGER
+        addLoggerProxy(byref(self._callbacks))
+        self.fmu.component = self.fmu.fmi2Instantiate(
+            self.name.encode(),
+            fmi.fmi2CoSimulation,
+            self.interface.guid.encode(),
+            self._resources,
+            byref(self._callbacks),
+            False,
+            self.interface.python,  # pythonfmu gives no cause for an error unless logging is on
+        )
+        if self.fmu.component is None:
+            raise self.failure("could not be instantiated", "no cause was logged")
+
+    def set(self, name: str, value: Value) -> None:
+        signal = self.interface.signals[name]
+        getattr(self.fmu, f"set{signal.kind}")([signal.reference], [_CONVERT[signal.kind](value)])
+
+    def get(self, name: str) -> float:
+        signal = self.interface.signals[name]
+        return float(getattr(self.fmu, f"get{signal.kind}")([signal.reference])[0])
+
+    def failure(self, when: str, fallback: str) -> CellfmuError:
+        cause = "; ".join(self.messages) or fallback
+        if self.interface.python and "ValueError(" in cause:
+            cause = cause.partition("ValueError(")[2][1:-2]
+        return CellfmuError(f"the unit {self.name} {when}: {cause}")
+
+    def free(self) -> None:
+        if self.fmu.component is not None:
+            self.fmu.fmi2FreeInstance(self.fmu.component)
+            self.fmu.component = None
+
+    def unload(self) -> None:
+        self.free()
+        self.fmu.freeLibrary()

@@ -1,0 +1,96 @@
+"""What a master needs to know about an FMU, ours or anyone's."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..export.blueprint import Blueprint
+from ..support.errors import CellfmuError
+
+
+class Signal(NamedTuple):
+    reference: int
+    kind: str  # "Real", "Integer", "Boolean" or "String"
+    causality: str
+    unit: str
+    start: Any
+    minimum: float
+    maximum: float
+    settable: bool  # before initialisation
+
+
+@dataclass(frozen=True)
+class Interface:
+    name: str
+    identifier: str
+    guid: str
+    signals: dict[str, Signal]
+    block: str = ""  # the name of our block, if it is one of ours
+    python: bool = False
+    variable_step: bool = True
+    single_instance: bool = False
+
+
+def blueprint_interface(blueprint: Blueprint) -> Interface:
+    signals = {
+        v.name: Signal(reference, v.kind, v.causality, v.unit, v.start, v.minimum, v.maximum, v.causality != "output")
+        for reference, v in enumerate(blueprint.variables)
+    }
+    name = blueprint.name
+    return Interface(name, name, blueprint.guid, signals, name, blueprint.runtime == "python")
+
+
+def file_interface(path: Path) -> Interface:
+    from fmpy import read_model_description
+
+    from ..export.archive import unpacked
+    from ..export.description import TOOL
+
+    folder = unpacked(path)
+    if not (folder / "modelDescription.xml").is_file():
+        raise CellfmuError(f"{path}: not an FMU: it has no modelDescription.xml")
+    try:
+        description = read_model_description(str(folder), validate=False)
+        signals = {variable.name: _signal(variable) for variable in description.modelVariables}
+    except Exception as error:  # FMPy and its XML parser raise many kinds
+        raise CellfmuError(f"{path}: modelDescription.xml cannot be read: {error}") from None
+    stepping = description.coSimulation
+    if description.fmiVersion != "2.0" or stepping is None:
+        found = f"FMI {description.fmiVersion}" + ("" if stepping else " model exchange")
+        raise CellfmuError(f"{path}: this is {found}; only FMI 2.0 co-simulation units can be run")
+    if not (stepping.modelIdentifier or "").isidentifier():
+        raise CellfmuError(f"{path}: the modelIdentifier {stepping.modelIdentifier!r} is not a plain name")
+    tool = description.generationTool or ""
+    return Interface(
+        description.modelName or path.stem,
+        stepping.modelIdentifier,
+        description.guid or "",
+        signals,
+        block=stepping.modelIdentifier if tool.startswith(f"{TOOL} ") else "",
+        python="PythonFMU" in tool,
+        variable_step=bool(stepping.canHandleVariableCommunicationStepSize),
+        single_instance=bool(stepping.canBeInstantiatedOnlyOncePerProcess),
+    )
+
+
+def _signal(variable: Any) -> Signal:
+    def attribute(name: str) -> Any:
+        own = getattr(variable, name)
+        return getattr(variable.declaredType, name, None) if own is None else own
+
+    kind = "Integer" if variable.type == "Enumeration" else variable.type
+    start = variable.start
+    if start is not None and kind != "String":
+        start = start in ("true", "1") if kind == "Boolean" else float(start)
+    low, high = attribute("min"), attribute("max")
+    return Signal(
+        variable.valueReference,
+        kind,
+        variable.causality,
+        attribute("unit") or "",
+        start,
+        -math.inf if low is None else float(low),
+        math.inf if high is None else float(high),
+        start is not None and variable.variability != "constant",
+    )

@@ -1,0 +1,65 @@
+"""Stepping through FMPy's Python functions."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from fmpy.fmi1 import FMICallException
+
+from ..support.arrays import Array
+from .clock import Clock
+from .instance import Instance
+from .plan import Call, Plan
+
+Bound = tuple[Call, Callable[..., Any]]
+
+
+class UnitFailed(Exception):
+    def __init__(self, unit: int, time: float, what: str) -> None:
+        super().__init__(what)
+        self.unit, self.time = unit, time
+
+
+class PlainLoop:
+    first_chunk = 1
+
+    def __init__(self, plan: Plan, instances: Sequence[Instance]) -> None:
+        self.plan, self.instances = plan, instances
+        self.slots = np.zeros(plan.slots)
+        self._stepping, self._recording = self.bind(plan.stepping), self.bind(plan.recording)
+
+    def bind(self, calls: Iterable[Call]) -> list[Bound]:
+        methods = ((call, "doStep" if call.verb == "step" else call.verb + call.kind) for call in calls)
+        return [(call, getattr(self.instances[call.unit].fmu, method)) for call, method in methods]
+
+    @staticmethod
+    def perform(calls: list[Bound], slots: list[float], time: float, h: float) -> None:
+        try:
+            for (verb, unit, kind, references, places), method in calls:  # noqa: B007
+                if verb == "step":
+                    method(time, h)
+                elif verb == "get":
+                    slots[places[0] : places[-1] + 1] = method(references)
+                elif kind == "Real":
+                    method(references, [slots[place] for place in places])
+                else:
+                    method(references, [int(slots[place]) for place in places])
+        except FMICallException as error:
+            raise UnitFailed(unit, time, str(error)) from None
+
+    def begin(self, clock: Clock, rows: Array) -> None:
+        """Get ready for a run whose units have just been initialised."""
+        self.clock, self.rows = clock, rows
+
+    def advance(self, first: int, last: int, feeds: Sequence[Array]) -> None:
+        """Take the steps from `first` up to `last`. `feeds` has one value for each."""
+        clock, slots = self.clock, self.slots.tolist()
+        edges, fed = clock.edges(first, last).tolist(), [feed.tolist() for feed in feeds]
+        for offset, done in enumerate(range(first + 1, last + 1)):
+            time, end = edges[offset], edges[offset + 1]
+            slots[: len(fed) + 1] = end, *(feed[offset] for feed in fed)
+            self.perform(self._stepping, slots, time, clock.step if clock.step and done < clock.steps else end - time)
+            if done % clock.every == 0 or done == clock.steps:
+                self.perform(self._recording, slots, time, 0.0)
+                self.rows[:, -(-done // clock.every)] = [slots[slot] for slot in self.plan.columns]
+        self.slots[:] = slots

@@ -1,0 +1,132 @@
+"""A system's units, loaded once and run any number of times."""
+
+from collections.abc import Callable, Iterable, Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from fmpy.fmi1 import FMICallException
+
+from ..support import progress
+from ..support.arrays import Array
+from ..support.errors import CellfmuError, notice
+from .clock import Clock
+from .fast_loop import FastLoop
+from .instance import Instance
+from .plain_loop import PlainLoop, UnitFailed
+from .plan import make_plan
+from .system import Port, System, Unit
+
+# Given the first step of a chunk and the one after its last, the values of the fed inputs for each step.
+Feeder = Callable[[int, int], Sequence[Array]]
+
+_CHUNK_SECONDS, _LARGEST_CHUNK = 0.05, 1 << 17
+
+
+class Recording(NamedTuple):
+    columns: dict[str, Array]
+    notes: tuple[str, ...]
+
+
+class Session:
+    """`feeds` are inputs that the master sets from arrays. The loop is compiled unless a unit runs in Python."""
+
+    def __init__(self, system: System, feeds: Sequence[Port] = (), fast: bool | None = None) -> None:
+        self.system, self.plan = system, make_plan(system, feeds)
+        self.instances = [Instance(unit) for unit in system.units]
+        if fast is None:
+            fast = not any(unit.interface.python for unit in system.units)
+        self.loop = loop = (FastLoop if fast else PlainLoop)(self.plan, self.instances)
+        gets = [call for call in self.plan.stepping if call.verb == "get"]
+        self._exchange = loop.bind(gets + [call for call in self.plan.stepping if call.verb != "step"])
+        self._first_row = loop.bind([*gets, *self.plan.recording])
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        while self.instances:
+            self.instances.pop().unload()
+
+    def run(self, clock: Clock, units: Sequence[Unit] | None = None, feeder: Feeder = lambda *_: ()) -> Recording:
+        """Instantiate, initialise, step and record. `units` are the system's, with other parameter values."""
+        try:
+            rows = np.empty((len(self.plan.columns), clock.rows))
+        except MemoryError:
+            raise CellfmuError(f"{clock.rows} rows do not fit in memory; record every n-th step") from None
+        try:
+            self._initialise(clock, units or self.system.units, feeder, rows)
+            self._step(clock, feeder, rows)
+            notes = self._finish(clock)
+        except UnitFailed as failed:
+            raise self.instances[failed.unit].failure(f"failed at t = {failed.time:.10g} s", str(failed)) from None
+        finally:
+            for instance in self.instances:
+                instance.free()
+        return Recording(dict(zip(("time_s", *self.system.record), rows, strict=True)), notes)
+
+    def _each(self, time: float, action: Callable[[int, Instance], object]) -> None:
+        for index, instance in enumerate(self.instances):
+            try:
+                action(index, instance)
+            except FMICallException as error:
+                raise UnitFailed(index, time, str(error)) from None
+
+    def _initialise(self, clock: Clock, units: Sequence[Unit], feeder: Feeder, rows: Array) -> None:
+        def enter(index: int, instance: Instance) -> None:
+            instance.instantiate()
+            instance.fmu.setupExperiment(startTime=clock.start)
+            for name, value in units[index].parameters.items():
+                instance.set(name, value)
+            instance.fmu.enterInitializationMode()
+
+        self._each(clock.start, enter)
+        slots = [clock.start, *(float(feed[0]) for feed in feeder(0, 1))]
+        slots += [0.0] * (self.plan.slots - len(slots))
+        self.loop.perform(self._exchange, slots, clock.start, 0.0)
+        self._each(clock.start, lambda _, instance: instance.fmu.exitInitializationMode())
+        self.loop.perform(self._first_row, slots, clock.start, 0.0)
+        self.loop.slots[:] = slots
+        rows[:, 0] = [slots[slot] for slot in self.plan.columns]
+
+    def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> None:
+        """In chunks, between which Python draws the progress and hears Ctrl-C."""
+        self.loop.begin(clock, rows)
+        done, chunk = 0, self.loop.first_chunk
+        with progress.task("Co-simulating", clock.steps) as advance:
+            while done < clock.steps:
+                last, began = min(done + chunk, clock.steps), perf_counter()
+                self.loop.advance(done, last, feeder(done, last))
+                advance(done := last)
+                fitting = int(chunk * _CHUNK_SECONDS / (perf_counter() - began + 1e-9))
+                chunk = max(1, min(fitting, 8 * chunk, _LARGEST_CHUNK))
+
+    def _finish(self, clock: Clock) -> tuple[str, ...]:
+        notes: list[str] = []
+
+        def leave(_: int, instance: Instance) -> None:
+            notes.extend(_remarks(instance))
+            instance.fmu.terminate()
+
+        self._each(clock.stop, leave)
+        for note in notes:
+            notice(note)
+        return tuple(notes)
+
+
+def _remarks(instance: Instance) -> Iterable[str]:
+    """What a user should know about a unit that has finished its run."""
+    signals = instance.interface.signals if instance.interface.block else {}
+    if "out_of_range_duration" in signals and (duration := instance.get("out_of_range_duration")):
+        first = instance.get("out_of_range_first")
+        yield (
+            f"{instance.name} went out of range at t = {first:.10g} s, for {duration:.6g} s in all: past empty or "
+            "full, or beyond the range of its curves, where its results are extrapolated"
+        )
+    if "certified" in signals and not instance.get("certified"):
+        yield f"{instance.name} is not certified at gain_scale {instance.get('gain_scale'):g}: that was not verified"
+    for message in dict.fromkeys(instance.messages):
+        yield f"{instance.name} logged: {message}"

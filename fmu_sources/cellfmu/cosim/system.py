@@ -1,0 +1,132 @@
+"""A system: units, their wiring, the clock, and what to record."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from ..export.blueprint import Blueprint
+from ..export.fmu import fmu_file
+from ..support.errors import CellfmuError, suggest
+from .interface import Interface, Signal, blueprint_interface, file_interface
+
+Value = float | int | bool | str
+
+
+class Port(NamedTuple):
+    unit: str
+    variable: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Port":
+        unit, _, variable = text.partition(".")
+        return cls(unit.strip(), variable.strip())
+
+    def __str__(self) -> str:
+        return f"{self.unit}.{self.variable}" if self.variable else self.unit
+
+
+class Comparison(NamedTuple):
+    """Score `estimate` against `reference` on the recorded rows between two times."""
+
+    estimate: Port
+    reference: Port
+    after: float = -math.inf
+    until: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """One FMU in a system: ours, still to be built, or a file. `parameters` may also hold unwired inputs."""
+
+    name: str
+    origin: Blueprint | Path
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+
+    @cached_property
+    def interface(self) -> Interface:
+        return blueprint_interface(self.origin) if isinstance(self.origin, Blueprint) else file_interface(self.origin)
+
+    def fmu(self, platforms: Sequence[str] | None = None) -> Path:
+        """The unit's file. Ours are built for `platforms`, by default this machine's."""
+        return fmu_file(self.origin, platforms) if isinstance(self.origin, Blueprint) else self.origin
+
+    def value(self, name: str) -> Value:
+        """A parameter as given, or its default."""
+        return self.parameters.get(name, self.interface.signals[name].start)
+
+    def with_parameters(self, values: Mapping[str, Value]) -> "Unit":
+        changed = replace(self, parameters={**self.parameters, **values})
+        vars(changed)["interface"] = self.interface
+        return changed
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    units: tuple[Unit, ...]
+    connections: tuple[tuple[Port, Port], ...] = ()  # (output, input)
+    record: Mapping[str, Port] = field(default_factory=dict)  # by column name
+    comparisons: Mapping[str, Comparison] = field(default_factory=dict)
+    step: float = 1.0
+    start: float = 0.0
+    stop: float = 1.0
+    record_every: int = 1
+    title: str = ""
+    source: str = "the system"  # what its errors name
+
+    def error(self, place: str, cause: str) -> CellfmuError:
+        return CellfmuError(f"{self.source}: {place}: {cause}")
+
+    def unit(self, name: str, place: str = "units") -> Unit:
+        for unit in self.units:
+            if unit.name == name:
+                return unit
+        raise self.error(place, f"there is no unit '{name}'. {suggest(name, (unit.name for unit in self.units))}")
+
+    def signal(self, port: Port, place: str = "ports") -> Signal:
+        signals = self.unit(port.unit, place).interface.signals
+        if not port.variable:
+            raise self.error(place, f"write a port as unit.variable, not '{port}'")
+        if port.variable not in signals:
+            raise self.error(place, f"{port.unit} has no variable '{port.variable}'. {suggest(port.variable, signals)}")
+        return signals[port.variable]
+
+    def units_of(self, *blocks: str) -> list[Unit]:
+        return [unit for unit in self.units if unit.interface.block in blocks]
+
+    def unit_of_measure(self, port: Port) -> str:
+        """A port's unit. A sensor has none of its own, and passes on that of what it measures."""
+        sources = {target: source for source, target in self.connections}
+        for _ in self.units:
+            feed = sources.get(Port(port.unit, "u"))
+            if feed is None or self.unit(port.unit).interface.block != "SensorBias" or port.variable not in ("u", "y"):
+                break
+            port = feed
+        return self.signal(port).unit
+
+    def with_values(self, values: Mapping[Port, Value]) -> "System":
+        """The same system with other parameter values. Nothing is built again."""
+        for port in values:
+            self.signal(port, "parameters")
+        changes = ({port.variable: value for port, value in values.items() if port.unit == u.name} for u in self.units)
+        return replace(self, units=tuple(map(Unit.with_parameters, self.units, changes)))
+
+    def in_order(self) -> list[Unit]:
+        """The units, each after those that feed it. A loop is opened at the first of its units in the file."""
+        feeders = {unit.name: {s.unit for s, t in self.connections if t.unit == unit.name} for unit in self.units}
+
+        def upstream(name: str) -> set[str]:
+            found, fresh = {name}, {name}
+            while fresh := set().union(*(feeders[each] for each in fresh)) & feeders.keys() - found:
+                found |= fresh
+            return found
+
+        order = []
+        while feeders:
+            sources = {name: upstream(name) for name in feeders}
+            name = next(name for name, above in sources.items() if all(name in sources[other] for other in above))
+            del feeders[name]
+            order.append(self.unit(name))
+        return order

@@ -1,0 +1,89 @@
+"""From a model to a folder of FMUs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..cosim.catalogue import BLOCKS, PROFILES, Order, blueprint
+from ..cosim.outcome import with_defaults
+from ..cosim.system import Port, System, Unit
+from ..export.blueprint import Blueprint
+from ..export.compiler import choose_platforms
+from ..export.fmu import fmu_file
+from ..model.model import Model
+from ..observers.design import Design
+from ..observers.synthesis import design as design_observer
+from ..records import Record, read
+from ..records.stand_in import stand_in_profile
+from ..support.errors import CellfmuError, notice
+from ..support.files import PathLike, check_outputs, write_file
+from .driving import Table, as_record
+
+_BENCH = (
+    ("source.current", "cell.current"),
+    ("cell.terminal_current", "current_sensor.u"),
+    ("cell.voltage", "voltage_sensor.u"),
+    ("current_sensor.y", "observer.current"),
+    ("voltage_sensor.y", "observer.voltage"),
+)
+
+
+def build(
+    model: Model,
+    out: PathLike,
+    *,
+    profile: Table | None = None,
+    design: Design | None = None,
+    runtime: str = "native",
+    platform: str | Sequence[str] | None = None,
+    discharge: str | None = None,
+) -> dict[str, Path]:
+    """Write every FMU for this model into the folder `out`, and `system.ssp`, which wires a test bench from them.
+
+    profile:  what CurrentProfile plays; by default a generated hybrid-vehicle current. A file of power or speed adds
+              a PowerProfile or a SpeedProfile instead.
+    design:   the Observer's gain; by default that of `design(model)`.
+    platform: "linux64", "win64", "darwin64", "aarch64-darwin", "aarch64-linux" or "all"; by default this machine's.
+    Returns the files by name, without their suffix.
+    """
+    platforms, folder = choose_platforms(platform), Path(out)
+    check_outputs([folder / "system.ssp", *(folder / f"{block}.fmu" for block in BLOCKS)], [profile])
+    records = [stand_in_profile(model.cell.capacity)]
+    if isinstance(profile, str | os.PathLike):
+        records.insert(0, read(profile, need="any", discharge=discharge))
+    elif profile is not None:
+        records.insert(0, profile if isinstance(profile, Record) else as_record(profile, "current", discharge))
+
+    blueprints: dict[str, Blueprint] = {}
+    for block in BLOCKS:
+        record = next((each for each in records if getattr(each, PROFILES.get(block, "time")) is not None), None)
+        if block == "Observer":
+            design = design or _default_design(model, folder)
+        if record and (design or block != "Observer"):
+            blueprints[block] = blueprint(block, Order(model, runtime, record, design))
+    built = {f"{block}.fmu": fmu_file(each, platforms).read_bytes() for block, each in blueprints.items()}
+    return {Path(name).stem: write_file(folder / name, content) for name, content in built.items()}
+
+
+def _default_design(model: Model, folder: Path) -> Design | None:
+    try:
+        return design_observer(model)
+    except CellfmuError as cause:
+        stale = f"; the one in {folder} is from an earlier build" if (folder / "Observer.fmu").exists() else ""
+        notice(f"Observer.fmu is not built{stale}. {cause}")
+        return None
+
+
+def bench(blueprints: dict[str, Blueprint]) -> System:
+    """Source, cell, two perfect sensors, and an observer that starts half-way."""
+    observer = blueprints.get("Observer") or blueprints["KalmanObserver"]
+    units = (
+        Unit("source", blueprints["CurrentProfile"]),
+        Unit("cell", blueprints["Cell"], {"initial_soc": 1.0}),
+        Unit("current_sensor", blueprints["SensorBias"], {"seed": 1}),
+        Unit("voltage_sensor", blueprints["SensorBias"], {"seed": 2}),
+        Unit("observer", observer, {"initial_soc": 0.5}),
+    )
+    connections = tuple((Port.parse(source), Port.parse(target)) for source, target in _BENCH)
+    stop = float(blueprints["CurrentProfile"].data["times"][-1])
+    return with_defaults(System(units, connections, stop=stop, title="Cell, sensors and observer"))
