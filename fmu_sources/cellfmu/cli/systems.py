@@ -22,11 +22,14 @@ def demo(out: Annotated[Path, o.option("The folder for what it writes.", "DIR")]
 def run(
     system: SystemFile,
     out: Annotated[Path, o.option("The folder for result.csv and report.html.", "DIR")],
+    profile: Annotated[Path | None, o.option("A file for the system's profile unit to play instead.", "FILE")] = None,
+    discharge: o.Discharge = None,
     report: o.Report = None,
 ) -> None:
     """Co-simulate a system of FMUs."""
-    check_outputs([report, out / "result.csv"], [system])
-    result = cellfmu.run(system, out)
+    check_outputs([report, out / "result.csv"], [system, profile])
+    record = cellfmu.read(profile, need="any", discharge=discharge) if profile and discharge else profile
+    result = cellfmu.run(system, out, profile=record)
     o.save_result(result, None, report)
     print_result(result, [out / "result.csv", report or out / "report.html"])
 

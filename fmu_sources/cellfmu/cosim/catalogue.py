@@ -18,6 +18,7 @@ from ..model.model import Model
 from ..model.shells import volumes
 from ..model.state_space import conserving_windows
 from ..records.record import Record
+from ..records.stand_in import stand_in_profile
 from ..support import limits
 from ..support.errors import CellfmuError, notice, require_choice
 
@@ -97,6 +98,13 @@ def _observer(order: Order) -> Blueprint:
     return model_blueprint(Observer, order, model, data, *chosen._facts())
 
 
+def _kalman(order: Order) -> Blueprint:
+    from ..blocks.kalman import KalmanObserver
+    from ..observers.kalman import kalman_data
+
+    return model_blueprint(KalmanObserver, order, order.model, _conserving(order.model) | kalman_data(order.model))
+
+
 def _schedule(block: type[CurrentProfile]) -> Callable[[Order], Blueprint]:
     quantity = block.quantity[0]
 
@@ -110,12 +118,17 @@ BLOCKS: dict[str, Callable[[Order], Blueprint]] = {
     "Cell": lambda order: model_blueprint(Cell, order, order.model, {}),
     "ReferenceCell": lambda order: model_blueprint(ReferenceCell, order, order.model.replace(diffusion="exact"), {}),
     "Observer": _observer,
+    "KalmanObserver": _kalman,
     "CurrentProfile": _schedule(CurrentProfile),
     "PowerProfile": _schedule(PowerProfile),
     "SensorBias": lambda order: Blueprint(SensorBias, {}, order.runtime),
 }
 # What each block that plays a file reads from it.
 PROFILES = {"CurrentProfile": "current", "PowerProfile": "power"}
+# The profiles that a system file can ask for by name, made from the model and a seed.
+GENERATED: dict[str, Callable[[Model, int], Record]] = {
+    "hybrid": lambda model, seed: stand_in_profile(model.cell.capacity, seed),
+}
 # The blocks that stand for the real battery, and those that estimate its SOC.
 PLANTS = ("Cell", "ReferenceCell", "Pack")
 OBSERVERS = ("Observer", "KalmanObserver")

@@ -9,10 +9,10 @@ from typing import Any
 from ..export.blueprint import RUNTIMES, Blueprint
 from ..model.model import Model
 from ..records import Record, read
-from ..records.stand_in import stand_in_profile
 from ..support.errors import CellfmuError, require_choice
+from ..support.files import PathLike
 from ..support.toml_table import TomlTable
-from .catalogue import BLOCKS, PROFILES, Order, blueprint
+from .catalogue import BLOCKS, GENERATED, PROFILES, Order, blueprint
 from .checks import check_system
 from .outcome import with_defaults
 from .system import Comparison, Port, System, Unit
@@ -21,14 +21,19 @@ VERSION = 1
 _MODEL_KEYS = ("cell", "diffusion", "shells", "mesh", "physics")
 
 
-def load_system(path: Path) -> System:
-    """Read and check a system. Its own units are described, but not yet compiled."""
+def load_system(path: Path, profile: Record | PathLike | None = None) -> System:
+    """Read and check a system. Its own units are described, but not yet compiled.
+
+    `profile` takes the place of what the system's one profile unit plays.
+    """
     file = TomlTable.load(path)
     file.check_version(VERSION)
     file.allow(("version", "title", "connections", "simulation", "model", "units", "record", "compare"))
     simulation = file.table("simulation", required=True).allow(("step", "start", "stop", "record_every", "runtime"))
-    reader, listed = _UnitReader(file, simulation), file.table("units", required=True)
+    reader, listed = _UnitReader(file, simulation, profile), file.table("units", required=True)
     units = tuple(reader.unit(name, listed.table(name)) for name in listed.values)
+    if profile is not None and len(reader.durations) != 1:
+        raise file.error("units", f"a given profile needs one profile unit to play it, not {len(reader.durations)}")
     compare = file.table("compare")
     system = System(
         units,
@@ -64,7 +69,8 @@ def _naming(table: TomlTable, key: str = "") -> Iterator[None]:
 class _UnitReader:
     """Reads units, sharing the models that they have in common."""
 
-    def __init__(self, file: TomlTable, simulation: TomlTable) -> None:
+    def __init__(self, file: TomlTable, simulation: TomlTable, profile: Record | PathLike | None) -> None:
+        self.profile = profile
         self.defaults = file.table("model").allow(_MODEL_KEYS)
         self.runtime = simulation.text("runtime", "native")
         with _naming(simulation, "runtime"):
@@ -91,7 +97,10 @@ class _UnitReader:
                 raise table.error(key, f"a {block} takes no {key}")
         model, profile, design = self._model(table.table("model").allow(_MODEL_KEYS)), None, None
         if block in PROFILES:
-            profile = _profile(table, PROFILES[block], model)
+            if self.profile is None:
+                profile = _profile(table, PROFILES[block], model)
+            else:
+                profile = self.profile if isinstance(self.profile, Record) else read(self.profile, need=PROFILES[block])
             self.durations.append(float(profile.time[-1] - profile.time[0]))
         if "design" in table:
             design = _design(table, model)
@@ -117,8 +126,8 @@ def _profile(table: TomlTable, quantity: str, model: Model) -> Record:
     profile = table.table("profile")
     if "generate" in profile:
         profile.allow(("generate", "seed"))
-        require_choice("generated profile", profile.text("generate"), ["hybrid"])
-        return stand_in_profile(model.cell.capacity, profile.integer("seed", 0))
+        require_choice("generated profile", profile.text("generate"), GENERATED)
+        return GENERATED[profile.text("generate")](model, profile.integer("seed", 0))
     profile.allow(("file", "generate", "discharge", "columns", "units", "sheet"))
     options: dict[str, Any] = {key: profile.text(key) for key in ("discharge", "sheet") if key in profile}
     for key in ("columns", "units"):
