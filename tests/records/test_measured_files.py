@@ -102,6 +102,13 @@ def test_no_excerpt_of_a_measured_log_gets_the_wrong_sign(data, reads, cell, tes
     assert decided >= 10
 
 
+@pytest.mark.parametrize("pattern", ["SINTEF*", "Cell785*", "xTESLA*", "*.xlsx"])
+def test_real_cycling_stripped_of_its_sign_is_refused(data, refusal, pattern):
+    record = read(next((data / "logs").glob(pattern)))
+    rows = "".join(f"{t},{abs(i)},{v}\n" for t, i, v in zip(record.time, record.current, record.voltage, strict=True))
+    assert "the current has one sign" in refusal("t (s),I (A),U (V)\n" + rows)
+
+
 @pytest.mark.parametrize("name", ["US06", "UDDS"])
 def test_current_profile(data, name):
     path = data / "profiles" / f"{name}.csv"

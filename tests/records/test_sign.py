@@ -37,6 +37,17 @@ def test_flat_voltage_cannot_tell(reads, refusal, noise):
     assert_array_equal(reads(content, discharge="negative").current, STEADY)
 
 
+def test_constant_voltage_hold_does_not_flip_the_sign(reads):
+    current = -np.concatenate((np.full(10, 2.0), 2 * 0.7 ** np.arange(1, 9)))
+    voltage = np.concatenate((np.linspace(3.9, 4.18, 10), np.full(8, 4.2)))
+    assert_array_equal(reads(log(-current, voltage)).current, current)
+
+
+def test_a_handful_of_rows_is_thin_evidence(reads, notices):
+    assert_array_equal(reads(log([-1, -2, -1], [4.0, 3.9, 3.95])).current, [1, 2, 1])
+    assert "thin evidence" in notices[0]
+
+
 def test_option_wins_over_the_data_with_a_notice(reads, notices):
     assert_array_equal(reads(log(PULSES, answer(PULSES)), discharge="negative").current, -PULSES)
     assert "--discharge negative contradicts the data" in notices[0]

@@ -80,7 +80,7 @@ def test_numeric_origin_is_kept(reads):
 def test_repeated_time_keeps_the_charge(reads, notices):
     record = reads(profile(0, 10, 10, 20))
     assert_array_equal(record.held(record.current), [1, 3])
-    record = reads(log(0, 10, 10, 20))
+    record = reads(log(0, 10, 10, 20), discharge="positive")
     assert_array_equal(record.held(record.current), [2, 4])
     assert [line.rpartition(": ")[2] for line in notices] == ["line 3", "line 4"]
 
@@ -126,7 +126,7 @@ def test_clock_slower_than_the_rows(reads, refusal):
 
 
 def test_gap_under_load_is_a_notice(reads, notices):
-    assert reads(log(0, 1, 2, 3602, 3603)).time[3] == 3602
+    assert reads(log(0, 1, 2, 3602, 3603), discharge="positive").time[3] == 3602
     assert "1 gap of up to 3600 s, before line 5" in notices[0]
     assert "4 Ah" in notices[0]
 

@@ -12,6 +12,7 @@ from .journal import count
 
 _STEP = 0.05  # of the largest current: a smaller change is no step, and a smaller current is no load
 _AGREEMENT = 0.6  # (for - against) / (for + against)
+_MANY_STEPS = 10
 _JUMP_VOLTS, _DRIFT_VOLTS, _SWING_VOLTS = 0.001, 0.02, 0.2
 
 
@@ -28,6 +29,7 @@ def voltage_evidence(current: Array, voltage: Array) -> Evidence:
     rises = _steady_rises(load, changes, moves, voltage)
     if min(load.max(), -load.min()) < 0.01 and _goes_both_ways(load, moves, steps, rises):
         return Evidence(0, "the current has one sign, yet the voltage shows both charge and discharge", unsigned=True)
+    steps = steps[~_tapers(load, steps)]
     by_steps = _step_sign(changes, moves, steps)
     noise = np.sort(np.abs(np.diff(moves[:4000])))
     floor = max(_DRIFT_VOLTS, 5 * float(noise[len(noise) // 2]) if len(noise) > 5 else 0)
@@ -45,6 +47,13 @@ def voltage_evidence(current: Array, voltage: Array) -> Evidence:
     return Evidence(0, "the voltage does not answer the current clearly")
 
 
+def _tapers(load: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Which steps may belong to a constant-voltage hold, where the current answers the voltage and not the reverse."""
+    before, after, later = load[steps], load[steps + 1], load[np.minimum(steps + 2, len(load) - 1)]
+    fading = (np.abs(later) < 0.98 * np.abs(after)) | (steps + 2 == len(load))
+    return np.asarray((before * after > 0) & (np.abs(after) < np.abs(before)) & (np.abs(after) > 0.01) & fading)
+
+
 def _step_sign(changes: np.ndarray, moves: np.ndarray, steps: np.ndarray) -> int:
     """The sign that the jumps of the voltage give. Some loggers show the jump one row early or late."""
     if not len(steps):
@@ -52,11 +61,12 @@ def _step_sign(changes: np.ndarray, moves: np.ndarray, steps: np.ndarray) -> int
     padded = np.clip(np.concatenate(([0], moves, [0]), dtype=np.float32), -0.3, 0.3)
     jumps = [padded[steps + 1 + lag] for lag in (0, 1, -1)]
     totals = [abs(float((changes[steps] * jump).sum())) for jump in jumps]
-    jump = jumps[0 if 1.3 * totals[0] >= max(totals) else totals.index(max(totals))]
+    few = len(steps) < _MANY_STEPS
+    jump = jumps[0 if (4 if few else 1.3) * totals[0] >= max(totals) else totals.index(max(totals))]
     votes = changes[steps] * jump
-    if np.abs(jump).max() < _JUMP_VOLTS or abs(votes.sum()) <= _AGREEMENT * np.abs(votes).sum():
+    if np.abs(jump).max() < _JUMP_VOLTS or abs(votes.sum()) <= (0.8 if few else _AGREEMENT) * np.abs(votes).sum():
         return 0
-    if len(steps) < 10:  # too few to average noise away, so the jumps must stand out from it
+    if few:  # too few to average noise away, so the jumps must stand out from it
         quiet = np.sort(np.abs(np.diff(np.delete(moves[:4000], steps[steps < 4000]))))
         if len(quiet) > 5 and np.abs(jump).max() < 3 * quiet[len(quiet) // 2]:
             return 0
@@ -71,7 +81,10 @@ def _steady_rises(load: np.ndarray, changes: np.ndarray, moves: np.ndarray, volt
     edges = np.flatnonzero(np.diff(steady, prepend=False, append=False))
     first, last = edges[0::2], edges[1::2]
     level = np.abs(load[last] - load[first]) <= 0.25 * np.abs(load[first])
-    return np.asarray(((voltage[last] - voltage[first]) * np.sign(load[first]))[level])
+    # A stretch that ends in a constant-voltage hold counts too, though its current fades.
+    held = (last - first >= 10) & (np.abs(voltage[last] - voltage[last - (last - first) // 10]) < _JUMP_VOLTS)
+    held &= (np.abs(load[last]) < np.abs(load[first])) & (np.abs(voltage[last] - voltage[first]) > _SWING_VOLTS / 2)
+    return np.asarray(((voltage[last] - voltage[first]) * np.sign(load[first]))[level | held])
 
 
 def _goes_both_ways(load: np.ndarray, moves: np.ndarray, steps: np.ndarray, rises: Array) -> bool:

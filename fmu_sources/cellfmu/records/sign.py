@@ -13,6 +13,7 @@ from .table import Table
 
 _WORDS = {1: "positive", -1: "negative"}
 _ASK = "pass --discharge positive or --discharge negative, as the file has it"
+_FEW_ROWS = 10
 _OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
 
 
@@ -98,7 +99,10 @@ def _sign(meaning: str, table: Table, chosen: Chosen, signals: Signals, discharg
     if evidence:
         sign = evidence[0].sign
         line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
-        (journal.notice if ours and sign < 0 else journal.note)(line)
+        thin = len(load) < _FEW_ROWS and not by_state.sign and not ours and load[0] != 0
+        if thin:
+            line += f"; {len(load)} rows are thin evidence, so check it, or pass --discharge"
+        (journal.notice if thin or (ours and sign < 0) else journal.note)(line)
         return sign
     if voltage is None:
         return _profile_sign(meaning, chosen, signals, journal)

@@ -215,7 +215,8 @@ def _even_block(
         if spaced
         else {n + 1 for n in set(map(str.count, lines, repeat(separator)))}
     )
-    if len(widths) != 1 or sifter.layout.indent or any(f"\n{mark}" in text or text.startswith(mark) for mark in "#%/"):
+    commented = any(mark in text and f"\n{mark}" in f"\n{text}" for mark in "#%/")
+    if len(widths) != 1 or sifter.layout.indent or commented:
         return None
     extra = (width := widths.pop()) - sifter.width
     if width < sifter.layout.width or (extra > 0 and not all(line.endswith(separator * extra) for line in lines)):
