@@ -1,0 +1,150 @@
+"""Lines, points and histograms as the plain data that plotly.js draws."""
+
+import base64
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .thinning import POINTS, kept_rows
+
+Plot = dict[str, Any]
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_DASHES = ("solid", "dash", "dot")
+_GAP, _TOP, _BOTTOM = 26, 28, 46  # pixels
+_POINTS_IN_A_PLOT = 120_000
+
+
+@dataclass(frozen=True)
+class Line:
+    """y over a rising x. `style` is "line", "dashed", "steps" (y holds up to its x), "points" or "marked" (both)."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    style: str = "line"
+    spread: ArrayLike | None = None  # draws a band from y - spread to y + spread
+    colour: int | None = None  # an index into COLOURS; by default the line's place in its panel
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Lines that share a y axis."""
+
+    label: str
+    lines: Sequence[Line]
+    log: bool = False
+    limits: tuple[float, float] | None = None
+
+
+def line_plot(panels: Sequence[Panel], x_label: str, log_x: bool, panel_height: int) -> Plot:
+    """Panels one above the other on one x axis, each with its legend."""
+    inner = len(panels) * (panel_height + _GAP) - _GAP
+    layout = _layout(inner)
+    layout["xaxis"] = _axis(x_label, log_x) | {"anchor": f"y{_suffix(len(panels) - 1)}"}
+    lines = [line for panel in panels for line in panel.lines]
+    points = min(max(_POINTS_IN_A_PLOT // max(len(lines), 1), 200), POINTS)
+    if all(line.style in ("line", "dashed", "steps") for line in lines):
+        layout |= {"hovermode": "x", "hoversubplots": "axis"}
+    traces = []
+    for place, panel in enumerate(panels):
+        suffix, top = _suffix(place), 1 - place * (panel_height + _GAP) / inner
+        axis = _axis(panel.label, panel.log) | {"domain": [max(top - panel_height / inner, 0), top]}
+        if panel.limits:
+            axis["range"] = (np.log10(panel.limits) if panel.log else np.array(panel.limits)).tolist()
+        layout[f"yaxis{suffix}"] = axis
+        layout[f"legend{suffix}"] = {"x": 1.01, "y": top, "yanchor": "top", "maxheight": panel_height}
+        for index, line in enumerate(panel.lines):
+            home = {"yaxis": f"y{suffix}", "legend": f"legend{suffix}", "legendgroup": f"{place}.{index}"}
+            layout[f"legend{suffix}"]["tracegroupgap"] = 0
+            traces += [trace | home for trace in _traces(line, index, points)]
+    return {"data": traces, "layout": layout}
+
+
+def histogram_plot(values: ArrayLike, x_label: str, y_label: str, height: int) -> Plot:
+    """The finite values, counted here so that the page does not grow with their number."""
+    finite = np.asarray(values, dtype=float)
+    finite = finite[np.isfinite(finite)]
+    bins = int(np.clip(np.sqrt(len(finite)), 5, 60))
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
+    room = 0.0 if high - low > 1e-9 * abs(high) else 0.05 * abs(high) or 0.5
+    counts, edges = np.histogram(finite, bins, (low - room, high + room))
+    bars = {"type": "bar", "x": _packed((edges[1:] + edges[:-1]) / 2), "y": _packed(counts)}
+    layout = _layout(height) | {"xaxis": _axis(x_label), "yaxis": _axis(y_label), "bargap": 0.06, "showlegend": False}
+    return {"data": [bars | {"marker": {"color": COLOURS[0]}}], "layout": layout}
+
+
+def _traces(line: Line, index: int, points: int) -> list[dict[str, Any]]:
+    x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
+    colour = COLOURS[(index if line.colour is None else line.colour) % len(COLOURS)]
+    if line.style == "points" and len(x) > points:
+        order = np.argsort(x)
+        x, y = x[order], y[order]
+    traces: list[dict[str, Any]] = []
+    if line.spread is not None:
+        spread = np.asarray(line.spread, dtype=float)
+        rows = np.union1d(kept_rows(x, y, points // 4), kept_rows(x, spread, points // 4))
+        edge = {"x": _packed(x[rows]), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "showlegend": False}
+        fill = {"fill": "tonexty", "fillcolor": f"rgba({','.join(map(str, bytes.fromhex(colour[1:])))},0.2)"}
+        traces += [edge | {"y": _packed(y[rows] - spread[rows])}, edge | fill | {"y": _packed(y[rows] + spread[rows])}]
+    rows = kept_rows(x, y, points)
+    dash = "dash" if line.style == "dashed" else _DASHES[index // len(COLOURS) % len(_DASHES)]
+    mode = {"points": "markers", "marked": "lines+markers"}.get(line.style, "lines")
+    trace = {
+        "name": _plain(line.name),
+        "x": _packed(x[rows]),
+        "y": _packed(y[rows]),
+        "mode": "markers" if len(rows) == 1 else mode,
+        "line": {"color": colour, "width": 1.4, "dash": dash, "shape": "vh" if line.style == "steps" else "linear"},
+        "marker": {"color": colour, "size": 6},
+        "showlegend": bool(line.name),
+    }
+    return [*traces, trace]
+
+
+def _layout(inner_height: int) -> dict[str, Any]:
+    return {
+        "height": inner_height + _TOP + _BOTTOM,
+        "margin": {"l": 70, "r": 20, "t": _TOP, "b": _BOTTOM},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#24292f"},
+        "hoverlabel": {"namelength": -1},
+        "hovermode": "closest",
+        "showlegend": True,
+    }
+
+
+def _axis(label: str, log: bool = False) -> dict[str, Any]:
+    return {
+        "title": {"text": _plain(label), "font": {"size": 12}, "standoff": 8},
+        "type": "log" if log else "linear",
+        "gridcolor": "#e8ebee",
+        "zerolinecolor": "#c4cad1",
+        "exponentformat": "power",
+        "minexponent": 6,
+        "hoverformat": ".6~g",
+        "automargin": True,
+    }
+
+
+def _suffix(place: int) -> str:
+    return str(place + 1) if place else ""
+
+
+def _plain(text: str) -> str:
+    """Plotly reads tags, entities and %{templates} in its labels."""
+    return html.escape(text, quote=False).replace("%{", "&#37;{")
+
+
+def _packed(values: ArrayLike) -> dict[str, str]:
+    """A typed array; in single precision where that loses less than a millionth of the values' span."""
+    exact = np.asarray(values, dtype=float)
+    exact = np.where(np.isfinite(exact), exact, np.nan)
+    finite = exact[~np.isnan(exact)]
+    largest = np.abs(finite).max(initial=0)
+    kind = "f4" if 1e-20 < largest < 1e20 and largest < 16 * np.ptp(finite) else "f8"
+    return {"dtype": kind, "bdata": base64.b64encode(exact.astype(f"<{kind}").tobytes()).decode()}

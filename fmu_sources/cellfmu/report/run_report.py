@@ -1,0 +1,33 @@
+"""The report of one run."""
+
+from pathlib import Path
+
+from ..records.result import Result
+from ..support.files import PathLike
+from .page import Page
+from .signals import panels
+from .thinning import POINTS
+
+
+def write_report(result: Result, path: PathLike) -> Path:
+    """Write a result as one HTML file that opens offline: its block diagram, errors and signals."""
+    page, time = Page(result.title), result["time_s"]
+    page.paragraph(f"{len(time)} rows from {time[0]:.10g} to {time[-1]:.10g} s. Current is positive in discharge.")
+    page.notes(result.notes)
+    if result._boxes:
+        page.diagram(result._boxes, result._wires)
+    if result.scores:
+        rows = [(s.label, *(_error(x, s.unit) for x in (s.mae, s.rmse, s.largest))) for s in result.scores.values()]
+        page.table(("Error", "MAE", "RMSE", "Largest"), rows)
+    if result.figures:
+        page.table(("Figure", "Value", "Unit"), result.figures.values())
+    if shown := panels(result):
+        page.lines(shown, "Time (s)", height=150 if len(shown) > 3 else 220)
+        thinned = " Lines are thinned to the lowest and highest row of each stretch." if len(time) > POINTS else ""
+        page.paragraph(f"Drag to zoom, double-click to go back, and click a name to hide its line.{thinned}")
+    return page.write(path)
+
+
+def _error(value: float, unit: str) -> str:
+    number = f"{value:.2f}" if 0.1 <= value < 1e6 else f"{value:.2g}"
+    return number if unit in ("", "1") else f"{number} {unit}"
