@@ -1,0 +1,71 @@
+"""Run a system many times, over a grid or random draws of its parameters."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ..cosim.system_file import load_system
+from ..records import Record
+from ..support import progress
+from ..support.errors import notice, require_choice
+from ..support.files import PathLike, check_outputs
+from ..sweeps.dispatch import dispatch, local, usable_cores
+from ..sweeps.identity import identity
+from ..sweeps.job import Metrics, make_job
+from ..sweeps.journal import open_journal
+from ..sweeps.plan import make_plan, whole_number
+from ..sweeps.table import FORMATS, make_table, write_table
+
+
+def sweep(
+    system: PathLike,
+    out: PathLike | None = None,
+    *,
+    vary: Mapping[str, str | Iterable[float | str]],
+    runs: int | None = None,
+    seed: int = 0,
+    metrics: Metrics | None = None,
+    profile: Record | PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    format: str = "csv",
+) -> dict[str, np.ndarray]:
+    """Run a system for many values of its parameters, and return one row a run, as columns.
+
+    out: a folder for `runs.csv` or `runs.parquet`, `report.html` and the journal. A sweep that was stopped goes on
+        from there when it is called again.
+    vary: for each "unit.parameter", or several joined by "+", a list of values or a text such as "0:1:0.1",
+        "uniform(0, 1)" or "integers(1, 99)". Lists and ranges form a grid.
+    runs, seed: the number of random draws, each of which runs at every point of the grid, and their seed.
+    metrics: a function from a run's `Result` to a dict of numbers, which become further columns.
+    profile: a file, or what `read` returned, for the system's profile unit to play in place of its own.
+    workers, scheduler: the number of processes, by default one a core; or the address of a Dask scheduler.
+    format: "csv" or "parquet".
+    """
+    require_choice("format", format, FORMATS)
+    workers = None if workers is None else whole_number("workers", workers, 1, 1024)
+    names = ("journal.sqlite", f"runs.{format}", "report.html")
+    outputs = [] if out is None else [Path(out) / name for name in names]
+    check_outputs(outputs, [system, profile])
+    loaded = load_system(Path(system), profile)
+    plan = make_plan(loaded, vary, runs, seed)
+    job = make_job(loaded, plan, metrics)
+    with open_journal(outputs[0] if outputs else None, identity(loaded, plan, metrics)) as journal:
+        missing = journal.missing(plan.size)
+        done = plan.size - len(missing)
+        if done:
+            notice(f"{out}: {done} of {plan.size} runs were finished before, and are not run again")
+        if missing:
+            place = local(job, min(workers or usable_cores(), len(missing)))
+            with place as backend, progress.task(f"Sweeping {plan.size} runs", plan.size) as advance:
+                advance(done)
+                for rows in dispatch(backend, plan, missing):
+                    journal.add(rows)
+                    advance(done := done + len(rows))
+        table = make_table(plan, journal.rows())
+        if outputs:
+            write_table(table, outputs[1])
+    if failed := np.flatnonzero(table.columns["status"] != "ok").tolist():
+        notice(f"{len(failed)} of {plan.size} runs failed. Run {failed[0]}: {table.columns['cause'][failed[0]]}")
+    return table.columns

@@ -1,0 +1,136 @@
+"""One run as one row of numbers. This is what a worker process does."""
+
+import pickle
+import re
+import warnings
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cosim.checks import check_parameters
+from ..cosim.outcome import system_clock, system_result
+from ..cosim.session import Session
+from ..records.result import Result
+from ..support.errors import CellfmuError, CellfmuWarning
+from .job import Job, Metrics
+from .plan import Run
+
+BOOKKEEPING = ("run", "status", "cause", "notices")
+
+
+class Column(NamedTuple):
+    name: str
+    label: str
+    unit: str
+    group: str  # "metric", "figure", "score" or "signal"
+
+
+class Row(NamedTuple):
+    run: int
+    cause: str  # empty unless the run failed
+    notices: str = ""
+    columns: tuple[Column, ...] = ()
+    values: bytes = b""  # a double for each column
+
+
+class Evaluator:
+    """Holds the loaded units."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.clock = job, system_clock(job.system)
+        try:
+            self.metrics: Metrics | None = pickle.loads(job.metrics) if job.metrics else None
+        except Exception as error:
+            raise CellfmuError(
+                f"a worker cannot load metrics: {_told(error)}. Install its module where the workers run, "
+                "or define it in the script or notebook that calls sweep"
+            ) from None
+        self.session = Session(job.system)
+        self._layouts: dict[tuple[tuple[str, ...], ...], tuple[Column, ...]] = {}
+
+    def batch(self, runs: Iterable[Run], seconds: float) -> list[Row]:
+        """The rows of the first runs: at least one, and as many as begin within `seconds`."""
+        rows, deadline = [], perf_counter() + seconds
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", CellfmuWarning)
+            for run in runs:
+                row = self._row(run)
+                rows.append(row._replace(notices=" | ".join(dict.fromkeys(self._plain(w.message) for w in heard))))
+                heard.clear()
+                if perf_counter() > deadline:
+                    break
+        return rows
+
+    def _plain(self, message: object) -> str:
+        text = " ".join(str(message).removeprefix(f"{self.job.system.source}: ").split())
+        return text.encode(errors="replace").decode()
+
+    def _row(self, run: Run) -> Row:
+        number, values = run
+        changes = {port: value for ports, value in zip(self.job.ports, values, strict=True) for port in ports}
+        try:
+            system = self.job.system.with_values(changes)
+            check_parameters(system)
+            result = system_result(system, self.session.run(self.clock, system.units))
+        except Exception as error:
+            return Row(number, self._plain(_told(error)))
+        numbers, own, cause = _numbers(result), {}, ""
+        columns = self._layout(result, ())
+        if self.metrics:
+            try:
+                own = _checked(self.metrics(result), {*BOOKKEEPING, *self.job.names, *(c.name for c in columns)})
+                columns = self._layout(result, tuple(own))
+            except Exception as error:
+                cause = self._plain(f"metrics failed: {_told(error)}")
+        return Row(number, cause, "", columns, array("d", [*own.values(), *numbers]).tobytes())
+
+    def _layout(self, result: Result, own: tuple[str, ...]) -> tuple[Column, ...]:
+        key = own, tuple(result.figures), tuple(result.scores), tuple(result.columns)
+        if key not in self._layouts:
+            self._layouts[key] = (*(Column(name, name, "", "metric") for name in own), *_columns(result))
+        return self._layouts[key]
+
+
+def _told(error: Exception) -> str:
+    return str(error) if isinstance(error, CellfmuError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def _numbers(result: Result) -> list[float]:
+    """In the order of `_columns`."""
+    numbers = [figure.value for figure in result.figures.values()]
+    for score in result.scores.values():
+        numbers += score.mae, score.rmse, score.largest
+    for name, values in result.columns.items():
+        if name != "time_s":
+            numbers += values[-1], values.min(), values.max()
+    return numbers
+
+
+def _columns(result: Result) -> Iterator[Column]:
+    for name, figure in result.figures.items():
+        yield Column(name, figure.label, figure.unit, "figure")
+    for name, score in result.scores.items():
+        suffix = "" if score.unit in ("", "1") else "_" + re.sub(r"\W+", "_", score.unit.replace("/", "_per_"))
+        for kind, shown in (("mae", "MAE"), ("rmse", "RMSE"), ("largest", "Largest error")):
+            yield Column(f"{name}.{kind}{suffix}", f"{shown} of {score.label}", score.unit, "score")
+    for name in result.columns:
+        for kind, shown in (("final", "Final"), ("min", "Least"), ("max", "Greatest")) if name != "time_s" else ():
+            yield Column(f"{name}.{kind}", f"{shown} {name}", result.units.get(name, ""), "signal")
+
+
+def _checked(returned: object, taken: set[str]) -> dict[str, float]:
+    if not isinstance(returned, Mapping):
+        raise CellfmuError(f"it must return a dict of numbers, not {type(returned).__name__}")
+    for name, value in returned.items():
+        if not isinstance(name, str) or not name.isprintable() or not name:
+            raise CellfmuError(f"its names must be text, not {name!r}")
+        if name in taken:
+            raise CellfmuError(f"the table already has a column '{name}'")
+        if not isinstance(value[()] if isinstance(value, np.ndarray) else value, Real | np.bool_):
+            raise CellfmuError(f"'{name}' must be one number, not {type(value).__name__}")
+    return {name: float(value) for name, value in returned.items()}
