@@ -72,7 +72,8 @@ def simulate(
         feeder,
     )
 
-    references, scores, units = {}, {}, dict(_UNITS)
+    references: dict[str, Array] = {}
+    scores, units = {}, dict(_UNITS)
     for name, unit, signal in (("measured_voltage_V", "V", record.voltage), ("temperature_K", "K", record.temperature)):
         if signal is not None:
             references[name], units[name] = np.interp(columns["time_s"], record.time, signal), unit
