@@ -5,17 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cosim.system_file import load_system
+from ..cosim.loading import load
 from ..records import Record
+from ..report.sweep import write_sweep_report
 from ..support import progress
 from ..support.errors import notice, require_choice
 from ..support.files import PathLike, check_outputs
+from ..sweeps.cluster import cluster, require_dask
 from ..sweeps.dispatch import dispatch, local, usable_cores
 from ..sweeps.identity import identity
 from ..sweeps.job import Metrics, make_job
 from ..sweeps.journal import open_journal
 from ..sweeps.plan import make_plan, whole_number
-from ..sweeps.table import FORMATS, make_table, write_table
+from ..sweeps.spread import trouble
+from ..sweeps.table import FORMATS, Table, make_table, write_table
 
 
 def sweep(
@@ -43,12 +46,30 @@ def sweep(
     workers, scheduler: the number of processes, by default one a core; or the address of a Dask scheduler.
     format: "csv" or "parquet".
     """
+    return sweep_table(system, out, vary, runs, seed, metrics, profile, workers, scheduler, format).columns
+
+
+def sweep_table(
+    system: PathLike,
+    out: PathLike | None,
+    vary: Mapping[str, object],
+    runs: int | None,
+    seed: int,
+    metrics: Metrics | None,
+    profile: Record | PathLike | None,
+    workers: int | None,
+    scheduler: str | None,
+    format: str,
+) -> Table:
+    """`sweep`, with the labels and units of the columns."""
     require_choice("format", format, FORMATS)
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
+    if scheduler is not None:
+        require_dask(scheduler)
     names = ("journal.sqlite", f"runs.{format}", "report.html")
     outputs = [] if out is None else [Path(out) / name for name in names]
     check_outputs(outputs, [system, profile])
-    loaded = load_system(Path(system), profile)
+    loaded = load(system, profile)
     plan = make_plan(loaded, vary, runs, seed)
     job = make_job(loaded, plan, metrics)
     with open_journal(outputs[0] if outputs else None, identity(loaded, plan, metrics)) as journal:
@@ -57,7 +78,8 @@ def sweep(
         if done:
             notice(f"{out}: {done} of {plan.size} runs were finished before, and are not run again")
         if missing:
-            place = local(job, min(workers or usable_cores(), len(missing)))
+            processes = min(workers or usable_cores(), len(missing))
+            place = local(job, processes) if scheduler is None else cluster(job, scheduler, workers)
             with place as backend, progress.task(f"Sweeping {plan.size} runs", plan.size) as advance:
                 advance(done)
                 for rows in dispatch(backend, plan, missing):
@@ -66,6 +88,7 @@ def sweep(
         table = make_table(plan, journal.rows())
         if outputs:
             write_table(table, outputs[1])
-    if failed := np.flatnonzero(table.columns["status"] != "ok").tolist():
-        notice(f"{len(failed)} of {plan.size} runs failed. Run {failed[0]}: {table.columns['cause'][failed[0]]}")
-    return table.columns
+            write_sweep_report(loaded.title, table, outputs[2])
+    for sentence in trouble(table.columns, 3):
+        notice(sentence)
+    return table

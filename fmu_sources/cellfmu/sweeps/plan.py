@@ -86,7 +86,8 @@ def make_plan(system: System, vary: Mapping[str, object], runs: int | None, seed
             listed = [values(stream.random()) for _ in range(draws)]
         else:
             listed, stride = values, stride // len(values)
-        array, unit = np.array(listed, _TYPES[kinds[name]]), system.signal(ports[name][0]).unit
+        array: np.ndarray = np.array(listed, _TYPES[kinds[name]])
+        unit = system.signal(ports[name][0]).unit
         axes.append(Axis(label, ports[name], unit, array, points if name in drawn else stride, name in drawn))
     return Plan(tuple(axes), points * draws)
 

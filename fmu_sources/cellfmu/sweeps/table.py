@@ -21,6 +21,10 @@ class Table(NamedTuple):
     swept: tuple[Column, ...]  # in the group "grid" or "draw"
     measured: tuple[Column, ...]
 
+    def summaries(self) -> list[Column]:
+        """The columns that sum up a run; or, if the system has none, those of its signals."""
+        return [column for column in self.measured if column.group != "signal"] or list(self.measured)
+
 
 def make_table(plan: Plan, rows: Iterable[Row]) -> Table:
     """A number that a run did not give is NaN. Text is held in arrays of Python strings."""
