@@ -17,6 +17,8 @@ def table(header, *columns):
         ("time_ms", "time", "ms"),
         ("Elapsed (hr)", "time", "h"),
         ("t/d", "time", "d"),
+        ("CYCSECS", "time", "s"),
+        ("cellvoltage_mv", "voltage", "mV"),
         ("Seconds", "time", "s"),
         ("Test Time, secs", "time", "s"),
         ("Current [µA]", "current", "uA"),

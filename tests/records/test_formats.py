@@ -52,6 +52,11 @@ def test_workbook_cells(reads, times):
     check(reads(workbook(Info=[["Cell", 7]], Data=[["Title"], [], [None, *HEADER], *rows], Statistics=ROWS[:3])))
 
 
+def test_row_of_totals_is_left_out(reads, notices):
+    check(reads(workbook(Data=[["No", *HEADER], *([1, *row] for row in ROWS[1:]), ["Total", 90001.5, -2.468, 11.6]])))
+    assert "1 row of totals or summaries: row 5" in notices[0]
+
+
 def test_sheets_are_chosen_not_guessed(reads, refusal):
     content = workbook(Cell1=ROWS[:3], Cell2=ROWS)
     assert "sheets 'Cell1', 'Cell2' each hold a table; choose with --sheet" in refusal(content)

@@ -40,6 +40,7 @@ SAVED = {
     "empty rows": CLEAN.replace("\n", "\n,\n  \n"),
     "comments": CLEAN.replace("1,-", "# 7,7\n1,-"),
     "footer": CLEAN + "\nMean,1.4\nEnd of test\n",
+    "row of totals": "No,Time (s),Current (A)\n1,0,1.5\n2,1,-0.25\n3,2.5,3\nTotal,3.5,4.25\n",
     "repeated header": CLEAN.replace("1,-", "Time (s),Current (A)\n1,-"),
     "group names": "Cycler,Channel 1\n" + CLEAN,
     "units row": CLEAN.replace("Time (s),Current (A)", "Time,Current\ns,A"),

@@ -65,6 +65,9 @@ _TOTAL = _set(
 _WITHIN = _set("step steptime state cycle set phase segment pulse rest charge discharge chg dchg load")
 _DATED = _set("date datetime timestamp stamp realtime real absolute abs dpt unix epoch utc system clock datum")
 _SURROUNDINGS = _set("ambient amb chamber environment env ev room station oven coolant air cpu tamb tenv")
+_VOCABULARY = _set("sec secs seconds mps mph kph amps volts positive negative mid surface aux").union(
+    *_NOUNS.values(), _NEUTRAL, _NOT_A_READING, _NOT_A_SIGNAL, _TOTAL, _WITHIN, _DATED, _SURROUNDINGS
+)
 _TRANSLATED = {
     "总": " total ",
     "测试": " test ",
@@ -88,10 +91,22 @@ def split_words(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
+def _unglued(word: str) -> tuple[str, ...]:
+    """The known words that make up `cellvoltage` or `cycmps`, or nothing if they do not."""
+    if word in _VOCABULARY:
+        return (word,)
+    for cut in range(min(len(word) - 3, 14), 2, -1):
+        if word[:cut] in _VOCABULARY and (rest := _unglued(word[cut:])):
+            return (word[:cut], *rest)
+    return ()
+
+
+@lru_cache(maxsize=4096)
 def claims(name: str, unit_below: str = "") -> dict[str, Claim]:
     """Each meaning that a column may have, given its name and its cell in a row of units."""
     name = unicodedata.normalize("NFKC", name[:200]).lstrip("#~%*!/\"' \t\ufeff").rstrip("#*\"' \t")
     words, stated = _words_and_unit(name)
+    words = [part for word in words for part in _unglued(word) or (word,)]
     if not stated and not _is_blank_unit(unit_below):
         stated = unit_below.strip("[](){} ")
     found = {}

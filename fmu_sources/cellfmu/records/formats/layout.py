@@ -13,6 +13,8 @@ from ..units import find_unit, is_unit
 
 HEAD_ROWS = 3000  # the header must lie within these
 
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "mean", "average", "avg", "min", "max"}
+
 Row = list[str]
 
 
@@ -71,6 +73,11 @@ def is_comment(cell: str) -> bool:
     """Whether a row that starts with this cell is a comment. A spreadsheet's `#REF!` is a damaged value instead."""
     damaged = cell.startswith(("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"))
     return cell.startswith(("#", "%", "//", "```")) and not damaged
+
+
+def is_total(cell: object) -> bool:
+    """Whether a row that starts with this cell is a spreadsheet's sum or mean of the rows above."""
+    return isinstance(cell, str) and cell.strip(' ":').lower() in _TOTALS
 
 
 def _is_data(row: Row) -> bool:
@@ -182,7 +189,7 @@ class Sifter:
         layout = self.layout
         if not row or is_comment(row[0]):
             return False
-        if layout.indent and any(row[: layout.indent]):
+        if any(row[: layout.indent]) or is_total(row[layout.indent]):
             self.summaries.append(number)
             return False
         if layout.names and len(row) > 1 and row[1:] in (layout.names[1:], layout.units[1:]):
@@ -198,7 +205,7 @@ class Sifter:
 
     def report(self) -> None:
         self.journal.left_out(self.repeats, "where the header is repeated")
-        self.journal.left_out(self.summaries, "of cycle or step summaries")
+        self.journal.left_out(self.summaries, "of totals or summaries")
         if self.short:
             self.journal.notice(f"rows with too few cells are read from the left: {self.journal.places(self.short)}")
 

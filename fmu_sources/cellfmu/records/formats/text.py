@@ -21,7 +21,7 @@ from ...support.files import detect_encoding
 from ..journal import Journal, quoted
 from ..numbers import Numbers, Parser
 from ..table import SAMPLE_ROWS, Block, Table, claimed, is_usable
-from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, trimmed
+from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
 
 BLOCK_CHARACTERS = 1 << 20
 LINE_CHARACTERS = 4 << 20
@@ -217,6 +217,8 @@ def _even_block(
     )
     commented = any(mark in text and f"\n{mark}" in f"\n{text}" for mark in "#%/")
     if len(widths) != 1 or sifter.layout.indent or commented:
+        return None
+    if any(is_total(split(line, separator)[0]) for line in lines[-8:] if line.strip()):
         return None
     extra = (width := widths.pop()) - sifter.width
     if width < sifter.layout.width or (extra > 0 and not all(line.endswith(separator * extra) for line in lines)):

@@ -18,7 +18,7 @@ from ..journal import Journal, quoted
 from ..numbers import Numbers, Parser, decimal_marks
 from ..stamps import Clocks
 from ..table import Block, Table
-from .layout import Layout, Row, Sifter, check_header, find_layout, trimmed
+from .layout import Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
 
 _STRIDE = 1 << 21  # rows of the k-th joined sheet are numbered from k times this
 _SUMMARY = r"(?i)statistic|summary|info|^(step|cycle|test|unit|log)s?$"
@@ -132,8 +132,8 @@ def _blocks(sheets: list[_Sheet], parsers: Mapping[int, Parser], journal: Journa
         numbers, rows = [], []
         numeric = [k for k, parser in parsers.items() if isinstance(parser, Numbers)]
         for number, row in enumerate(cells[layout.body :], position * _STRIDE + layout.body + 1):
-            plain = numeric and not layout.indent and all(type(row[k]) is float for k in numeric)
-            if plain or sifter.keeps(_texts(row[: sifter.width]), number):
+            plain = numeric and not any(row[: layout.indent]) and all(type(row[k]) is float for k in numeric)
+            if (plain and not is_total(row[layout.indent])) or sifter.keeps(_texts(row[: sifter.width]), number):
                 numbers.append(number)
                 rows.append(row)
         columns: dict[int, Any] = {}
