@@ -9,15 +9,20 @@ import numpy as np
 from ..blocks.cell import Cell, ReferenceCell
 from ..blocks.declaration import Block
 from ..blocks.observer import Observer
+from ..blocks.pack import Pack, pack_data
 from ..blocks.profile import CurrentProfile, PowerProfile
 from ..blocks.schedule import schedule_data
 from ..blocks.sensor import SensorBias
+from ..blocks.speed import SpeedProfile, speed_data
+from ..blocks.thermal import Thermal
+from ..blocks.vehicle import Vehicle
 from ..export.blueprint import Blueprint
 from ..model.kernel_data import BlockData, interleave
 from ..model.model import Model
 from ..model.shells import volumes
 from ..model.state_space import conserving_windows
 from ..records.record import Record
+from ..records.schedules import mixed_power, mixed_schedule
 from ..records.stand_in import stand_in_profile
 from ..support import limits
 from ..support.errors import CellfmuError, notice, require_choice
@@ -114,6 +119,12 @@ def _schedule(block: type[CurrentProfile]) -> Callable[[Order], Blueprint]:
     return lambda order: profile_blueprint(block, order, quantity, table)
 
 
+def _speed_table(record: Record) -> BlockData:
+    assert record.speed is not None
+    grade = np.zeros(len(record.time)) if record.grade is None else record.grade
+    return dict(speed_data(record.time, record.speed, record.held(grade)))
+
+
 BLOCKS: dict[str, Callable[[Order], Blueprint]] = {
     "Cell": lambda order: model_blueprint(Cell, order, order.model, {}),
     "ReferenceCell": lambda order: model_blueprint(ReferenceCell, order, order.model.replace(diffusion="exact"), {}),
@@ -122,12 +133,18 @@ BLOCKS: dict[str, Callable[[Order], Blueprint]] = {
     "CurrentProfile": _schedule(CurrentProfile),
     "PowerProfile": _schedule(PowerProfile),
     "SensorBias": lambda order: Blueprint(SensorBias, {}, order.runtime),
+    "Pack": lambda order: model_blueprint(Pack, order, order.model, dict(pack_data(order.model._data))),
+    "Thermal": lambda order: Blueprint(Thermal, {}, order.runtime),
+    "Vehicle": lambda order: Blueprint(Vehicle, {}, order.runtime),
+    "SpeedProfile": lambda order: profile_blueprint(SpeedProfile, order, "speed", _speed_table),
 }
 # What each block that plays a file reads from it.
-PROFILES = {"CurrentProfile": "current", "PowerProfile": "power"}
+PROFILES = {"CurrentProfile": "current", "PowerProfile": "power", "SpeedProfile": "speed"}
 # The profiles that a system file can ask for by name, made from the model and a seed.
 GENERATED: dict[str, Callable[[Model, int], Record]] = {
     "hybrid": lambda model, seed: stand_in_profile(model.cell.capacity, seed),
+    "mixed": lambda _, seed: mixed_schedule(seed),
+    "mixed_power": lambda _, seed: mixed_power(seed),
 }
 # The blocks that stand for the real battery, and those that estimate its SOC.
 PLANTS = ("Cell", "ReferenceCell", "Pack")

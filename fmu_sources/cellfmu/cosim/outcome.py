@@ -3,20 +3,23 @@
 from dataclasses import replace
 
 from ..records.result import Result, Score, score
+from ..support.errors import notice
 from . import layout
 from .catalogue import OBSERVERS, PLANTS
 from .clock import Clock
 from .session import Recording, Session
 from .system import Comparison, Port, System
+from .trip import trip_figures, trip_notes, trip_ports
 
-_DETAIL = ("c_neg_", "c_pos_", "c_mean_", "out_of_range_", "certified", "soc_corrected")
+_DETAIL = ("c_neg_", "c_pos_", "c_mean_", "out_of_range_", "certified", "soc_corrected", "available_")
 
 
 def with_defaults(system: System) -> System:
     """Fill in what a system leaves out.
 
     The first cell or pack gives the columns current_A and voltage_V. With no record, the main outputs of all units are
-    recorded. With no comparisons, each observer's SOC is compared with that cell's. What is compared is recorded.
+    recorded. With no comparisons, each observer's SOC is compared with that cell's. What is compared is recorded,
+    and so is what the figures of a trip need.
     """
     plants, record, comparisons = system.units_of(*PLANTS), {}, dict(system.comparisons)
     if plants:
@@ -34,6 +37,7 @@ def with_defaults(system: System) -> System:
             if signal.causality == "output" and signal.kind != "String"
             if not (unit.interface.block and name.startswith(_DETAIL))
         ]
+    wanted += trip_ports(system)
     record |= {str(port): port for port in wanted if port not in record.values()}
     return replace(system, record=record, comparisons=comparisons)
 
@@ -45,17 +49,22 @@ def system_clock(system: System) -> Clock:
 def run_system(system: System, fast: bool | None = None) -> Result:
     """Run a system that has been checked."""
     with Session(system, fast=fast) as session:
-        return system_result(system, session.run(system_clock(system)))
+        result = system_result(system, session.run(system_clock(system)))
+    for note in trip_notes(result.figures):
+        notice(note)
+    return result
 
 
 def system_result(system: System, recording: Recording) -> Result:
     units = {"time_s": "s"} | {column: _unit(system, port) for column, port in system.record.items()}
+    figures = trip_figures(system, recording.columns)
     return Result(
         system.title or system.source,
         recording.columns,
         units,
         scores={name: _score(system, each, recording) for name, each in system.comparisons.items()},
-        notes=recording.notes,
+        figures=figures,
+        notes=recording.notes + trip_notes(figures),
         _boxes=layout.boxes(system),
         _wires=layout.wires(system),
     )

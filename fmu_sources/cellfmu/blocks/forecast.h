@@ -1,0 +1,78 @@
+/* The constant power that one cell can keep up for the next 10 s. forecast.py is the same in Python.
+ * Include kernel.h and demand.h first.
+ *
+ * A pack holds the current that meets the power at the end of each step, so long steps reach a limit a little sooner
+ * in discharge, and a little later in charge, than short ones. The forecast follows whichever is the later among steps
+ * of up to 1 s, and all the others then end on the limit or nearer to it. In charge that is ten steps of 1 s. In
+ * discharge it is continuous time: the trapezoidal rule, on steps that shorten as the voltage starts to fall away, and
+ * that stop just short of 10 s to cover the rule's own error. */
+
+#define MARGIN 0.007       /* V: the forecast aims this far inside the voltage limit, */
+#define MARGIN_SHARE 0.02  /* or this part of the way to it, if that is less */
+#define FORECAST_TOLERANCE 1e-5
+#define FORECAST_ROUNDS 60
+
+/* `count` steps of `h`, over each of which flows `share` of the current at its end, and the rest of that at its start. */
+typedef struct {
+    int count;
+    double h, share;
+} Stage;
+
+static const Stage DISCHARGE_STAGES[] = {{8, 1.0, 0.5}, {6, 0.25, 0.5}, {8, 0.06, 0.5}, {0, 0, 0}};
+static const Stage CHARGE_STAGES[] = {{10, 1.0, 1.0}, {0, 0, 0}};
+
+/* What is left to spare, in W, at the tightest moment of drawing `power`. Negative if it cannot be kept up. */
+static double forecast_spare(const Coefficients *now, const State *from, Demand d, double power, double guess) {
+    const Response at_once = demand_response(now, from, 0, 1, 0);
+    Coefficients k = *now;
+    State x = *from;
+    double spare = HUGE_VAL, charge = 0;
+    d.power = d.direction * power;
+    Supply supply = demand_solve(now, &at_once, &d, guess);
+    for (const Stage *stage = d.direction > 0 ? DISCHARGE_STAGES : CHARGE_STAGES; stage->count; stage++) {
+        kernel_coefficients(&k, stage->h, now->temperature);
+        for (int i = 1; i <= stage->count; i++) {
+            const double known = (1 - stage->share) * supply.current;
+            const Response r = demand_response(&k, &x, stage->h, stage->share, known);
+            const int last = i == stage->count && !stage[1].count;
+            if (last) d.power = d.direction * LARGEST;
+            supply = demand_solve(&k, &r, &d, supply.current);
+            if (supply.limited || last) spare = at_most(spare, fabs(supply.current) * supply.voltage - power);
+            const double held = known + stage->share * supply.current;
+            if (!last) kernel_advance(&k, &x, stage->h, held);
+            charge += stage->h * (last ? known + stage->share * d.direction * power / supply.voltage : held);
+        }
+    }
+    return at_most(spare, power * (demand_charge_left(from, d.direction) / (fabs(charge) + TINY) - 1));
+}
+
+/* The largest power with something to spare, by the Illinois method. `d` gives the direction and the limits. */
+static double forecast_power(const State *x, double temperature, Demand d) {
+    Coefficients now = {0};
+    kernel_coefficients(&now, 0, temperature);
+    const Response at_once = demand_response(&now, x, 0, 1, 0);
+    const double resting = demand_probe(&now, &at_once, 0, d.resistance).voltage;
+    const double room = d.direction * (resting - d.voltage_limit), left = demand_charge_left(x, d.direction);
+    if (room <= AT_LIMIT || resting <= 0 || left == 0) return 0;
+    d.voltage_limit += d.direction * at_most(MARGIN, MARGIN_SHARE * room);
+    d.power = d.direction * LARGEST;
+    d.current_limit = at_most(d.current_limit, left); /* more would use up the charge within a second */
+    const Supply most = demand_solve(&now, &at_once, &d, 0);
+    double low = 0, high = fabs(most.current) * most.voltage, low_spare = 0, high_spare = 0, power = high;
+    int moved = 0; /* which end moved last */
+    for (int turn = 0; turn < FORECAST_ROUNDS && high - low > FORECAST_TOLERANCE * high; turn++) {
+        const double spare = forecast_spare(&now, x, d, power, d.direction * power / resting);
+        if (spare >= -DEMAND_MISSED * power) {
+            if (spare <= FORECAST_TOLERANCE * power) return power;
+            if (moved < 0) high_spare /= 2;
+            low = power, low_spare = spare, moved = -1;
+        } else {
+            if (moved > 0) low_spare /= 2;
+            high = power, high_spare = spare, moved = 1;
+        }
+        if (low == 0) power = at_least(high + high_spare, high / 8) * (turn ? 0.9 : 1);
+        else if (turn >= NEWTON_ROUNDS && turn % 2) power = (low + high) / 2;
+        else power = low + (high - low) * low_spare / (low_spare - high_spare);
+    }
+    return low;
+}

@@ -1,0 +1,30 @@
+/* One lumped temperature, between a source of heat, the ambient and a coolant. */
+
+#include <math.h>
+
+typedef struct {
+    double exponent, share; /* the last step over the time constant, and (1 - exp(-exponent)) / exponent */
+} Block;
+
+static void block_start(Block *b, Variables *v, double time) {
+    (void)time;
+    b->exponent = 0;
+    b->share = 1;
+    v->temperature = v->peak_temperature = v->initial_temperature;
+    v->removed_heat = 0;
+}
+
+static void block_step(Block *b, Variables *v, double time, double h) {
+    const double exponent = (v->ambient_conductance + v->cooling_conductance) * h / v->heat_capacity;
+    const double loss = v->ambient_conductance * (v->temperature - v->ambient_temperature) +
+                        v->cooling_conductance * (v->temperature - v->coolant_temperature);
+    (void)time;
+    if (exponent != b->exponent) {
+        b->exponent = exponent;
+        b->share = exponent > 0 ? -expm1(-exponent) / exponent : 1;
+    }
+    const double kept = (v->heat - loss) * b->share;
+    v->temperature += kept * h / v->heat_capacity;
+    v->removed_heat = v->heat - kept;
+    if (v->temperature > v->peak_temperature) v->peak_temperature = v->temperature;
+}
