@@ -43,7 +43,8 @@ static inline double at_most(double value, double ceiling) { return value < ceil
 static inline double within(double value, double low, double high) { return at_most(at_least(value, low), high); }
 
 static void begin(Hypothesis *each, const Variables *v, double weight, double soc, double soc_std) {
-    const double std[STATES] = {soc_std, v->current_bias_std, v->ocv_std, LEAST_SHIFT, v->load_error_std, 0};
+    const double std[STATES] = {soc_std,     v->current_bias_std, v->ocv_std,
+                                LEAST_SHIFT, v->load_error_std,   v->initial_unrest_std};
     *each = (Hypothesis){weight, {soc}, {{0}}};
     for (int i = 0; i < STATES; i++) each->P[i][i] = square(std[i]);
 }
@@ -142,7 +143,8 @@ static void correct(Block *b, const Variables *v, double h, double current) {
         surprise[n] = square(c->innovation) * inverse + log1p(c->spread / R);
         least = at_most(least, surprise[n]);
     }
-    for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight *= exp((least - surprise[n]) / 2);
+    const double trust = sqrt((square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std)));
+    for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight *= exp(trust * (least - surprise[n]) / 2);
     for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
 }
 

@@ -61,6 +61,7 @@ class KalmanObserver(Block):
 
     initial_soc: float
     initial_soc_std: float
+    initial_unrest_std: float
     current_bias_std: float
     charge_error_std: float
     voltage_std: float
@@ -82,6 +83,7 @@ class KalmanObserver(Block):
         return [
             ports.initial_soc("First guess of the state of charge", 0.5),
             parameter("initial_soc_std", "1", "Doubt in that guess; lower it for a stored SOC", 0.5, 1e-4, 1.0),
+            parameter("initial_unrest_std", "V", "Polarisation left from use before the start", 0.01, 0.0, 10.0),
             parameter("current_bias_std", "A", "Size of the current sensor's bias; 3 % of 1C", 0.03 * one_c, 0.0, 1e6),
             parameter("charge_error_std", "1", "Error of charge counting over one full discharge", 0.01, 0.0, 1.0),
             parameter("voltage_std", "V", "Error of the voltage sensor", 0.002, 1e-6, 10.0),
@@ -122,7 +124,7 @@ class KalmanObserver(Block):
         return self.kernel.concentration(index)
 
     def _begin(self, weights: np.ndarray, socs: np.ndarray, soc_stds: np.ndarray) -> None:
-        std = np.array([0, self.current_bias_std, self.ocv_std, LEAST_SHIFT, self.load_error_std, 0])
+        std = np.r_[0, self.current_bias_std, self.ocv_std, LEAST_SHIFT, self.load_error_std, self.initial_unrest_std]
         self.weights, self.x = weights / weights.sum(), np.outer(socs, np.eye(6)[SOC])
         self.P = np.tile(np.diag(std**2), (len(socs), 1, 1))
         self.P[:, SOC, SOC] = soc_stds**2
@@ -184,7 +186,9 @@ class KalmanObserver(Block):
         self.x += PH * (inverse * innovation)[:, None]
         self.P -= PH[:, :, None] * PH[:, None, :] * inverse[:, None, None]
         surprise = innovation**2 * inverse + np.log1p(spread / R)
-        self.weights *= np.exp((surprise.min() - surprise) / 2)
+        # Choosing between hypotheses cannot be undone, so it rests on the readings that the model explains best.
+        trust = math.sqrt((self.voltage_std**2 + self.ocv_std**2) / (variance + self.ocv_std**2))
+        self.weights *= np.exp(trust * (surprise.min() - surprise) / 2)
         self.weights /= self.weights.sum()
 
     def _thin(self) -> None:
