@@ -19,13 +19,14 @@ def read(
     columns: o.Columns = None,
     units: o.Units = None,
     sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
     report: o.Report = None,
 ) -> None:
     """Show what is understood of a profile or a log."""
     from ..records.result import record_result
 
     check_outputs([out, report], [file])
-    record = o.read_table(file, "any", discharge, columns, units, sheet)
+    record = o.read_table(file, "any", discharge, columns, units, sheet, decimal)
     result = record_result(record)
     o.save_result(result, out, report)
     print(f"Read {record.source}: a {'log' if record.is_log else 'profile'}", *record.notes, sep="\n  ")

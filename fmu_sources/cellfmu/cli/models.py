@@ -25,10 +25,11 @@ def build(
     columns: o.Columns = None,
     units: o.Units = None,
     sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
 ) -> None:
     """Build the FMUs for a cell."""
     model = cellfmu.Model(cell, diffusion=diffusion, shells=shells, mesh=mesh, physics=physics)
-    record = o.read_table(profile, "any", discharge, columns, units, sheet) if profile else None
+    record = o.read_table(profile, "any", discharge, columns, units, sheet, decimal) if profile else None
     gain = cellfmu.load_design(design_file) if design_file else None
     written = cellfmu.build(model, out, profile=record, design=gain, runtime=runtime, platform=platform)
     print(model)

@@ -39,6 +39,8 @@ Columns = Annotated[list[str] | None, option("Name a column, as in current='I (m
 Units = Annotated[list[str] | None, option("Name a column's unit, as in time=min.", "MEANING=UNIT", "--unit")]
 Sheet = Annotated[str | None, option("The sheet of a workbook, or the variable of a .mat file.", "NAME")]
 
+Decimal = Annotated[str | None, option("The file's decimal mark, if it is ambiguous.", "point|comma")]
+
 Temperature = Annotated[float | None, option("A constant temperature, in place of the log's.", "KELVIN")]
 CurrentGain = Annotated[
     str, option("A factor on the current; rest calibrates it from a log's final rest.", "NUMBER|rest")
@@ -65,10 +67,18 @@ def number(flag: str, text: str) -> float:
 
 
 def read_table(
-    file: Path, need: str, discharge: str | None, columns: list[str] | None, units: list[str] | None, sheet: str | None
+    file: Path,
+    need: str,
+    discharge: str | None,
+    columns: list[str] | None,
+    units: list[str] | None,
+    sheet: str | None,
+    decimal: str | None,
 ) -> "cellfmu.Record":
     named, measured = pairs("--column", columns), pairs("--unit", units)
-    return cellfmu.read(file, need=need, discharge=discharge, columns=named, units=measured, sheet=sheet)
+    return cellfmu.read(
+        file, need=need, discharge=discharge, columns=named, units=measured, sheet=sheet, decimal=decimal
+    )
 
 
 def save_result(result: "Result", out: Path | None, report: Path | None) -> None:

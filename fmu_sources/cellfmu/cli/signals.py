@@ -9,7 +9,7 @@ import cellfmu
 
 from ..support.files import check_outputs
 from . import options as o
-from .terminal import print_result
+from .terminal import print_reading, print_result
 
 
 def simulate(
@@ -31,12 +31,13 @@ def simulate(
     columns: o.Columns = None,
     units: o.Units = None,
     sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
     report: o.Report = None,
 ) -> None:
     """Run the cell on a profile or a log of current."""
     check_outputs([out, report], [profile, cell])
     model = cellfmu.Model(cell, diffusion=diffusion, shells=shells, mesh=mesh, physics=physics)
-    record = o.read_table(profile, "current", discharge, columns, units, sheet)
+    record = o.read_table(profile, "current", discharge, columns, units, sheet, decimal)
     result = cellfmu.simulate(
         model,
         record,
@@ -73,12 +74,13 @@ def estimate(
     columns: o.Columns = None,
     units: o.Units = None,
     sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
     report: o.Report = None,
 ) -> None:
     """Estimate the state of charge along a log."""
     check_outputs([out, report], [log, cell, design_file])
     model = cellfmu.Model(cell, diffusion=diffusion, shells=shells, mesh=mesh, physics=physics)
-    record = o.read_table(log, "voltage", discharge, columns, units, sheet)
+    record = o.read_table(log, "voltage", discharge, columns, units, sheet, decimal)
     result = cellfmu.estimate(
         record,
         model,
@@ -96,5 +98,5 @@ def estimate(
 
 def _finish(record: "cellfmu.Record", result: "cellfmu.Result", out: Path | None, report: Path | None) -> None:
     o.save_result(result, out, report)
-    print(f"Read {record.source}", *record.notes, sep="\n  ")
+    print_reading(record)
     print_result(result, [out, report])

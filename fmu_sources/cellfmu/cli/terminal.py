@@ -11,19 +11,20 @@ from ..support import progress
 from ..support.errors import CellfmuWarning
 
 if TYPE_CHECKING:
+    from ..records import Record
     from ..records.result import Result
 
 _PATIENCE = 5.0  # s of silence before work is named, where there is no terminal to draw on
+_said: set[str] = set()
 
 
 @contextmanager
 def talking() -> Iterator[None]:
     """Show each notice once, and the progress of long work."""
-    said: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
+        if str(message) not in _said:
+            _said.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
     for stream in (sys.stdout, sys.stderr):
@@ -64,6 +65,12 @@ class _Bars:
             if not display.tasks:
                 display.stop()
                 self.display = None
+
+
+def print_reading(record: "Record") -> None:
+    """What was understood of a file, apart from what has been shown as a warning."""
+    notes = (note for note in record.notes if f"{record.source}: {note}" not in _said)
+    print(f"Read {record.source}", *notes, sep="\n  ")
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
