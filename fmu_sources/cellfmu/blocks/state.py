@@ -21,11 +21,19 @@ def capture(holder: Any) -> dict[str, Any]:
 
 
 def restore(holder: Any, saved: dict[str, Any]) -> None:
-    """Put back what `capture` took. The attributes that `holder` has now show which values were arrays."""
+    """Put back what `capture` took. The attributes that `holder` has now show which values were arrays.
+
+    Raises ValueError, possibly half-way, where `saved` does not fit `holder`.
+    """
 
     def revive(present: Any, value: Any) -> Any:
         if isinstance(present, np.ndarray):
-            return np.array(value, dtype=present.dtype)
+            array = np.array(value, dtype=present.dtype)
+            if array.size and array.ndim != present.ndim:
+                raise ValueError("an array has the wrong shape")
+            return array
+        if isinstance(present, int | float) and not isinstance(value, int | float):
+            raise ValueError("a number is missing")
         if isinstance(value, dict):
             restore(present, value)
             return present
@@ -37,6 +45,8 @@ def restore(holder: Any, saved: dict[str, Any]) -> None:
         return value
 
     for name, value in saved.items():
+        if name.startswith("_"):
+            raise ValueError(f"{name} is not state")
         setattr(holder, name, revive(getattr(holder, name, None), value))
 
 

@@ -42,12 +42,15 @@ def _unpack(path: Path, folder: Path) -> None:
             folder.mkdir()
             for entry in entries:
                 name = PureWindowsPath(entry.filename)  # takes both kinds of slash, and knows drives
-                if name.anchor or ".." in name.parts or ":" in entry.filename:
+                climbs = any(not part.strip(". ") for part in name.parts)  # Windows drops trailing spaces
+                if name.anchor or climbs or ":" in entry.filename:
                     raise CellfmuError(f"{path}: the entry {entry.filename!r} points outside the archive's folder")
                 if name.parts and not entry.filename.endswith(("/", "\\")):
                     target = folder.joinpath(*name.parts)
                     target.parent.mkdir(parents=True, exist_ok=True)
                     with archive.open(entry) as source, target.open("wb") as sink:
                         shutil.copyfileobj(source, sink)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, FileExistsError) as error:
+    except (FileExistsError, IsADirectoryError, NotADirectoryError):
+        raise CellfmuError(f"{path}: not a readable zip archive: it has a file and a folder of one name") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise CellfmuError(f"{path}: not a readable zip archive: {error}") from None

@@ -285,6 +285,19 @@ static int ours(const Instance *m, const void *state, const char *function) {
     return 0;
 }
 
+/* Whether the plumbing can work with this state. A block must bear any numbers in its own part. */
+static int plausible(const Snapshot *state) {
+    const int phase = state->phase;
+    if (phase != INSTANTIATED && phase != INITIALISING && phase != STEPPING && phase != TERMINATED) return 0;
+    for (int i = 0; i < STORED; i++) {
+        const Declaration *d = &DECLARED[i];
+        const double value = state->values.at[i];
+        if (d->settable && !(value >= d->minimum && value <= d->maximum)) return 0;
+        if (d->kind != REAL && !(fabs(value) <= INT32_MAX)) return 0;
+    }
+    return fabs(state->time) <= 2 * LARGEST;
+}
+
 static fmi2Status save(const Instance *m, const void *bytes, fmi2FMUstate *state) {
     if (!*state && !(*state = malloc(sizeof(Snapshot)))) return refuse(m, "out of memory for a saved state");
     memcpy(*state, bytes, sizeof(Snapshot));
@@ -336,6 +349,10 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
         return refuse(c, "%s: the state is damaged: its checksum is wrong", function);
     fmi2FMUstate fresh = NULL; /* some masters leave *state uninitialised here, so it is never reused */
     if (save(c, bytes, &fresh) != fmi2OK) return fmi2Error;
+    if (!plausible(fresh)) {
+        free(fresh);
+        return refuse(c, "%s: the state is damaged: it holds impossible values", function);
+    }
     *state = fresh;
     return fmi2OK;
 }

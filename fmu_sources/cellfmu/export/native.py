@@ -14,6 +14,7 @@ from .compiler import PLATFORMS, compile_library, fmi_headers
 _HERE = Path(__file__).parent
 _BLOCKS = _HERE.parent / "blocks"
 _SETTABLE = {"parameter": "PARAMETER", "input": "INPUT", "output": "NEVER"}
+_SPELLINGS = {"inf": "HUGE_VAL", "-inf": "-HUGE_VAL", "nan": "NAN"}
 
 
 def native_files(blueprint: Blueprint, platforms: Iterable[str]) -> dict[str, bytes]:
@@ -66,12 +67,17 @@ def _model_header(blueprint: Blueprint) -> str:
 def _constant(name: str, value: Any) -> str:
     array = np.asarray(value)
     if array.ndim == 0:
-        return f"#define {name} ({array.item()!r})"
+        return f"#define {name} ({_number(array.item())})"
     return f"TABLE {name}{''.join(f'[{size}]' for size in array.shape)} = {_braces(array)};"
+
+
+def _number(value: float) -> str:
+    text = repr(+value)  # the plus makes a bool an int, and refuses text
+    return _SPELLINGS.get(text, text)
 
 
 def _braces(array: np.ndarray) -> str:
     if array.ndim > 1:
         return "{" + ",\n".join(map(_braces, array)) + "}"
-    numbers = list(map(repr, array.astype(float).tolist()))
+    numbers = list(map(_number, array.astype(float).tolist()))
     return "{" + ",\n    ".join(", ".join(numbers[i : i + 5]) for i in range(0, len(numbers), 5)) + "}"

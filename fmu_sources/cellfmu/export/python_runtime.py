@@ -21,7 +21,8 @@ PYTHON_PLATFORMS = ("linux64", "win64")
 _SCRIPT = '''"""The entry point of this FMU. The block's equations are in {package}/blocks/{source}.py."""
 
 from {package}.blocks.{source} import {name}
-from {package}.export.slave import BlockSlave, retain
+from {package}.export.loader import retain
+from {package}.export.slave import BlockSlave
 
 retain(globals())
 
@@ -50,12 +51,19 @@ def python_files(blueprint: Blueprint) -> dict[str, bytes]:
         f"{package}/export/__init__.py": b"",
         "data.npz": zip_bytes({f"{key}.npy": _npy(value) for key, value in blueprint.data.items()}),
     }
-    for path in [*(_PACKAGE / "blocks").glob("*.py"), _PACKAGE / "export" / "slave.py"]:
+    for path in [
+        *(_PACKAGE / "blocks").glob("*.py"),
+        _PACKAGE / "export" / "slave.py",
+        _PACKAGE / "export" / "loader.py",
+    ]:
         resources[f"{package}/{path.parent.name}/{path.name}"] = path.read_bytes()
     # By its distribution, since a running Python FMU puts its own copy of pythonfmu first on the import path.
-    installed = Path(str(distribution("pythonfmu").locate_file("pythonfmu")))
+    pythonfmu = distribution("pythonfmu")
+    installed = Path(str(pythonfmu.locate_file("pythonfmu")))
     resources |= {f"pythonfmu/{path.name}": path.read_bytes() for path in installed.glob("*.py")}
     files = {f"resources/{file}": content for file, content in resources.items()}
+    if licence := pythonfmu.read_text("licenses/LICENSE"):
+        files["documentation/licenses/pythonfmu.txt"] = licence.encode()
     for platform in PYTHON_PLATFORMS:
         suffix = PLATFORMS[platform].suffix
         for binary in (installed / "resources" / "binaries" / platform).glob(f"*{suffix}"):

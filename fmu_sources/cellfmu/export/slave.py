@@ -4,8 +4,9 @@ It refuses the same calls as fmi2.c. pythonfmu can only report a refusal as fmi2
 logging is on.
 """
 
-import ctypes
 import math
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any, ClassVar, NoReturn
 from weakref import WeakSet
@@ -14,45 +15,76 @@ import numpy as np
 from pythonfmu import Fmi2Slave
 
 from ..blocks import state
-from ..blocks.declaration import LARGEST, Block, Variable
+from ..blocks.declaration import LARGEST, Block, Data, Variable
+from .loader import retain, tidy_after_loading
 
 _BEFORE, _DURING, _AFTER = "before initialisation", "during initialisation", "after initialisation"
 _ENDED = "after termination"
 _LIVING: WeakSet["BlockSlave"] = WeakSet()
 
 
-def retain(*objects: Any) -> None:
-    """Add a reference that is never dropped, where pythonfmu 0.7 drops one that it does not own.
+def _loggable(error: BaseException) -> ValueError:
+    """The loader logs an exception's repr as a printf format. An edited block may raise anything."""
+    return ValueError((str(error) if isinstance(error, ValueError) else repr(error)).replace("%", "%%"))
 
-    It does so for the script's globals at each instantiation, and for the slave after each exception.
-    Without this the host crashes later on freed memory.
-    """
-    for item in objects:
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(item))
+
+def _entry(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A method that the loader calls, and whose exceptions it must survive."""
+
+    @wraps(method)
+    def guarded(self: "BlockSlave", *arguments: Any) -> Any:
+        try:
+            return method(self, *arguments)
+        except BaseException as error:
+            self._retain()
+            raise _loggable(error) from None
+
+    return guarded
 
 
 class BlockSlave(Fmi2Slave):
     block_type: ClassVar[type[Block]]
     unit_guid: ClassVar[str]
+    _data: ClassVar[Data | None] = None
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
         _LIVING.add(self)
-        with np.load(Path(self.resources) / "data.npz") as stored:
-            data = {name: array if array.ndim else array.item() for name, array in stored.items()}
+        try:
+            self._create(Path(self.resources))
+        except Exception as error:
+            raise _loggable(error) from None
+        finally:
+            tidy_after_loading(self.resources, self.block_type.__name__)
+
+    def _create(self, resources: Path) -> None:
+        data = self._data
+        if data is None:  # read once, since fmi2Reset comes here too and the folder may be gone by then
+            with np.load(resources / "data.npz") as stored:
+                data = {name: array if array.ndim else array.item() for name, array in stored.items()}
+            type(self)._data = data
         self.block = self.block_type(data)
         variables = self.block_type.variables(data)
-        self.stored = sum(not variable.derived for variable in variables)
+        self.stored = [variable for variable in variables if not variable.derived]
         self.declared: dict[str, dict[int, Variable]] = {kind: {} for kind in ("Real", "Integer", "Boolean", "String")}
         for reference, variable in enumerate(variables):
             self.declared[variable.kind][reference] = variable
-            if not variable.derived:
-                setattr(self.block, variable.name, variable.start)
+        vars(self.block).update({variable.name: variable.start for variable in self.stored})
         self.phase, self.time, self.stale = _BEFORE, 0.0, True
         self._start_if_stale()
 
-    def _refuse(self, cause: str) -> NoReturn:
+    def _retain(self) -> None:
         retain(self, type(self), self.log_queue)
+
+    def __del__(self) -> None:
+        """Leave an empty shell, for the loader may have let go of this slave while it still means to use it.
+
+        That follows an exception that no method here can see, such as Ctrl-C between two calls or a null state.
+        """
+        self._retain()
+        self.__dict__ = {"log_queue": self.log_queue, "phase": "after a fatal error"}
+
+    def _refuse(self, cause: str) -> NoReturn:
         raise ValueError(cause)
 
     def _move(self, function: str, source: str, target: str) -> None:
@@ -65,22 +97,27 @@ class BlockSlave(Fmi2Slave):
             self.block.start(self.time)
             self.stale = False
 
+    @_entry
     def setup_experiment(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
         self._move("fmi2SetupExperiment", _BEFORE, _BEFORE)
         if not abs(start_time) <= LARGEST:
             self._refuse(f"the start time must be finite and within 1e12 s, not {start_time:g}")
         self.time, self.stale = start_time, True
 
+    @_entry
     def enter_initialization_mode(self) -> None:
         self._move("fmi2EnterInitializationMode", _BEFORE, _DURING)
 
+    @_entry
     def exit_initialization_mode(self) -> None:
         self._move("fmi2ExitInitializationMode", _DURING, _AFTER)
         self._start_if_stale()
 
+    @_entry
     def terminate(self) -> None:
         self._move("fmi2Terminate", _AFTER, _ENDED)
 
+    @_entry
     def do_step(self, current_time: float, step_size: float) -> bool:
         if self.phase != _AFTER:
             self._refuse(f"fmi2DoStep is not allowed {self.phase}")
@@ -88,23 +125,22 @@ class BlockSlave(Fmi2Slave):
             self._refuse(f"the step size must be positive and at most 1e12 s, not {step_size:g}")
         if not abs(current_time) <= LARGEST:
             self._refuse(f"the time must be finite and within 1e12 s, not {current_time:g}")
-        try:
-            self.block.step(current_time, step_size)
-        except Exception as error:  # an edited block may raise anything
-            self._refuse(f"the step failed: {error!r}".replace("%", "%%"))
+        self.block.step(current_time, step_size)
         return True
 
     def _unknown(self, kind: str, reference: int) -> NoReturn:
         self._refuse(f"there is no {kind} variable with the value reference {reference % 2**32}")
 
+    @_entry
     def _get(self, kind: str, references: list[int]) -> list[Any]:
         self._start_if_stale()
-        declared, block, values = self.declared[kind], self.block, []
+        declared, block, stored, values = self.declared[kind], self.block, len(self.stored), []
         for reference in references:
             variable = declared.get(reference) or self._unknown(kind, reference)
-            values.append(block.derive(reference - self.stored) if variable.derived else getattr(block, variable.name))
+            values.append(block.derive(reference - stored) if variable.derived else getattr(block, variable.name))
         return values
 
+    @_entry
     def _set(self, kind: str, references: list[int], values: list[Any]) -> None:
         declared, accepted = self.declared[kind], {}
         for reference, value in zip(references, values, strict=False):
@@ -151,15 +187,43 @@ class BlockSlave(Fmi2Slave):
     def set_string(self, vrs: list[int], values: list[str]) -> None:
         self._set("String", vrs, values)
 
+    @_entry
     def _get_fmu_state(self) -> dict[str, Any]:
+        return self._capture()
+
+    def _capture(self) -> dict[str, Any]:
         plumbing = [self.phase, self.time, self.stale]
         return {"guid": self.unit_guid, "plumbing": plumbing, "block": state.capture(self.block)}
 
+    @_entry
     def _set_fmu_state(self, saved: dict[str, Any]) -> None:
         if saved["guid"] != self.unit_guid:
             self._refuse("the state is from another unit")
-        self.phase, self.time, self.stale = saved["plumbing"]
-        state.restore(self.block, saved["block"])
+        before = self._capture()
+        try:
+            self._restore(saved)
+        except Exception as error:
+            self.block, self.stale = self.block_type(self._data or {}), True
+            self._restore(before)
+            self._refuse(f"the state is damaged: it holds impossible values ({error})")
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        (phase, time, stale), values = saved["plumbing"], saved["block"]
+        if phase not in (_BEFORE, _DURING, _AFTER, _ENDED) or not abs(time) <= LARGEST:
+            self._refuse("no such phase or time")
+        for variable in self.stored:
+            value = values[variable.name] * 1.0  # only a number passes
+            if variable.causality != "output" and not variable.minimum <= value <= variable.maximum:
+                self._refuse(f"{variable.name} is out of range")
+        present = vars(self.block)
+        parameters = (variable.name for variable in self.stored if variable.causality == "parameter")
+        other_parameters = self.stale or any(present[name] != values[name] for name in parameters)
+        present.update({variable.name: values[variable.name] for variable in self.stored})
+        if not stale:
+            if other_parameters:  # they may decide the shape of the state, and what the block keeps in private
+                self.block.start(time)
+            state.restore(self.block, values)
+        self.phase, self.time, self.stale = phase, time, stale
 
     @classmethod
     def _fmu_state_to_bytes(cls, saved: dict[str, Any]) -> bytes:
@@ -168,8 +232,8 @@ class BlockSlave(Fmi2Slave):
     @classmethod
     def _fmu_state_from_bytes(cls, raw: bytes) -> dict[str, Any]:
         try:
-            return state.from_bytes(cls.unit_guid, raw)
-        except ValueError:
-            for slave in _LIVING:  # pythonfmu calls this on the class, so any instance may be the one it drops
-                retain(slave, type(slave), slave.log_queue)
-            raise
+            return {**state.from_bytes(cls.unit_guid, raw), "guid": cls.unit_guid}
+        except Exception as error:
+            for slave in _LIVING:  # the loader calls this on the class, so any instance may be the one it drops
+                slave._retain()
+            raise _loggable(error) from None

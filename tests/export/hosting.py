@@ -1,0 +1,157 @@
+"""Drive FMUs in another process, through host.c, so that a crash is a failed test."""
+
+import os
+import struct
+import subprocess
+import tempfile
+
+OK, ERROR, FATAL = 0, 3, 4
+CODES = {"Real": "d", "Integer": "i", "Boolean": "i"}
+
+
+class Refused(Exception):
+    """A call gave an error status. The text is what the unit logged."""
+
+
+class Host:
+    """A running host. Leaving its `with` block checks that it ends well and prints no complaint."""
+
+    def __init__(self, *command, quiet=True, **environment):
+        self.errors, self.quiet, self.log = tempfile.TemporaryFile(), quiet, []  # noqa: SIM115
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self.errors, env=os.environ | environment
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, *_):
+        code, complaint = self.finish()
+        if kind is None:
+            assert code == 0, complaint
+            assert not (self.quiet and complaint), complaint
+
+    def finish(self):
+        if not self.errors.closed:
+            self.process.communicate()
+            with self.errors:
+                self.errors.seek(0)
+                self.ending = self.process.returncode, self.errors.read().decode(errors="replace")
+        return self.ending
+
+    def call(self, function, *arguments):
+        """The result, then the content of each argument that was given as bytes."""
+        self.process.stdin.write(" ".join([function, *map(_word, arguments)]).encode() + b"\n")
+        self.process.stdin.flush()
+        self.log = []
+        while (line := self.process.stdout.readline().decode()).startswith("!"):
+            self.log.append(line[1:].strip())
+        assert line, "the host died in {} with code {}:\n{}".format(function, *self.finish())
+        _, result, *buffers = line.split()
+        return int(result, 16), *(bytes.fromhex(buffer[1:]) for buffer in buffers)
+
+    def load(self, path):
+        library = self.call("load", 0, os.fsencode(path) + b"\0")[0]
+        assert library, f"{path} cannot be loaded"
+        return library
+
+
+def _word(argument):
+    if isinstance(argument, bytes):
+        return "x" + argument.hex()
+    return struct.pack(">d", argument).hex() if isinstance(argument, float) else f"{argument:x}"
+
+
+class Instance:
+    """One instance of a unit, from its own binary or from `library`. A call that fails raises `Refused`."""
+
+    def __init__(self, host, unit, library=None, guid=None, kind=1):
+        self.host, self.unit, self.library = host, unit, host.load(library or unit.binary())
+        self.failure = ERROR if unit.blueprint.runtime == "native" else FATAL
+        texts = ("an instance", guid or unit.blueprint.guid, (unit.folder / "resources").as_uri())
+        name, guid, resources = (text.encode() + b"\0" for text in texts)
+        self.component = host.call("fmi2Instantiate", self.library, name, kind, guid, resources)[0]
+        if not self.component:
+            raise Refused(" ".join(host.log))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.host.process.poll() is None:
+            self.free()
+
+    def free(self):
+        self.host.call("fmi2FreeInstance", self.library, self.component)
+
+    def call(self, function, *arguments):
+        status, *buffers = self.host.call(f"fmi2{function}", self.library, self.component, *arguments)
+        if status == OK:
+            assert not self.host.log
+            return buffers
+        assert status == self.failure
+        assert self.host.log, f"fmi2{function} failed and logged no cause"
+        raise Refused(" ".join(self.host.log))
+
+    def access(self, verb, kind, references, values):
+        """fmi2Get or fmi2Set, of one kind."""
+        count, layout = len(references), f"{len(references)}{CODES[kind]}"
+        packed = struct.pack(layout, *(values if kind == "Real" else map(int, values)))
+        return struct.unpack(layout, self.call(verb + kind, struct.pack(f"{count}I", *references), count, packed)[1])
+
+    def set(self, values):
+        for name, value in values.items():
+            reference, variable = self.unit.named[name]
+            self.access("Set", variable.kind, [reference], [value])
+
+    def values(self):
+        """Every variable, by name."""
+        found = {}
+        for kind, references in self.unit.by_kind.items():
+            values = self.access("Get", kind, list(references.values()), [0] * len(references))
+            found.update(zip(references, values, strict=True))
+        return found
+
+    def start(self, time=0.0, values=None):
+        self.call("SetupExperiment", time)
+        self.set(values or {})
+        self.call("EnterInitializationMode")
+        self.call("ExitInitializationMode")
+        return self
+
+    def steps(self, steps):
+        """The variables after each of these (time, size, inputs)."""
+        rows = []
+        for time, h, inputs in steps:
+            self.set(inputs)
+            self.call("DoStep", time, h)
+            rows.append(self.values())
+        return rows
+
+    def play(self, script):
+        """The variables at the start and after each step."""
+        return [self.start(script.start, script.values).values(), *self.steps(script.steps)]
+
+    def save(self, reuse=0):
+        return int.from_bytes(self.call("GetFMUstate", reuse.to_bytes(8, "little"))[0], "little")
+
+    def restore(self, state):
+        self.call("SetFMUstate", state)
+
+    def discard(self, state):
+        self.call("FreeFMUstate", state.to_bytes(8, "little"))
+
+    def serialised(self):
+        state = self.save()
+        size = int.from_bytes(self.call("SerializedFMUstateSize", state, bytes(8))[0], "little")
+        raw = self.call("SerializeFMUstate", state, bytes(size), size)[0]
+        self.discard(state)
+        return raw
+
+    def load(self, raw):
+        """Take on a serialised state."""
+        state = int.from_bytes(self.call("DeSerializeFMUstate", raw, len(raw), bytes(8))[1], "little")
+        try:
+            self.restore(state)
+        finally:
+            self.discard(state)
