@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..cosim.catalogue import BLOCKS, PROFILES, Order, blueprint
 from ..cosim.outcome import with_defaults
+from ..cosim.ssp_writing import system_ssp
 from ..cosim.system import Port, System, Unit
 from ..export.blueprint import Blueprint
 from ..export.compiler import choose_platforms
@@ -16,16 +17,9 @@ from ..observers.synthesis import design as design_observer
 from ..records import Record, read
 from ..records.stand_in import stand_in_profile
 from ..support.errors import CellfmuError, notice
-from ..support.files import PathLike, check_outputs, write_file
+from ..support.files import PathLike, check_outputs
 from .driving import Table, as_record
-
-_BENCH = (
-    ("source.current", "cell.current"),
-    ("cell.terminal_current", "current_sensor.u"),
-    ("cell.voltage", "voltage_sensor.u"),
-    ("current_sensor.y", "observer.current"),
-    ("voltage_sensor.y", "observer.voltage"),
-)
+from .running import write_together
 
 
 def build(
@@ -41,7 +35,7 @@ def build(
     """Write every FMU for this model into the folder `out`, and `system.ssp`, which wires a test bench from them.
 
     profile:  what CurrentProfile plays; by default a generated hybrid-vehicle current. A file of power or speed adds
-              a PowerProfile or a SpeedProfile instead.
+              a PowerProfile or a SpeedProfile. The bench plays a current, or a power into a Pack of one cell.
     design:   the Observer's gain; by default that of `design(model)`.
     platform: "linux64", "win64", "darwin64", "aarch64-darwin", "aarch64-linux" or "all"; by default this machine's.
     Returns the files by name, without their suffix.
@@ -62,7 +56,13 @@ def build(
         if record and (design or block != "Observer"):
             blueprints[block] = blueprint(block, Order(model, runtime, record, design))
     built = {f"{block}.fmu": fmu_file(each, platforms).read_bytes() for block, each in blueprints.items()}
-    return {Path(name).stem: write_file(folder / name, content) for name, content in built.items()}
+    given = records[0]
+    if given.current is None and given.power is None:
+        notice("a speed needs a vehicle, so system.ssp plays the generated current; see build/car.toml for a car")
+    quantity = "power" if given.current is None and given.power is not None else "current"
+    built["system.ssp"] = system_ssp(bench(blueprints, quantity), platforms)
+    write_together({folder / name: content for name, content in built.items()})
+    return {Path(name).stem: folder / name for name in built}
 
 
 def _default_design(model: Model, folder: Path) -> Design | None:
@@ -74,16 +74,24 @@ def _default_design(model: Model, folder: Path) -> Design | None:
         return None
 
 
-def bench(blueprints: dict[str, Blueprint]) -> System:
-    """Source, cell, two perfect sensors, and an observer that starts half-way."""
-    observer = blueprints.get("Observer") or blueprints["KalmanObserver"]
+def bench(blueprints: dict[str, Blueprint], quantity: str = "current") -> System:
+    """Source, cell, two perfect sensors, and an observer that starts half-way. Power drives a pack of one cell."""
+    by_power = quantity == "power"
+    source = blueprints["PowerProfile" if by_power else "CurrentProfile"]
     units = (
-        Unit("source", blueprints["CurrentProfile"]),
-        Unit("cell", blueprints["Cell"], {"initial_soc": 1.0}),
+        Unit("source", source),
+        Unit("cell", blueprints["Pack" if by_power else "Cell"], {"initial_soc": 1.0}),
         Unit("current_sensor", blueprints["SensorBias"], {"seed": 1}),
         Unit("voltage_sensor", blueprints["SensorBias"], {"seed": 2}),
-        Unit("observer", observer, {"initial_soc": 0.5}),
+        Unit("observer", blueprints.get("Observer") or blueprints["KalmanObserver"], {"initial_soc": 0.5}),
     )
-    connections = tuple((Port.parse(source), Port.parse(target)) for source, target in _BENCH)
-    stop = float(blueprints["CurrentProfile"].data["times"][-1])
-    return with_defaults(System(units, connections, stop=stop, title="Cell, sensors and observer"))
+    wires = (
+        (f"source.{quantity}", f"cell.{quantity}"),
+        ("cell.cell_current" if by_power else "cell.terminal_current", "current_sensor.u"),
+        ("cell.cell_voltage" if by_power else "cell.voltage", "voltage_sensor.u"),
+        ("current_sensor.y", "observer.current"),
+        ("voltage_sensor.y", "observer.voltage"),
+    )
+    connections = tuple((Port.parse(start), Port.parse(end)) for start, end in wires)
+    stop = float(source.data["times"][-1])
+    return with_defaults(System(units, connections, stop=stop, title="Cell, sensors and observer", source="system.ssp"))

@@ -1,22 +1,69 @@
 """Run a system file."""
 
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
+from ..cosim.loading import input_files, load
 from ..cosim.outcome import run_system
-from ..cosim.system_file import load_system
+from ..cosim.ssp_writing import system_ssp
+from ..cosim.system import System
 from ..records import Record
 from ..records.result import Result
-from ..support.files import PathLike, check_outputs
+from ..support.errors import CellfmuError, notice
+from ..support.files import PathLike, check_outputs, replacing
 
 
-def run(system: PathLike, out: PathLike | None = None, *, profile: Record | PathLike | None = None) -> Result:
-    """Co-simulate a system file. The folder `out`, if given, receives `result.csv` and `report.html`.
+def run(
+    system: PathLike,
+    out: PathLike | None = None,
+    *,
+    profile: Record | PathLike | None = None,
+    step: float | None = None,
+    stop: float | None = None,
+) -> Result:
+    """Co-simulate a TOML system file or an SSP.
 
-    profile: a file, or what `read` returned, for the system's profile unit to play in place of its own.
+    out:        a folder for `result.csv`, `report.html` and `system.ssp`, which repeats the run.
+    profile:    a file, or what `read` returned, for the system's profile unit to play in place of its own.
+    step, stop: seconds, in place of the system's own.
     """
-    outputs = [] if out is None else [Path(out) / "result.csv", Path(out) / "report.html"]
-    check_outputs(outputs, [system, profile])
-    result = run_system(load_system(Path(system), profile))
-    if outputs:
-        result.save(outputs[0])
+    if out is None:
+        return run_system(load(system, profile, step=step, stop=stop))
+    paths = run_outputs(system, out)
+    check_outputs(paths, [*input_files(system), profile.source if isinstance(profile, Record) else profile])
+    if len(paths) < 3 and any(change is not None for change in (profile, step, stop)):
+        notice(f"{system} is the input, so it is left as it is, without this run's changes")
+    return run_into(load(system, profile, step=step, stop=stop), paths)
+
+
+def run_outputs(system: PathLike, out: PathLike) -> list[Path]:
+    """What a run writes. An SSP that is run in its own folder is not written again."""
+    paths = [Path(out) / name for name in ("result.csv", "report.html", "system.ssp")]
+    return paths[:2] if paths[2].resolve() == Path(system).resolve() else paths
+
+
+def run_into(system: System, paths: list[Path], more: Mapping[Path, bytes] | None = None) -> Result:
+    """Run a system, and write the files of `run_outputs` and any `more`."""
+    from ..report import write_report
+
+    contents = {path: system_ssp(system) for path in paths[2:]} | dict(more or {})
+    result = run_system(system)
+    write_together(contents, {paths[0]: result.save, paths[1]: partial(write_report, result)})
     return result
+
+
+def write_together(
+    contents: Mapping[Path, bytes], writers: Mapping[Path, Callable[[Path], object]] | None = None
+) -> None:
+    """No file takes its place until all are whole."""
+    with ExitStack() as stack:
+        for path, content in contents.items():
+            stack.enter_context(replacing(path)).write_bytes(content)
+        for path, write in (writers or {}).items():
+            scratch = stack.enter_context(replacing(path))
+            try:
+                write(scratch)
+            except CellfmuError as error:
+                raise CellfmuError(str(error).replace(str(scratch), str(path))) from None

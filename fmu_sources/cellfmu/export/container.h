@@ -1,0 +1,70 @@
+/* For container.c: from the URI of its resources to a loaded library, on each platform. Paths are UTF-8. */
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef void (*Function)(void);
+
+/* Three texts as a new one, or null. */
+static char *joined(const char *first, const char *second, const char *third) {
+    char *text = malloc(strlen(first) + strlen(second) + strlen(third) + 1);
+    return text ? strcat(strcat(strcpy(text, first), second), third) : NULL;
+}
+
+static int hex_digit(char c) {
+    if (c >= '0' && c <= '9') return c - '0';
+    return c >= 'a' && c <= 'f' ? c - 'a' + 10 : c >= 'A' && c <= 'F' ? c - 'A' + 10 : -1;
+}
+
+/* In place. Masters write file:/x, file:///x, file://localhost/x, file://C:/x, file://server/x, or a bare path. */
+static char *uri_to_path(char *uri) {
+    if (strncmp(uri, "file:", 5) != 0) return uri;
+    char *path = uri + 5, *end;
+    if (strncmp(path, "//localhost/", 12) == 0) path += 11;
+    else if (strncmp(path, "///", 3) == 0) path += 2;
+    end = path;
+    for (const char *next = path; *next; next++) {
+        const int escaped = next[0] == '%' && hex_digit(next[1]) >= 0 && hex_digit(next[2]) >= 0;
+        *end++ = escaped ? (char)(16 * hex_digit(next[1]) + hex_digit(next[2])) : *next;
+        next += 2 * escaped;
+    }
+    *end = '\0';
+#ifdef _WIN32
+    char *drive = path + strspn(path, "/");
+    if (drive[0] && drive[1] == ':') return drive;
+#endif
+    return path;
+}
+
+#ifdef _WIN32
+
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+
+/* The library's own folder is searched for those that it needs. Some masters write paths in the local code page. */
+static void *open_library(const char *path) {
+    const UINT page = MultiByteToWideChar(CP_UTF8, MB_ERR_INVALID_CHARS, path, -1, NULL, 0) ? CP_UTF8 : CP_ACP;
+    const int length = MultiByteToWideChar(page, 0, path, -1, NULL, 0);
+    wchar_t *wide = calloc((size_t)length + 1, sizeof *wide);
+    if (!wide) return NULL;
+    MultiByteToWideChar(page, 0, path, -1, wide, length);
+    for (wchar_t *c = wide; *c; c++)
+        if (*c == L'/') *c = L'\\';
+    void *library = LoadLibraryExW(wide, NULL, LOAD_WITH_ALTERED_SEARCH_PATH);
+    free(wide);
+    return library;
+}
+static const char *library_error(void) { return "it, or a library that it needs, is missing or for another platform"; }
+static Function find_function(void *library, const char *name) { return (Function)GetProcAddress(library, name); }
+static void close_library(void *library) { FreeLibrary(library); }
+
+#else
+
+#include <dlfcn.h>
+
+static void *open_library(const char *path) { return dlopen(path, RTLD_NOW | RTLD_LOCAL); }
+static const char *library_error(void) { return dlerror(); }
+static Function find_function(void *library, const char *name) { return (Function)dlsym(library, name); }
+static void close_library(void *library) { dlclose(library); }
+
+#endif
