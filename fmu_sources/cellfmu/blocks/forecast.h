@@ -4,7 +4,7 @@
  * A pack holds the current that meets the power at the end of each step, so long steps reach a limit a little sooner
  * in discharge, and a little later in charge, than short ones. The forecast follows whichever is the later among steps
  * of up to 1 s, and all the others then end on the limit or nearer to it. In charge that is ten steps of 1 s. In
- * discharge it is continuous time: the trapezoidal rule, on steps that shorten as the voltage starts to fall away, and
+ * discharge it is continuous time: the trapezoidal rule, on steps that are short where the voltage moves fast, and
  * that stop just short of 10 s to cover the rule's own error. */
 
 #define MARGIN 0.007       /* V: the forecast aims this far inside the voltage limit, */
@@ -18,8 +18,11 @@ typedef struct {
     double h, share;
 } Stage;
 
-static const Stage DISCHARGE_STAGES[] = {{8, 1.0, 0.5}, {6, 0.25, 0.5}, {8, 0.06, 0.5}, {0, 0, 0}};
+static const Stage DISCHARGE_STAGES[] = {{2, 0.05, 1.0}, {3, 0.3, 0.5}, {7, 1.0, 0.5},
+                                         {6, 0.25, 0.5}, {8, 0.06, 0.5}, {0, 0, 0}};
 static const Stage CHARGE_STAGES[] = {{10, 1.0, 1.0}, {0, 0, 0}};
+/* s: just after a harder load the tightest moment comes early, so the power is also bounded by single steps of these. */
+static const double GLANCES[] = {0.3, 0.1, 0};
 
 /* What is left to spare, in W, at the tightest moment of drawing `power`. Negative if it cannot be kept up. */
 static double forecast_spare(const Coefficients *now, const State *from, Demand d, double power, double guess) {
@@ -57,8 +60,15 @@ static double forecast_power(const State *x, double temperature, Demand d) {
     d.voltage_limit += d.direction * at_most(MARGIN, MARGIN_SHARE * room);
     d.power = d.direction * LARGEST;
     d.current_limit = at_most(d.current_limit, left); /* more would use up the charge within a second */
-    const Supply most = demand_solve(&now, &at_once, &d, 0);
-    double low = 0, high = fabs(most.current) * most.voltage, low_spare = 0, high_spare = 0, power = high;
+    double high = HUGE_VAL;
+    for (int i = 0; i < 3; i++) {
+        Coefficients k = now;
+        kernel_coefficients(&k, GLANCES[i], temperature);
+        const Response r = demand_response(&k, x, GLANCES[i], 1, 0);
+        const Supply most = demand_solve(&k, &r, &d, 0);
+        high = at_most(high, fabs(most.current * most.voltage));
+    }
+    double low = 0, low_spare = 0, high_spare = 0, power = high;
     int moved = 0; /* which end moved last */
     for (int turn = 0; turn < FORECAST_ROUNDS && high - low > FORECAST_TOLERANCE * high; turn++) {
         const double spare = forecast_spare(&now, x, d, power, d.direction * power / resting);

@@ -10,8 +10,10 @@ from .kernel import TINY
 MARGIN, MARGIN_SHARE, TOLERANCE, ROUNDS = 0.007, 0.02, 1e-5, 60
 
 # (count, h, share): over each step flows `share` of the current at its end, and the rest of that at its start.
-DISCHARGE_STAGES = ((8, 1.0, 0.5), (6, 0.25, 0.5), (8, 0.06, 0.5))
+DISCHARGE_STAGES = ((2, 0.05, 1.0), (3, 0.3, 0.5), (7, 1.0, 0.5), (6, 0.25, 0.5), (8, 0.06, 0.5))
 CHARGE_STAGES = ((10, 1.0, 1.0),)
+# s: just after a harder load the tightest moment comes early, so the power is also bounded by single steps of these.
+GLANCES = (0.3, 0.1, 0.0)
 
 
 def _spare(now: LoadedKernel, d: Demand, power: float, guess: float) -> float:
@@ -40,8 +42,7 @@ def forecast_power(cell: LoadedKernel, d: Demand) -> float:
     """The largest power with something to spare, by the Illinois method. `d` gives the direction and the limits."""
     now = copy(cell)
     now.coefficients(0.0, cell.temperature)
-    at_once = now.response(0.0)
-    resting = now.probe(at_once, 0.0, d.resistance)[0]
+    resting = now.probe(now.response(0.0), 0.0, d.resistance)[0]
     room, left = d.direction * (resting - d.voltage_limit), now.charge_left(d.direction)
     if room <= AT_LIMIT or resting <= 0 or left == 0:
         return 0.0
@@ -50,9 +51,13 @@ def forecast_power(cell: LoadedKernel, d: Demand) -> float:
         power=d.direction * LARGEST,
         current_limit=min(d.current_limit, left),
     )
-    most = now.solve(at_once, d, 0.0)
+    high, ahead = math.inf, copy(now)
+    for h in GLANCES:
+        ahead.coefficients(h, cell.temperature)
+        most = ahead.solve(ahead.response(h), d, 0.0)
+        high = min(high, abs(most.current * most.voltage))
     low = low_spare = high_spare = 0.0
-    high = power = abs(most.current) * most.voltage
+    power = high
     moved = 0  # which end moved last
     for turn in range(ROUNDS):
         if not high - low > TOLERANCE * high:
