@@ -11,7 +11,7 @@ from html import escape
 from ..records.result import Box, Wire
 
 _HEAD, _PORT, _BETWEEN, _TRACK, _MARGIN = 42, 17, 18, 10, 4  # pixels
-_NAME_LETTER, _LETTER = 8.6, 6.4  # generous widths of one letter
+_NAME_LETTER, _LETTER = 9.6, 6.6  # generous widths of one letter
 _LONGEST = 28  # letters; the whole name shows on hovering
 _ARROW = (
     '<marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">'
@@ -77,17 +77,18 @@ def diagram_svg(boxes: Sequence[Box], wires: Sequence[Wire]) -> str:
 
 
 def _stack(columns: list[list[_Shape]]) -> float:
-    """Centre each column's units on one level. Returns the bottom of the tallest column."""
+    """Centre the columns, with lone units level so that a chain's wires run straight. Returns the bottom."""
     heights = [sum(shape.height + _BETWEEN for shape in column) - _BETWEEN for column in columns]
+    lone = max((column[0].height for column in columns if len(column) == 1), default=0)
     for column, height in zip(columns, heights, strict=True):
-        y = _MARGIN + (max(heights) - height) / 2
+        y = _MARGIN + (max(heights) - (lone if len(column) == 1 else height)) / 2
         for shape in column:
             shape.y, y = y, y + shape.height + _BETWEEN
     return _MARGIN + max(heights)
 
 
 def _tracks(shapes: dict[str, _Shape], wires: Sequence[Wire], columns: int) -> list[list[tuple[str, str]]]:
-    """The signals that turn in each gap, from left to right, in an order with few crossings. Gap i precedes column i."""
+    """The signals that turn in each gap, left to right, in an order with few crossings. Gap i precedes column i."""
     gaps: list[dict[tuple[str, str], tuple[int, float]]] = [{} for _ in range(columns + 1)]
     for wire in wires:
         source, target, signal = shapes[wire.source], shapes[wire.target], (wire.source, wire.output)
@@ -104,7 +105,8 @@ def _spread(
     columns: list[list[_Shape]], gaps: list[list[tuple[str, str]]]
 ) -> tuple[dict[tuple[int, tuple[str, str]], float], float]:
     """Place the columns and the tracks from left to right. Returns each track's x, and the whole width."""
-    tracks, x = {}, float(_MARGIN)
+    tracks: dict[tuple[int, tuple[str, str]], float] = {}
+    x = float(_MARGIN)
     for index, (gap, column) in enumerate(zip(gaps, [*columns, []], strict=True)):
         if gap or 0 < index < len(columns):
             tracks |= {(index, signal): x + _TRACK * (place + 2) for place, signal in enumerate(gap)}

@@ -17,6 +17,7 @@ Plot = dict[str, Any]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _DASHES = ("solid", "dash", "dot")
 _GAP, _TOP, _BOTTOM = 26, 28, 46  # pixels
+_LEGEND = {"x": 1.01, "yanchor": "top", "tracegroupgap": 0}
 _POINTS_IN_A_PLOT = 120_000
 
 
@@ -58,10 +59,9 @@ def line_plot(panels: Sequence[Panel], x_label: str, log_x: bool, panel_height: 
         if panel.limits:
             axis["range"] = (np.log10(panel.limits) if panel.log else np.array(panel.limits)).tolist()
         layout[f"yaxis{suffix}"] = axis
-        layout[f"legend{suffix}"] = {"x": 1.01, "y": top, "yanchor": "top", "maxheight": panel_height}
+        layout[f"legend{suffix}"] = _LEGEND | {"y": top, "maxheight": panel_height}
         for index, line in enumerate(panel.lines):
             home = {"yaxis": f"y{suffix}", "legend": f"legend{suffix}", "legendgroup": f"{place}.{index}"}
-            layout[f"legend{suffix}"]["tracegroupgap"] = 0
             traces += [trace | home for trace in _traces(line, index, points)]
     return {"data": traces, "layout": layout}
 
@@ -114,6 +114,7 @@ def _layout(inner_height: int) -> dict[str, Any]:
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#24292f"},
         "hoverlabel": {"namelength": -1},
         "hovermode": "closest",
+        "separators": ".\N{THIN SPACE}",
         "showlegend": True,
     }
 
@@ -128,6 +129,9 @@ def _axis(label: str, log: bool = False) -> dict[str, Any]:
         "minexponent": 6,
         "hoverformat": ".6~g",
         "automargin": True,
+        "ticks": "outside",
+        "ticklen": 4,
+        "tickcolor": "#c4cad1",
     }
 
 

@@ -4,9 +4,11 @@ from pathlib import Path
 
 from ..records.result import Result
 from ..support.files import PathLike
-from .page import Page
+from .page import Page, Panel
 from .signals import panels
 from .thinning import POINTS
+
+_MOST_PANELS = 24
 
 
 def write_report(result: Result, path: PathLike) -> Path:
@@ -21,11 +23,22 @@ def write_report(result: Result, path: PathLike) -> Path:
         page.table(("Error", "MAE", "RMSE", "Largest"), rows)
     if result.figures:
         page.table(("Figure", "Value", "Unit"), result.figures.values())
-    if shown := panels(result):
-        page.lines(shown, "Time (s)", height=150 if len(shown) > 3 else 220)
-        thinned = " Lines are thinned to the lowest and highest row of each stretch." if len(time) > POINTS else ""
-        page.paragraph(f"Drag to zoom, double-click to go back, and click a name to hide its line.{thinned}")
+    if found := panels(result):
+        _plot(page, found, len(time))
     return page.write(path)
+
+
+def _plot(page: Page, found: list[Panel], rows: int) -> None:
+    shown, left_out = found[:_MOST_PANELS], [line.name for panel in found[_MOST_PANELS:] for line in panel.lines]
+    page.lines(shown, "Time (s)", height=150 if len(shown) > 3 else 220)
+    hints = ["Drag to zoom, double-click to go back, and click a name to hide its line."]
+    if any(panel.limits for panel in shown):
+        hints.append("The SOC error's axis cuts off the first transient; double-click to see it whole.")
+    if rows > POINTS:
+        hints.append("Lines are thinned to the lowest and the highest row of each stretch.")
+    if left_out:
+        hints.append(f"There is no room to plot {', '.join(left_out)}.")
+    page.paragraph(" ".join(hints))
 
 
 def _error(value: float, unit: str) -> str:

@@ -1,6 +1,7 @@
 """Which signals of a result share a panel, and in what order the panels stand."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -42,13 +43,20 @@ def panels(result: Result) -> list[Panel]:
             line = Line(name, time, values, "steps" if unit == "A" or _is_flag(unit, values) else "line")
         groups.setdefault(_label(name, unit, values), []).append(line)
 
-    truth, estimates = _truth_and_estimates(result, socs)
-    order = [name for name in socs if name not in bands.values() and not name.endswith("_std")]
-    errors = [
-        _percent(name, time, signals[name] - signals[truth], colour=order.index(name)) for name in estimates if truth
-    ]
-    groups[_LEADING["error"]] = errors
-    return [Panel(label, lines) for label, lines in groups.items() if lines]
+    errors = _soc_errors(result, signals, [name for name in socs if not name.endswith("_std")])
+    found = {label: Panel(label, lines) for label, lines in groups.items()}
+    found[_LEADING["error"]] = Panel(_LEADING["error"], errors, limits=settled_limits(errors))
+    return [panel for panel in found.values() if panel.lines]
+
+
+def settled_limits(errors: Sequence[Line]) -> tuple[float, float] | None:
+    """An axis for what follows the first tenth of the time, where a wrong first guess would otherwise flatten it."""
+    overall = settled = 0.0
+    for line in errors:
+        time, size = np.asarray(line.x), np.nan_to_num(np.abs(line.y), posinf=0)
+        overall = max(overall, float(size.max()))
+        settled = max(settled, float(size[time.searchsorted(time[0] + (time[-1] - time[0]) / 10) :].max()))
+    return (-1.5 * settled, 1.5 * settled) if 0 < 4 * settled < overall else None
 
 
 def _label(name: str, unit: str, values: Array) -> str:
@@ -67,14 +75,16 @@ def _is_flag(unit: str, values: Array) -> bool:
     return unit == "" and bool(((values == 0) | (values == 1)).all())
 
 
-def _truth_and_estimates(result: Result, socs: list[str]) -> tuple[str, list[str]]:
-    """The SOC of the first cell, or the counted one, and those of the observers."""
-    if counted := [name for name in socs if name in result.references]:
-        return counted[0], [name for name in socs if name == "soc"]
-    kinds = {box.name: box.kind for box in result._boxes}
-    owners = {name: kinds.get(name.partition(".")[0], "") for name in socs if not name.endswith("_std")}
-    plants = [name for name, kind in owners.items() if kind.endswith(("Cell", "Pack"))]
-    return plants[0] if plants else "", [name for name, kind in owners.items() if kind.endswith("Observer")]
+def _soc_errors(result: Result, signals: dict[str, Array], socs: list[str]) -> list[Line]:
+    """Each estimate minus the counted SOC, or else the first cell's, or else the first that was recorded."""
+    plants = {box.name for box in result._boxes if box.kind in ("Cell", "ReferenceCell", "Pack")}
+    truths = [name for name in socs if name in result.references or name.partition(".")[0] in plants] or socs[:1]
+    time, minus = result["time_s"], "\N{MINUS SIGN}"
+    return [
+        _percent(f"{name} {minus} {truths[0]}", time, signals[name] - signals[truths[0]], colour=colour)
+        for colour, name in enumerate(socs)
+        if name not in truths
+    ]
 
 
 def _percent(name: str, time: Array, values: Array, std: Array | None = None, colour: int | None = None) -> Line:
