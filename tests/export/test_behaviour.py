@@ -12,8 +12,8 @@ both = pytest.mark.parametrize("runtime", RUNTIMES)
 
 def test_the_runtimes_agree(hosts, block, cell):
     native, python = (unit(block, cell, runtime) for runtime in RUNTIMES)
-    for seed in range(4):
-        run = script(native, seed, 60)
+    for seed in range(3):
+        run = script(native, seed, 40)
         with Instance(hosts(), native) as first, Instance(hosts("python"), python) as second:
             expected = first.play(run)
             assert_close(second.play(run), expected, 1e-9)

@@ -15,7 +15,6 @@ from cellfmu.export.compiler import PLATFORMS, host_platform
 from cellfmu.export.fmu import fmu_file
 
 CELLS = {"paper": "paper", "lg_m50": Path(__file__).parents[2] / "build" / "cells" / "lg_m50.toml"}
-CASES = [(block, cell) for block in BLOCKS for cell in CELLS]
 # Inputs by unit.
 ORDINARY = {"A": (-8, 8), "V": (3.4, 4.0), "K": (275, 320), "W": (-20, 20), "m/s": (0, 30)}
 
@@ -56,6 +55,17 @@ def unit(block, cell="paper", runtime="native", platforms=None):
     profile = record(PROFILES[block]) if block in PROFILES else None
     with warnings.catch_warnings(action="ignore", category=CellfmuWarning):
         return Unit(blueprint(block, Order(model(cell), runtime, profile)), platforms)
+
+
+def holds_a_cell(block):
+    try:
+        blueprint(block, Order(None, profile=record(PROFILES.get(block, "current"))))
+    except AttributeError:
+        return True
+    return False
+
+
+CASES = [(block, cell) for block in BLOCKS for cell in CELLS if cell == "lg_m50" or holds_a_cell(block)]
 
 
 def ordinary(variable, draw):

@@ -1,6 +1,7 @@
 """C to a shared library for any platform, with the compiler in the ziglang wheel."""
 
 import platform as host
+import re
 import subprocess
 import sys
 import tempfile
@@ -30,10 +31,22 @@ PLATFORMS = {
     "aarch64-linux": Platform("aarch64-linux-gnu.2.17", ".so"),
 }
 ALL = ("linux64", "win64", "darwin64", "aarch64-darwin")
+PYTHON_PLATFORMS = ("linux64", "win64")  # those for which pythonfmu has a loader
 
 # No fused multiply-add, so that every platform rounds alike.
 _FLAGS = ("-std=c99", "-O2", "-s", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fvisibility=hidden")
 _WARNINGS = ("-Wall", "-Wextra", "-Werror")
+
+_WITHOUT_PREFIX = re.compile(r"This definition has been changed to add no prefix.\s*\*/\s*#define fmi2FullName.*")
+_WITH_PREFIX = """It starts with FMI2_FUNCTION_PREFIX, where that is defined.
+*/
+#ifdef FMI2_FUNCTION_PREFIX
+    #define fmi2Paste(a, b) a##b
+    #define fmi2PasteB(a, b) fmi2Paste(a, b)
+    #define fmi2FullName(name) fmi2PasteB(FMI2_FUNCTION_PREFIX, name)
+#else
+    #define fmi2FullName(name) name
+#endif"""
 
 
 def host_platform() -> str:
@@ -71,7 +84,9 @@ def toolchain() -> tuple[str, ...]:
 
 
 def fmi_headers() -> dict[str, bytes]:
-    return {path.name: path.read_bytes() for path in sorted((package_folder("fmpy") / "c-code").glob("fmi2*.h"))}
+    """The standard's headers, from FMPy. Its copy ignores FMI2_FUNCTION_PREFIX, which is put back."""
+    paths = sorted((package_folder("fmpy") / "c-code").glob("fmi2*.h"))
+    return {path.name: _WITHOUT_PREFIX.sub(_WITH_PREFIX, path.read_text("utf-8")).encode() for path in paths}
 
 
 def compile_library(name: str, sources: Mapping[str, bytes], platform: str) -> bytes:

@@ -5,13 +5,16 @@ from pathlib import Path
 
 from ..support.arrays import digest
 from ..support.cache import cached
+from ..support.errors import notice
 from .blueprint import Blueprint
-from .compiler import host_platform, toolchain
+from .compiler import PYTHON_PLATFORMS, host_platform, toolchain
 
 
 def fmu_file(blueprint: Blueprint, platforms: Sequence[str] | None = None) -> Path:
     """The cached FMU for these platforms, by default this machine's. Copy it; do not change it."""
     chosen = tuple(platforms or [host_platform()])
+    if blueprint.runtime == "python" and set() < (missing := set(chosen) - set(PYTHON_PLATFORMS)) < set(chosen):
+        notice(f"the python runtime has no binary for {', '.join(sorted(missing))}; the native runtime has")
     name = f"{blueprint.name}-{digest(blueprint.key, chosen, toolchain())}.fmu"
     return cached("fmus", name, lambda path: path.write_bytes(fmu_bytes(blueprint, chosen)))
 

@@ -13,10 +13,9 @@ import numpy as np
 from ..support.errors import CellfmuError
 from .archive import zip_bytes
 from .blueprint import Blueprint
-from .compiler import PLATFORMS
+from .compiler import PLATFORMS, PYTHON_PLATFORMS
 
 _PACKAGE = Path(__file__).parent.parent
-PYTHON_PLATFORMS = ("linux64", "win64")
 
 _SCRIPT = '''"""The entry point of this FMU. The block's equations are in {package}/blocks/{source}.py."""
 

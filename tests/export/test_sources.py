@@ -1,0 +1,74 @@
+"""The sources inside a native FMU, under gcc."""
+
+import random
+import subprocess
+from pathlib import Path
+
+import pytest
+from fmpy import read_model_description
+
+from cellfmu.cosim.catalogue import BLOCKS
+from export.hosting import Instance
+from export.units import CASES, assert_close, ordinary, script, unit
+
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+THREADS, STEPS = 4, 2000  # as in linked.c
+
+
+def sources(made):
+    listed = read_model_description(made.file).buildConfigurations[0].sourceFileSets[0].sourceFiles
+    return [made.folder / "sources" / name for name in listed]
+
+
+@pytest.mark.parametrize(("block", "cell"), CASES)
+def test_plain_gcc_gives_the_same_results(gcc, hosts, block, cell):
+    made = unit(block, cell)
+    library = gcc("-shared", "-fPIC", *sources(made), *STRICT, "-lm")
+    with Instance(hosts(), made) as shipped, Instance(hosts(), made, library) as compiled:
+        assert_close(compiled.play(script(made)), shipped.play(script(made)), 1e-12)
+
+
+@pytest.fixture(scope="module")
+def prefixed(gcc):
+    """Each block, and a second cell, as (unit, object file) by prefix."""
+    units = {f"{block}_": unit(block, "lg_m50") for block in BLOCKS} | {"PaperCell_": unit("Cell")}
+    flags = ["-c", "-O2", "-std=c99", "-pedantic", "-ffp-contract=off", "-fno-pic", *STRICT]
+    return {
+        prefix: (made, gcc(*sources(made), *flags, f"-DFMI2_FUNCTION_PREFIX={prefix}"))
+        for prefix, made in units.items()
+    }
+
+
+def test_an_object_has_only_prefixed_names_and_nothing_writable(prefixed):
+    for prefix, (_, compiled) in prefixed.items():
+        listing = subprocess.run(["nm", compiled], capture_output=True, text=True, check=True).stdout
+        symbols = [line.split()[-2:] for line in listing.splitlines()]
+        assert {kind for kind, _ in symbols} <= {"T", "t", "r", "U"}, listing
+        assert all(name.startswith(f"{prefix}fmi2") for kind, name in symbols if kind == "T")
+        called = {name for kind, name in symbols if kind == "U"}
+        assert not called & {"exit", "abort", "printf", "puts", "fprintf", "fopen", "strtod", "rand", "lgamma"}
+
+
+def test_units_link_into_one_program_and_run_on_separate_threads(gcc, hosts, prefixed, tmp_path):
+    lines, expected = [], {}
+    for prefix, (made, _) in prefixed.items():
+        driven = next(v for v in made.variables("input") + made.variables("parameter") if v.kind == "Real")
+        output = next(v.name for v in made.variables("output") if v.kind == "Real")
+        value = ordinary(driven, random.Random(0))
+        references = made.named[driven.name][0], made.named[output][0]
+        lines.append(f'UNIT({prefix}, "{made.blueprint.guid}", {references[0]}, {value!r}, {references[1]})\n')
+        with Instance(hosts(), made) as alone:
+            alone.start(0.0, {driven.name: value})
+            time = 0.0
+            for h in ((1 + i % 3) / 32 for i in range(STEPS)):
+                alone.call("DoStep", time, h)
+                time += h
+            expected[prefix] = alone.values()[output]
+    (tmp_path / "units.h").write_text("".join(lines))
+    objects = [compiled for _, compiled in prefixed.values()]
+    includes = ["-I", tmp_path, "-I", unit("Cell").folder / "sources"]
+    program = gcc(Path(__file__).parent / "linked.c", *objects, *includes, *STRICT, "-no-pie", "-pthread", "-lm")
+    printed = subprocess.run([program], capture_output=True, text=True, check=True).stdout.splitlines()
+    assert len(printed) == THREADS * len(expected)
+    assert len(set(printed)) == len(expected)  # a unit's threads agree in every bit
+    assert {line.split()[0]: float.fromhex(line.split()[1]) for line in printed} == pytest.approx(expected, rel=1e-12)
