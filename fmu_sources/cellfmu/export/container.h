@@ -38,12 +38,16 @@ static char *uri_to_path(char *uri) {
 
 #ifdef _WIN32
 
-#define WIN32_LEAN_AND_MEAN
-#include <windows.h>
+/* From kernel32. windows.h is left out, because it claims names such as BOOLEAN, INPUT and FAILED. */
+enum { CP_ACP = 0, CP_UTF8 = 65001, MB_ERR_INVALID_CHARS = 8, LOAD_WITH_ALTERED_SEARCH_PATH = 8 };
+__declspec(dllimport) int MultiByteToWideChar(unsigned, unsigned long, const char *, int, wchar_t *, int);
+__declspec(dllimport) void *LoadLibraryExW(const wchar_t *, void *, unsigned long);
+__declspec(dllimport) Function GetProcAddress(void *, const char *);
+__declspec(dllimport) int FreeLibrary(void *);
 
 /* The library's own folder is searched for those that it needs. Some masters write paths in the local code page. */
 static void *open_library(const char *path) {
-    const UINT page = MultiByteToWideChar(CP_UTF8, MB_ERR_INVALID_CHARS, path, -1, NULL, 0) ? CP_UTF8 : CP_ACP;
+    const unsigned page = MultiByteToWideChar(CP_UTF8, MB_ERR_INVALID_CHARS, path, -1, NULL, 0) ? CP_UTF8 : CP_ACP;
     const int length = MultiByteToWideChar(page, 0, path, -1, NULL, 0);
     wchar_t *wide = calloc((size_t)length + 1, sizeof *wide);
     if (!wide) return NULL;
@@ -55,7 +59,7 @@ static void *open_library(const char *path) {
     return library;
 }
 static const char *library_error(void) { return "it, or a library that it needs, is missing or for another platform"; }
-static Function find_function(void *library, const char *name) { return (Function)GetProcAddress(library, name); }
+static Function find_function(void *library, const char *name) { return GetProcAddress(library, name); }
 static void close_library(void *library) { FreeLibrary(library); }
 
 #else
