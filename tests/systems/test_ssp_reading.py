@@ -175,3 +175,15 @@ def test_other_files_are_named_for_what_they_are(foreign, tmp_path):
     (tmp_path / "text.ssp").write_text("step = 1")
     with pytest.raises(cellfmu.CellfmuError, match="not a readable zip"):
         load(tmp_path / "text.ssp")
+
+
+def test_a_unit_for_another_machine_is_named_by_its_archive(theirs, foreign):
+    unit = contents(foreign)
+    files = {"resources/a sensor.fmu": zip_bytes({"modelDescription.xml": unit["modelDescription.xml"]})}
+    one = STRUCTURE[: STRUCTURE.index("  <Connectors>")] + (
+        '<Elements><Component name="x" source="resources/a sensor.fmu"/></Elements>'
+        "</System></SystemStructureDescription>"
+    )
+    theirs.write_bytes(zip_bytes(files | {"SystemStructure.ssd": one.encode()}))
+    with pytest.raises(cellfmu.CellfmuError, match=r"theirs\.ssp: component x: it has no binary for this machine"):
+        cellfmu.run(theirs, step=1, stop=2)

@@ -11,6 +11,7 @@ from ..cosim.ssp_writing import system_ssp
 from ..cosim.system import System
 from ..records import Record
 from ..records.result import Result
+from ..support.cache import cache_folder
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs, replacing
 
@@ -30,12 +31,24 @@ def run(
     step, stop: seconds, in place of the system's own.
     """
     if out is None:
-        return run_system(load(system, profile, step=step, stop=stop))
+        return _run(load(system, profile, step=step, stop=stop))
     paths = run_outputs(system, out)
     check_outputs(paths, [*input_files(system), profile.source if isinstance(profile, Record) else profile])
     if len(paths) < 3 and any(change is not None for change in (profile, step, stop)):
         notice(f"{system} is the input, so it is left as it is, without this run's changes")
     return run_into(load(system, profile, step=step, stop=stop), paths)
+
+
+def _run(system: System) -> Result:
+    """An SSP's units are unpacked in the cache, so their errors are made to name the archive instead."""
+    try:
+        return run_system(system)
+    except CellfmuError as error:
+        for unit in system.units:
+            file = unit.origin
+            if isinstance(file, Path) and file.is_relative_to(cache_folder()) and str(error).startswith(f"{file}: "):
+                raise system.error(f"component {unit.name}", str(error).removeprefix(f"{file}: ")) from None
+        raise
 
 
 def run_outputs(system: PathLike, out: PathLike) -> list[Path]:
@@ -49,7 +62,7 @@ def run_into(system: System, paths: list[Path], more: Mapping[Path, bytes] | Non
     from ..report import write_report
 
     contents = {path: system_ssp(system) for path in paths[2:]} | dict(more or {})
-    result = run_system(system)
+    result = _run(system)
     write_together(contents, {paths[0]: result.save, paths[1]: partial(write_report, result)})
     return result
 
