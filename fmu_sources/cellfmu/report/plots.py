@@ -127,6 +127,7 @@ def _axis(label: str, log: bool = False) -> dict[str, Any]:
         "zerolinecolor": "#c4cad1",
         "exponentformat": "power",
         "minexponent": 6,
+        "minorloglabels": "complete",
         "hoverformat": ".6~g",
         "automargin": True,
         "ticks": "outside",
