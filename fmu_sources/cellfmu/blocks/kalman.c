@@ -6,6 +6,7 @@
 
 #define NOISE_TIME 20.0
 #define MISFIT_TIME 30.0
+#define SIFTING_TIME 60.0
 #define LOST_TIME 120.0
 #define RELAXATION_TIME 300.0
 #define LOAD_TIME 1000.0
@@ -13,6 +14,7 @@
 #define BIAS_TIME 360000.0
 #define CURVE_SPAN 0.1
 #define LEAST_SHIFT 0.005
+#define MOST_MISFIT 0.01
 #define LOST_LEVEL 9.0
 #define LEAST_WEIGHT 1e-12
 #define LEAST_VARIANCE 1e-12
@@ -33,7 +35,7 @@ typedef struct {
     State x;
     Hypothesis bank[HYPOTHESES];
     uint32_t count, seeded;
-    double misfit, lost, loss;
+    double age, misfit, lost, loss;
 } Block;
 
 static inline double square(double value) { return value * value; }
@@ -60,7 +62,7 @@ static void seed(Block *b, const Variables *v, double guess, double spread) {
     for (int n = 0; n < HYPOTHESES; n++) b->bank[n].weight /= total;
     b->count = HYPOTHESES;
     b->seeded = 1;
-    b->misfit = b->lost = 0;
+    b->age = b->misfit = b->lost = 0;
 }
 
 static void predict(Block *b, const Variables *v, double h, double current) {
@@ -127,7 +129,7 @@ static void correct(Block *b, const Variables *v, double h, double current) {
         strangeness = at_most(strangeness, found[n].strangeness);
         b->loss += b->bank[n].weight * square(found[n].loss);
     }
-    b->misfit += (misfit - b->misfit) * h / (h + MISFIT_TIME);
+    b->misfit += (at_most(misfit, MOST_MISFIT) - b->misfit) * h / (h + MISFIT_TIME);
     b->lost += (strangeness - b->lost) * h / (h + LOST_TIME);
     const double variance = square(v->voltage_std) + square(2 * v->load_error_std) * b->loss + b->misfit + misfit;
     const double R = variance * (1 + NOISE_TIME / at_least(h, TINY));
@@ -143,7 +145,9 @@ static void correct(Block *b, const Variables *v, double h, double current) {
         surprise[n] = square(c->innovation) * inverse + log1p(c->spread / R);
         least = at_most(least, surprise[n]);
     }
-    const double trust = sqrt((square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std)));
+    const double share = (square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std));
+    const double trust = b->age < SIFTING_TIME ? 1 : sqrt(share);
+    b->age += h;
     for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight *= exp(trust * (least - surprise[n]) / 2);
     for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
 }
@@ -201,7 +205,7 @@ static void block_start(Block *b, Variables *v, double time) {
     begin(&b->bank[0], v, 1, v->initial_soc, v->initial_soc_std);
     b->count = 1;
     b->seeded = 0;
-    b->misfit = b->lost = b->loss = 0;
+    b->age = b->misfit = b->lost = b->loss = 0;
     publish(b, v, 0);
 }
 

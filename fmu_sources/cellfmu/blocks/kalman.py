@@ -25,10 +25,12 @@ from .kernel import TINY, Kernel
 # Times in s.
 NOISE_TIME = 20.0  # readings closer together than this share their error
 MISFIT_TIME = 30.0  # memory of the unexplained error, which lowers the trust in the voltage
+SIFTING_TIME = 60.0  # after seeding, every reading counts in full against the grossly wrong hypotheses
 LOST_TIME = 120.0  # memory of the readings' strangeness
 RELAXATION_TIME, LOAD_TIME, CURVE_TIME, BIAS_TIME = 300.0, 1000.0, 36000.0, 360000.0  # over which each error renews
 CURVE_SPAN = 0.1  # the SOC over which OFFSET and SHIFT renew
 LEAST_SHIFT = 0.005  # how well an open-circuit curve is placed along the SOC
+MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
 LOST_LEVEL = 9.0  # three standard deviations, squared
 LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
 
@@ -128,7 +130,7 @@ class KalmanObserver(Block):
         self.weights, self.x = weights / weights.sum(), np.outer(socs, np.eye(6)[SOC])
         self.P = np.tile(np.diag(std**2), (len(socs), 1, 1))
         self.P[:, SOC, SOC] = soc_stds**2
-        self.misfit = self.lost = 0.0
+        self.age = self.misfit = self.lost = 0.0
 
     def _seed(self, guess: float, spread: float) -> None:
         widths = self._data["seed_width"]
@@ -177,7 +179,7 @@ class KalmanObserver(Block):
         innovation, spread, PH, loss, strangeness = map(np.array, zip(*found, strict=True))
         misfit = max(float((innovation**2 - spread).min()), 0.0)
         self.loss = float(self.weights @ loss**2)
-        self.misfit += (misfit - self.misfit) * h / (h + MISFIT_TIME)
+        self.misfit += (min(misfit, MOST_MISFIT) - self.misfit) * h / (h + MISFIT_TIME)
         self.lost += (min(float(strangeness.min()), 4 * LOST_LEVEL) - self.lost) * h / (h + LOST_TIME)
         # All hypotheses share R. Otherwise each sample would favour the least noisy one, more so the faster the rate.
         variance = self.voltage_std**2 + (2 * self.load_error_std) ** 2 * self.loss + self.misfit + misfit
@@ -186,8 +188,10 @@ class KalmanObserver(Block):
         self.x += PH * (inverse * innovation)[:, None]
         self.P -= PH[:, :, None] * PH[:, None, :] * inverse[:, None, None]
         surprise = innovation**2 * inverse + np.log1p(spread / R)
-        # Choosing between hypotheses cannot be undone, so it rests on the readings that the model explains best.
-        trust = math.sqrt((self.voltage_std**2 + self.ocv_std**2) / (variance + self.ocv_std**2))
+        # Choosing between hypotheses cannot be undone, so after the first sifting it rests on the calmest readings.
+        share = (self.voltage_std**2 + self.ocv_std**2) / (variance + self.ocv_std**2)
+        trust = 1.0 if self.age < SIFTING_TIME else math.sqrt(share)
+        self.age += h
         self.weights *= np.exp(trust * (surprise.min() - surprise) / 2)
         self.weights /= self.weights.sum()
 

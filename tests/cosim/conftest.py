@@ -1,0 +1,58 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from cellfmu.export.archive import zip_bytes
+from cellfmu.export.compiler import PLATFORMS, compile_library, fmi_headers, host_platform
+
+DESCRIPTION = """<?xml version="1.0"?>
+<fmiModelDescription fmiVersion="2.0" modelName="Lag" guid="lag" variableNamingConvention="structured">
+  <CoSimulation modelIdentifier="Lag" canHandleVariableCommunicationStepSize="true"/>
+  <TypeDefinitions><SimpleType name="Current"><Real unit="A"/></SimpleType></TypeDefinitions>
+  <ModelVariables>
+    <ScalarVariable name="u" valueReference="0" causality="input"><Real declaredType="Current" start="0"/></ScalarVariable>
+    <ScalarVariable name="y[1,2]" valueReference="1" causality="output"><Real unit="A"/></ScalarVariable>
+    <ScalarVariable name="filter.T" valueReference="2" causality="parameter" variability="fixed">
+      <Real start="1" min="0"/></ScalarVariable>
+    <ScalarVariable name="limit" valueReference="3" causality="parameter" variability="fixed">
+      <Real start="1e9"/></ScalarVariable>
+    <ScalarVariable name="steps" valueReference="0" causality="output" variability="discrete"><Integer/></ScalarVariable>
+  </ModelVariables>
+  <ModelStructure><Outputs><Unknown index="2"/><Unknown index="5"/></Outputs></ModelStructure>
+</fmiModelDescription>"""
+
+
+@pytest.fixture(scope="session")
+def foreign(tmp_path_factory):
+    """An FMU that none of our export code describes or implements."""
+    source, headers = Path(__file__).with_name("foreign.c").read_text(), fmi_headers()
+    declared = re.findall(r"FMI2_Export \w+ +(\w+);", headers["fmi2Functions.h"].decode())
+    stubs = "".join(
+        f'__attribute__((visibility("default"))) int stub_{name}(void) __asm__("{name}");\n'
+        f"int stub_{name}(void) {{ return 0; }}\n"
+        for name in declared
+        if f" {name}(" not in source
+    )
+    platform = host_platform()
+    library = compile_library("Lag", {"Lag.c": (source + stubs).encode(), **headers}, platform)
+    path = tmp_path_factory.mktemp("foreign") / "Lag.fmu"
+    binary = f"binaries/{platform}/Lag{PLATFORMS[platform].suffix}"
+    path.write_bytes(zip_bytes({"modelDescription.xml": DESCRIPTION.encode(), binary: library}))
+    return path
+
+
+@pytest.fixture
+def bench(tmp_path):
+    """Write the five-unit system, with some of its text replaced and more appended."""
+
+    def write(*replacements, more=""):
+        (tmp_path / "pulses.csv").write_text("time_s,current_A\n0,6\n10,-3\n25.5,12\n60,0\n")
+        text = Path(__file__).with_name("bench.toml").read_text()
+        for old, new in replacements:
+            assert old in text
+            text = text.replace(old, new)
+        (tmp_path / "system.toml").write_text(text + more)
+        return tmp_path / "system.toml"
+
+    return write

@@ -1,0 +1,1 @@
+"""Every model and observer, scored on measured cells and against PyBaMM."""
