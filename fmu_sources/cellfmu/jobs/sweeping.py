@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cosim.loading import load
+from ..cosim.loading import input_files, load
 from ..records import Record
 from ..report.sweep import write_sweep_report
 from ..support import progress
@@ -68,7 +68,7 @@ def sweep_table(
         require_dask(scheduler)
     names = ("journal.sqlite", f"runs.{format}", "report.html")
     outputs = [] if out is None else [Path(out) / name for name in names]
-    check_outputs(outputs, [system, profile])
+    check_outputs(outputs, [*input_files(system), profile.source if isinstance(profile, Record) else profile])
     loaded = load(system, profile)
     plan = make_plan(loaded, vary, runs, seed)
     job = make_job(loaded, plan, metrics)
@@ -87,6 +87,8 @@ def sweep_table(
                     advance(done := done + len(rows))
         table = make_table(plan, journal.rows())
         if outputs:
+            for scrap in (file for path in outputs[1:] for file in path.parent.glob(f".{path.name}.*.part")):
+                scrap.unlink()  # of a sweep that was killed while it wrote
             write_table(table, outputs[1])
             write_sweep_report(loaded.title, table, outputs[2])
     for sentence in trouble(table.columns, 3):

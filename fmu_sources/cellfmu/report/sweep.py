@@ -37,18 +37,23 @@ def _add_spread(page: Page, table: Table, kept: dict[str, np.ndarray]) -> None:
     }
 
     def add_table(columns: list[Column]) -> None:
-        rows = [(c.name, _unit(c), *spreads[c], _follows(shares.get(c, []))) for c in columns]
+        rows = [(c.name, _unit(c), *map(_compact, spreads[c]), _follows(shares.get(c, []))) for c in columns]
         page.table(("Column", "Unit", *_SPREAD, "Follows"), rows)
 
     page.heading("Spread")
     add_table(summaries := table.summaries())
     page.paragraph("Follows: the swept name that alone explains the largest share of a column's variance.")
     varying = [column for column in summaries if shares.get(column)]
-    for column in [c for c in varying if c.group != "score" or ".rmse" in c.name][:_PLOTTED]:
+    errors = [column for column in varying if column.group == "score" and ".rmse" in column.name][: _PLOTTED // 2]
+    others = [column for column in varying if column.group != "score"]
+    for column in others[: _PLOTTED - len(errors)] + errors:
         _add_plots(page, column, spreads[column], [by for _, by in shares[column]], kept)
     if signals := [column for column in table.measured if column not in summaries]:
         page.heading("Recorded signals")
-        add_table(signals)
+        if moving := [column for column in signals if column in shares]:
+            add_table(moving)
+        if fixed := [f"{c.name} = {spreads[c].median:.5g} {_unit(c)}".strip() for c in signals if c not in shares]:
+            page.paragraph(f"The same in every run: {'; '.join(fixed)}.")
 
 
 def _add_plots(page: Page, column: Column, extent: Spread, ranked: list[Column], kept: dict[str, np.ndarray]) -> None:
@@ -68,7 +73,7 @@ def _add_plots(page: Page, column: Column, extent: Spread, ranked: list[Column],
     for by in ranked:
         series = kept[by.name][chosen]
         if by != across and len(distinct := sorted(set(series.tolist()))) <= _SERIES:
-            lines = [Line(f"{by.name} = {_shown(v)}", x[series == v], y[series == v], "points") for v in distinct]
+            lines = [Line(f"{_short(by)} = {_shown(v)}", x[series == v], y[series == v], "points") for v in distinct]
             break
     panel = Panel(label, lines, log=_spans_decades(extent))
     page.lines([panel], _label(across), log_x=_spans_decades(spread(x)), height=220)
@@ -80,9 +85,14 @@ def _spans_decades(extent: Spread) -> bool:
 
 
 def _follows(shares: list[tuple[float, Column]]) -> str:
-    return (
-        f"{shares[0][1].name} ({100 * shares[0][0]:.0f}\N{NO-BREAK SPACE}%)" if shares and shares[0][0] >= 0.1 else ""
-    )
+    if not shares or shares[0][0] < 0.1:
+        return ""
+    return f"{_short(shares[0][1])} ({100 * shares[0][0]:.0f}\N{NO-BREAK SPACE}%)"
+
+
+def _short(swept: Column) -> str:
+    first, joined, _ = swept.name.partition("+")
+    return f"{first}+\N{HORIZONTAL ELLIPSIS}" if joined else first
 
 
 def _described(column: Column, table: Table) -> str:
@@ -92,6 +102,10 @@ def _described(column: Column, table: Table) -> str:
     else:
         text = f"{len(distinct)} values from {_shown(min(distinct))} to {_shown(max(distinct))}"
     return f"{'Drawn at random' if column.group == 'draw' else 'Grid'}: {text}"
+
+
+def _compact(value: float) -> float | str:
+    return f"{value:.4g}" if abs(value) >= 1e6 else value
 
 
 def _shown(value: object) -> str:
@@ -105,4 +119,6 @@ def _unit(column: Column) -> str:
 
 
 def _label(column: Column) -> str:
-    return f"{column.name} ({_unit(column)})" if _unit(column) and column.group != "score" else column.name
+    return (
+        f"{column.name} ({_unit(column)})" if _unit(column) and column.group not in ("score", "figure") else column.name
+    )

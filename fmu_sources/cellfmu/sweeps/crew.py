@@ -16,6 +16,8 @@ class Crew:
 
     def __init__(self, job: Job) -> None:
         self._job = pickle.dumps(job)
+        # A fork keeps the parent's threads for linear algebra, whose number changes the last digits of a long sum.
+        self._forkable = not job.metrics
         self._lock = threading.Lock()
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
@@ -24,7 +26,7 @@ class Crew:
     def hire(self, count: int) -> None:
         """Start processes ahead of the threads, while they can still be forked."""
         for _ in range(count):
-            self._idle.append(Process(self._idle if can_fork() else None))
+            self._idle.append(Process(self._idle if self._forkable and can_fork() else None))
 
     def run(self, runs: Sequence[Run], seconds: float) -> list[Row]:
         """The rows of the first runs: at least one, and about as many as fit in `seconds`.

@@ -42,13 +42,7 @@ class Evaluator:
 
     def __init__(self, job: Job) -> None:
         self.job, self.clock = job, system_clock(job.system)
-        try:
-            self.metrics: Metrics | None = pickle.loads(job.metrics) if job.metrics else None
-        except Exception as error:
-            raise CellfmuError(
-                f"a worker cannot load metrics: {_told(error)}. Install its module where the workers run, "
-                "or define it in the script or notebook that calls sweep"
-            ) from None
+        self.metrics = _unpickled(job.metrics) if job.metrics else None
         self.session = Session(job.system)
         self._layouts: dict[tuple[tuple[str, ...], ...], tuple[Column, ...]] = {}
 
@@ -59,8 +53,9 @@ class Evaluator:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", CellfmuWarning)
             for run in runs:
-                row = self._row(run)
-                rows.append(row._replace(notices=" | ".join(dict.fromkeys(self._plain(w.message) for w in heard))))
+                row, notes = self._row(run)
+                notices = dict.fromkeys(self._plain(text) for text in (*(w.message for w in heard), *notes))
+                rows.append(row._replace(notices=" | ".join(notices)))
                 heard.clear()
                 if perf_counter() > deadline:
                     break
@@ -70,7 +65,8 @@ class Evaluator:
         text = " ".join(str(message).removeprefix(f"{self.job.system.source}: ").split())
         return text.encode(errors="replace").decode()
 
-    def _row(self, run: Run) -> Row:
+    def _row(self, run: Run) -> tuple[Row, tuple[str, ...]]:
+        """A row without its notices, and the notes of its result."""
         number, values = run
         changes = {port: value for ports, value in zip(self.job.ports, values, strict=True) for port in ports}
         try:
@@ -78,16 +74,16 @@ class Evaluator:
             check_parameters(system)
             result = system_result(system, self.session.run(self.clock, system.units))
         except Exception as error:
-            return Row(number, self._plain(_told(error)))
+            return Row(number, self._plain(_told(error))), ()
         numbers, own, cause = _numbers(result), {}, ""
         columns = self._layout(result, ())
         if self.metrics:
             try:
                 own = _checked(self.metrics(result), {*BOOKKEEPING, *self.job.names, *(c.name for c in columns)})
                 columns = self._layout(result, tuple(own))
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 cause = self._plain(f"metrics failed: {_told(error)}")
-        return Row(number, cause, "", columns, array("d", [*own.values(), *numbers]).tobytes())
+        return Row(number, cause, "", columns, array("d", [*own.values(), *numbers]).tobytes()), result.notes
 
     def _layout(self, result: Result, own: tuple[str, ...]) -> tuple[Column, ...]:
         key = own, tuple(result.figures), tuple(result.scores), tuple(result.columns)
@@ -96,7 +92,16 @@ class Evaluator:
         return self._layouts[key]
 
 
-def _told(error: Exception) -> str:
+def _unpickled(pickles: tuple[bytes, ...]) -> Metrics:
+    for each in pickles:
+        try:
+            return pickle.loads(each)
+        except Exception as error:
+            cause = _told(error)
+    raise CellfmuError(f"a worker cannot load metrics: {cause}. Install what it imports where the workers run")
+
+
+def _told(error: BaseException) -> str:
     return str(error) if isinstance(error, CellfmuError) else f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
@@ -113,14 +118,17 @@ def _numbers(result: Result) -> list[float]:
 
 def _columns(result: Result) -> Iterator[Column]:
     for name, figure in result.figures.items():
-        yield Column(name, figure.label, figure.unit, "figure")
+        yield Column(name + _suffix(figure.unit), figure.label, figure.unit, "figure")
     for name, score in result.scores.items():
-        suffix = "" if score.unit in ("", "1") else "_" + re.sub(r"\W+", "_", score.unit.replace("/", "_per_"))
         for kind, shown in (("mae", "MAE"), ("rmse", "RMSE"), ("largest", "Largest error")):
-            yield Column(f"{name}.{kind}{suffix}", f"{shown} of {score.label}", score.unit, "score")
+            yield Column(f"{name}.{kind}{_suffix(score.unit)}", f"{shown} of {score.label}", score.unit, "score")
     for name in result.columns:
         for kind, shown in (("final", "Final"), ("min", "Least"), ("max", "Greatest")) if name != "time_s" else ():
             yield Column(f"{name}.{kind}", f"{shown} {name}", result.units.get(name, ""), "signal")
+
+
+def _suffix(unit: str) -> str:
+    return "" if unit in ("", "1") else "_" + re.sub(r"\W+", "_", unit.replace("/", "_per_").replace("%", "percent"))
 
 
 def _checked(returned: object, taken: set[str]) -> dict[str, float]:

@@ -1,7 +1,10 @@
 """What a worker is given once: the system, its built FMUs, the swept parameters and the user's metrics."""
 
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +30,7 @@ class Job(NamedTuple):
     system: System
     names: tuple[str, ...]
     ports: tuple[tuple[Port, ...], ...]  # that each swept name sets
-    metrics: bytes  # pickled; empty for none
+    metrics: tuple[bytes, ...]  # pickles of one function, to be tried in turn
 
     def with_files(self, files: Mapping[str, Path]) -> "Job":
         """The same job, with each unit's FMU taken from `files`."""
@@ -49,15 +52,27 @@ def _built(unit: Unit, file: Path) -> BuiltUnit:
     return built
 
 
-def _pickled(metrics: Metrics | None) -> bytes:
-    """cloudpickle sends the code of a function from a script or a notebook, which no worker could import."""
+def _pickled(metrics: Metrics | None) -> tuple[bytes, ...]:
+    """cloudpickle sends the code of a function from a script or a notebook, but only the name of one from a module.
+
+    A worker may lack that module, so a second pickle carries the code after all.
+    """
     if metrics is None:
-        return b""
+        return ()
     if not callable(metrics):
         raise CellfmuError(f"metrics must be a function from a Result to a dict of numbers, not {metrics!r}")
     import cloudpickle
 
     try:
-        return bytes(cloudpickle.dumps(metrics))
+        pickles = [cloudpickle.dumps(metrics)]
     except Exception as error:  # pickling runs the user's code
         raise CellfmuError(f"metrics cannot be sent to the workers: {error}") from None
+    with suppress(Exception):
+        home = sys.modules[(metrics.func if isinstance(metrics, partial) else metrics).__module__]
+        if home.__name__ not in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
+            cloudpickle.register_pickle_by_value(home)
+            try:
+                pickles.append(cloudpickle.dumps(metrics))
+            finally:
+                cloudpickle.unregister_pickle_by_value(home)
+    return tuple(pickles)

@@ -113,10 +113,10 @@ class Process:
 
 def _spawn() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-c", _START, *map(str, sys.path)],
+        [sys.executable, "-u", "-c", _START, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=_ONE_THREAD | os.environ,
+        env=os.environ | _ONE_THREAD,
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )

@@ -2,7 +2,9 @@
 
 import os
 import pickle
+import sys
 import threading
+from contextlib import nullcontext
 from queue import SimpleQueue
 from typing import Any, BinaryIO, NoReturn
 
@@ -16,12 +18,13 @@ def serve(requests: int, answers: int) -> NoReturn:
     """Work until the parent closes the pipe `requests`, as its death also does."""
     try:
         # Units print and may even read: neither must touch the pipes, nor the parent's standard output.
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(2, 1)
+        os.dup2(os.open(os.devnull, os.O_RDWR), 0)
+        os.dup2(0 if sys.__stderr__ is None else 2, 1)
         inbox: SimpleQueue[bytes] = SimpleQueue()
         threading.Thread(target=_listen, args=(os.fdopen(requests, "rb"), inbox), daemon=True).start()
-        with os.fdopen(answers, "wb") as outbox, progress.listening(progress._silent):
-            outbox.write(GREETING)
+        outbox = os.fdopen(answers, "wb")
+        outbox.write(GREETING)
+        with progress.listening(lambda label, total: nullcontext(lambda done: None)):
             _work(inbox, outbox)
     finally:
         os._exit(1)  # a forked worker must never return into its parent's code
