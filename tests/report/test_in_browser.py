@@ -44,6 +44,13 @@ def test_dragging_in_one_panel_zooms_the_time_of_all(show, demo):
     assert page.eval_on_selector(".plot", "plot => plot._fullData.every(t => t.xaxis == 'x')")
 
 
+def test_a_double_click_shows_the_first_transient_of_the_error(show, demo):
+    page, lowest = show(demo[1]), "document.querySelector('.plot')._fullLayout.yaxis4.range[0]"
+    assert page.evaluate(lowest) > -10
+    page.locator(".nsewdrag").nth(3).dblclick(force=True)
+    page.wait_for_function(f"() => {lowest} <= -100")
+
+
 @pytest.mark.parametrize(
     "name",
     ["</script><b>x</b>", "<img src=x onerror=a()>", '<a href="#">a</a> & b', "<!--<script>", "%{y} $a$ &lt; '\u00b5'"],

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..records.result import Result
 from ..support.files import PathLike
 from .page import Page, Panel
-from .signals import panels
+from .signals import SOC_ERROR, panels
 from .thinning import POINTS
 
 _MOST_PANELS = 24
@@ -32,7 +32,7 @@ def _plot(page: Page, found: list[Panel], rows: int) -> None:
     shown, left_out = found[:_MOST_PANELS], [line.name for panel in found[_MOST_PANELS:] for line in panel.lines]
     page.lines(shown, "Time (s)", height=150 if len(shown) > 3 else 220)
     hints = ["Drag to zoom, double-click to go back, and click a name to hide its line."]
-    if any(panel.limits for panel in shown):
+    if any(panel.limits for panel in shown if panel.label == SOC_ERROR):
         hints.append("The SOC error's axis cuts off the first transient; double-click to see it whole.")
     if rows > POINTS:
         hints.append("Lines are thinned to the lowest and the highest row of each stretch.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +11,26 @@ from ..support.arrays import Array
 from .plots import Line, Panel
 from .thinning import kept_rows
 
+SOC_ERROR = "SOC error (points)"
+
 _CONCENTRATION = "mol/m\N{SUPERSCRIPT THREE}"
 _LEADING = {
     "A": "Current (A)",
     "V": "Voltage (V)",
     "SOC": "SOC (%)",
-    "error": "SOC error (points)",
+    "error": SOC_ERROR,
     "neg": f"Negative ({_CONCENTRATION})",
     "pos": f"Positive ({_CONCENTRATION})",
     "mol/m3": f"Concentration ({_CONCENTRATION})",
 }
-_QUANTITIES = {"W": "Power (W)", "K": "Temperature (K)", "m/s": "Speed (m/s)", "s": "Duration (s)"}
+_QUANTITIES = {
+    "W": "Power (W)",
+    "K": "Temperature (K)",
+    "m/s": "Speed (m/s)",
+    "s": "Duration (s)",
+    "m": "Distance (m)",
+    "J": "Energy (J)",
+}
 _SIDE = re.compile(r"(?<![a-z])(neg|pos)(?![a-z])")
 
 
@@ -44,8 +54,12 @@ def panels(result: Result) -> list[Panel]:
         groups.setdefault(_label(name, unit, values), []).append(line)
 
     errors = _soc_errors(result, signals, [name for name in socs if not name.endswith("_std")])
-    found = {label: Panel(label, lines) for label, lines in groups.items()}
-    found[_LEADING["error"]] = Panel(_LEADING["error"], errors, limits=settled_limits(errors))
+    found = {
+        label: Panel(label, lines, limits=(-0.1, 1.1) if label == "Flags" else None) for label, lines in groups.items()
+    }
+    found[SOC_ERROR] = Panel(SOC_ERROR, errors, limits=settled_limits(errors))
+    if bands:
+        found[_LEADING["SOC"]] = replace(found[_LEADING["SOC"]], limits=_soc_limits(groups[_LEADING["SOC"]]))
     return [panel for panel in found.values() if panel.lines]
 
 
@@ -53,10 +67,18 @@ def settled_limits(errors: Sequence[Line]) -> tuple[float, float] | None:
     """An axis for what follows the first tenth of the time, where a wrong first guess would otherwise flatten it."""
     overall = settled = 0.0
     for line in errors:
-        time, size = np.asarray(line.x), np.nan_to_num(np.abs(line.y), posinf=0)
+        time, spread = np.asarray(line.x), 0 if line.spread is None else np.asarray(line.spread)
+        size = np.nan_to_num(np.abs(line.y) + spread, posinf=0)
         overall = max(overall, float(size.max()))
         settled = max(settled, float(size[time.searchsorted(time[0] + (time[-1] - time[0]) / 10) :].max()))
-    return (-1.5 * settled, 1.5 * settled) if 0 < 4 * settled < overall else None
+    return (-1.3 * settled, 1.3 * settled) if 0 < 4 * settled < overall else None
+
+
+def _soc_limits(lines: Sequence[Line]) -> tuple[float, float]:
+    """The lines' own range, which the wide band around a first guess would otherwise squeeze."""
+    values = np.concatenate([np.asarray(line.y) for line in lines])
+    values = values[np.isfinite(values)]
+    return float(values.min(initial=100)) - 5, float(values.max(initial=0)) + 5
 
 
 def _label(name: str, unit: str, values: Array) -> str:
@@ -66,6 +88,8 @@ def _label(name: str, unit: str, values: Array) -> str:
         return "SOC std (points)"
     if unit == "A" and "current_bias" in name:
         return "Current bias (A)"
+    if unit == "W" and name.endswith("heat"):
+        return "Heat (W)"
     if unit in ("", "1"):  # these have nothing in common but their lack of a unit
         return "Flags" if _is_flag(unit, values) else name.rpartition(".")[2]
     return _LEADING[unit] if unit in ("A", "V", "SOC", "mol/m3") else _QUANTITIES.get(unit, unit)
@@ -81,7 +105,9 @@ def _soc_errors(result: Result, signals: dict[str, Array], socs: list[str]) -> l
     truths = [name for name in socs if name in result.references or name.partition(".")[0] in plants] or socs[:1]
     time, minus = result["time_s"], "\N{MINUS SIGN}"
     return [
-        _percent(f"{name} {minus} {truths[0]}", time, signals[name] - signals[truths[0]], colour=colour)
+        _percent(
+            f"{name} {minus} {truths[0]}", time, signals[name] - signals[truths[0]], signals.get(f"{name}_std"), colour
+        )
         for colour, name in enumerate(socs)
         if name not in truths
     ]
