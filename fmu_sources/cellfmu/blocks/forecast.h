@@ -2,37 +2,37 @@
  * Include kernel.h and demand.h first.
  *
  * A pack holds the current that meets the power at the end of each step, so long steps reach a limit a little sooner
- * in discharge, and a little later in charge, than short ones. The forecast follows whichever is the later among steps
- * of up to 1 s, and all the others then end on the limit or nearer to it. In charge that is ten steps of 1 s. In
- * discharge it is continuous time: the trapezoidal rule, on steps that are short where the voltage moves fast, and
- * that stop just short of 10 s to cover the rule's own error. */
+ * than short ones while the current rises, and a little later while it falls. The forecast follows whichever is the
+ * later among steps of up to 1 s, and all the others then end on the limit or nearer to it. COARSE is ten steps of 1 s.
+ * FINE, which only discharge needs, is continuous time: the trapezoidal rule, on steps that are short where the voltage
+ * moves fast, and that stop just short of 10 s to cover the rule's own error. */
 
 #define MARGIN 0.007       /* V: the forecast aims this far inside the voltage limit, */
 #define MARGIN_SHARE 0.02  /* or this part of the way to it, if that is less */
 #define FORECAST_TOLERANCE 1e-5
 #define FORECAST_ROUNDS 60
 
-/* `count` steps of `h`, over each of which flows `share` of the current at its end, and the rest of that at its start. */
+/* `count` steps of `h`, each holding `share` of the current at its end and the rest of that at its start. */
 typedef struct {
     int count;
     double h, share;
 } Stage;
 
-static const Stage DISCHARGE_STAGES[] = {{2, 0.05, 1.0}, {3, 0.3, 0.5}, {7, 1.0, 0.5},
-                                         {6, 0.25, 0.5}, {8, 0.06, 0.5}, {0, 0, 0}};
-static const Stage CHARGE_STAGES[] = {{10, 1.0, 1.0}, {0, 0, 0}};
-/* s: just after a harder load the tightest moment comes early, so the power is also bounded by single steps of these. */
+static const Stage COARSE[] = {{10, 1.0, 1.0}, {0, 0, 0}};
+static const Stage FINE[] = {{2, 0.05, 1.0}, {3, 0.3, 0.5}, {7, 1.0, 0.5}, {6, 0.25, 0.5}, {8, 0.06, 0.5}, {0, 0, 0}};
+/* s: just after a harder load the tightest moment comes early, so single steps of these also bound the power. */
 static const double GLANCES[] = {0.3, 0.1, 0};
 
 /* What is left to spare, in W, at the tightest moment of drawing `power`. Negative if it cannot be kept up. */
-static double forecast_spare(const Coefficients *now, const State *from, Demand d, double power, double guess) {
+static double forecast_spare(const Coefficients *now, const State *from, const Stage *stage, Demand d, double power,
+                             double guess) {
     const Response at_once = demand_response(now, from, 0, 1, 0);
     Coefficients k = *now;
     State x = *from;
     double spare = HUGE_VAL, charge = 0;
     d.power = d.direction * power;
     Supply supply = demand_solve(now, &at_once, &d, guess);
-    for (const Stage *stage = d.direction > 0 ? DISCHARGE_STAGES : CHARGE_STAGES; stage->count; stage++) {
+    for (; stage->count; stage++) {
         kernel_coefficients(&k, stage->h, now->temperature);
         for (int i = 1; i <= stage->count; i++) {
             const double known = (1 - stage->share) * supply.current;
@@ -71,7 +71,9 @@ static double forecast_power(const State *x, double temperature, Demand d) {
     double low = 0, low_spare = 0, high_spare = 0, power = high;
     int moved = 0; /* which end moved last */
     for (int turn = 0; turn < FORECAST_ROUNDS && high - low > FORECAST_TOLERANCE * high; turn++) {
-        const double spare = forecast_spare(&now, x, d, power, d.direction * power / resting);
+        const double guess = d.direction * power / resting;
+        double spare = forecast_spare(&now, x, COARSE, d, power, guess);
+        if (d.direction > 0) spare = at_least(spare, forecast_spare(&now, x, FINE, d, power, guess));
         if (spare >= -DEMAND_MISSED * power) {
             if (spare <= FORECAST_TOLERANCE * power) return power;
             if (moved < 0) high_spare /= 2;

@@ -1,6 +1,7 @@
 """The constant power that one cell can keep up for the next 10 s. forecast.h is the same in C, and explains it."""
 
 import math
+from collections.abc import Sequence
 from copy import copy
 
 from .declaration import LARGEST
@@ -10,18 +11,19 @@ from .kernel import TINY
 MARGIN, MARGIN_SHARE, TOLERANCE, ROUNDS = 0.007, 0.02, 1e-5, 60
 
 # (count, h, share): over each step flows `share` of the current at its end, and the rest of that at its start.
-DISCHARGE_STAGES = ((2, 0.05, 1.0), (3, 0.3, 0.5), (7, 1.0, 0.5), (6, 0.25, 0.5), (8, 0.06, 0.5))
-CHARGE_STAGES = ((10, 1.0, 1.0),)
+FINE = ((2, 0.05, 1.0), (3, 0.3, 0.5), (7, 1.0, 0.5), (6, 0.25, 0.5), (8, 0.06, 0.5))
+COARSE = ((10, 1.0, 1.0),)
 # s: just after a harder load the tightest moment comes early, so the power is also bounded by single steps of these.
 GLANCES = (0.3, 0.1, 0.0)
 
 
-def _spare(now: LoadedKernel, d: Demand, power: float, guess: float) -> float:
+def _spare(
+    now: LoadedKernel, stages: Sequence[tuple[int, float, float]], d: Demand, power: float, guess: float
+) -> float:
     """What is left to spare, in W, at the tightest moment of drawing `power`. Negative if it cannot be kept up."""
     cell, spare, charge = copy(now), math.inf, 0.0
     d = d._replace(power=d.direction * power)
     supply = now.solve(now.response(0.0), d, guess)
-    stages = DISCHARGE_STAGES if d.direction > 0 else CHARGE_STAGES
     for place, (count, h, share) in enumerate(stages, 1):
         cell.coefficients(h, now.temperature)
         for i in range(1, count + 1):
@@ -58,11 +60,12 @@ def forecast_power(cell: LoadedKernel, d: Demand) -> float:
         high = min(high, abs(most.current * most.voltage))
     low = low_spare = high_spare = 0.0
     power = high
+    grids = (COARSE, FINE) if d.direction > 0 else (COARSE,)
     moved = 0  # which end moved last
     for turn in range(ROUNDS):
         if not high - low > TOLERANCE * high:
             break
-        spare = _spare(now, d, power, d.direction * power / resting)
+        spare = max(_spare(now, stages, d, power, d.direction * power / resting) for stages in grids)
         if spare >= -MISSED * power:
             if spare <= TOLERANCE * power:
                 return power

@@ -8,7 +8,9 @@ typedef struct {
     double speed; /* at the start of the coming step */
 } Block;
 
-static inline double within(double value, double limit) { return value > limit ? limit : value < -limit ? -limit : value; }
+static inline double within(double value, double limit) {
+    return value > limit ? limit : value < -limit ? -limit : value;
+}
 
 static void block_start(Block *b, Variables *v, double time) {
     (void)time;
