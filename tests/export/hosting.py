@@ -96,7 +96,7 @@ class Instance:
     def access(self, verb, kind, references, values):
         """fmi2Get or fmi2Set, of one kind."""
         count, layout = len(references), f"{len(references)}{CODES[kind]}"
-        packed = struct.pack(layout, *(values if kind == "Real" else map(int, values)))
+        packed = struct.pack(layout, *map({"Real": float, "Integer": int, "Boolean": bool}[kind], values))
         return struct.unpack(layout, self.call(verb + kind, struct.pack(f"{count}I", *references), count, packed)[1])
 
     def set(self, values):

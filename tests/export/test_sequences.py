@@ -145,6 +145,21 @@ def test_random_calls_to_the_python(hosts, block, cell):
     run_masters(hosts("python"), unit(block, cell, "python"), range(1, 3), 120)
 
 
+@pytest.mark.parametrize(("block", "cell"), CASES)
+def test_outputs_stay_finite_when_held_at_the_limits(hosts, block, cell):
+    """What grows at every step overflows only in a run longer than the random ones."""
+    made, draw = unit(block, cell), random.Random(0)
+    settable = made.variables("parameter", "input")
+    for h in (5e-324, 1e-9, 1.0, 1e4, LARGEST):
+        for _ in range(4):
+            values = {v.name: draw.choice([v.minimum, v.start, v.maximum]) for v in settable}
+            with Instance(hosts(), made) as instance:
+                instance.start(0.0, values)
+                for i in range(100):
+                    instance.call("DoStep", min(i * h, LARGEST), h)
+                assert all(map(math.isfinite, instance.values().values())), (h, values)
+
+
 def test_the_sanitizers_would_notice(sanitized_host, sanitized):
     made = unit("SensorBias")
     with pytest.raises(AssertionError, match="memory leaks"), sanitized_host() as host:
