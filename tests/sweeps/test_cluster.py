@@ -18,12 +18,17 @@ from cellfmu.sweeps.job import make_job
 from cellfmu.sweeps.plan import make_plan
 from needs import need_module
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
     distributed, folder = need_module("distributed"), tmp_path_factory.mktemp("cluster")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
-    options |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    options = LOOPBACK | {"n_workers": 2, "threads_per_worker": 1}
     with distributed.LocalCluster(**options, local_directory=folder, env={"CELLFMU_CACHE": str(folder)}) as started:
         started.cache = folder
         yield started
@@ -69,6 +74,16 @@ def test_a_killed_client_leaves_nothing_running(dask, moody, tmp_path, start, ev
     client.kill()
     eventually(lambda: not children(dask))
     assert sweep(moody, vary={"moody.gain": [4]}, scheduler=dask.scheduler_address)["moody.y.final"] == [8]
+
+
+def test_an_empty_cluster_is_waited_for_and_a_lost_one_is_one_message(bench, tmp_path, start, eventually):
+    with need_module("distributed").LocalCluster(**LOOPBACK, n_workers=0) as empty:
+        options = ["--out", tmp_path, "--vary", "sensor.gain=1", "--scheduler", empty.scheduler_address]
+        client = start("-m", "cellfmu", "sweep", bench, *options)
+        eventually(lambda: len(empty.scheduler.tasks) == 2)
+    said = client.communicate(timeout=30)[1]
+    assert client.returncode == 1 and "Traceback" not in said
+    assert "has no workers yet" in said and "the cluster was lost" in said.splitlines()[-1]
 
 
 def test_a_worker_of_another_platform_builds_our_units_and_of_another_release_refuses(bench, monkeypatch):

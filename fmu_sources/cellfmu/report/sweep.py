@@ -87,7 +87,10 @@ def _spans_decades(extent: Spread) -> bool:
 def _follows(shares: list[tuple[float, Column]]) -> str:
     if not shares or shares[0][0] < 0.1:
         return ""
-    return f"{_short(shares[0][1])} ({100 * shares[0][0]:.0f}\N{NO-BREAK SPACE}%)"
+    name = _short(shares[0][1])
+    if len(name) > 24:  # let it wrap, or the table outgrows the page
+        name = name.replace(".", ".\N{ZERO WIDTH SPACE}").replace("_", "_\N{ZERO WIDTH SPACE}")
+    return f"{name} ({100 * shares[0][0]:.0f}\N{NO-BREAK SPACE}%)"
 
 
 def _short(swept: Column) -> str:

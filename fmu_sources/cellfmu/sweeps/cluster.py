@@ -1,5 +1,6 @@
 """A sweep on a Dask cluster, as its client sees it."""
 
+import logging
 import pickle
 import warnings
 from collections.abc import Iterator
@@ -36,8 +37,8 @@ def cluster(job: Job, address: str, most: int | None) -> Iterator[Backend]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="cellfmu")
     except Exception as error:  # a bad address fails in many ways
         raise CellfmuError(f"{address}: no Dask scheduler can be reached there: {error}") from None
-    try:
-        with client:
+    with _without_tracebacks(), client:
+        try:
             key, threads = f"cellfmu-units-{uuid4().hex}", _Threads(client, address)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
@@ -47,11 +48,29 @@ def cluster(job: Job, address: str, most: int | None) -> Iterator[Backend]:
                 lambda runs: client.submit(run_batch, key, parcel, pickle.dumps(runs), _BATCH_SECONDS, pure=False),
                 lambda: most or 2 * threads.count(),
             )
-    except (CancelledError, KilledWorker, OSError) as error:
-        cause = " ".join(str(error).split()) or "its tasks were cancelled"
-        raise CellfmuError(f"{address}: the cluster was lost: {cause}") from None
-    except ImportError as error:
-        raise CellfmuError(f"{address}: the scheduler and its workers need cellfmu installed: {error}") from None
+        except Exception as error:  # a client that has lost its scheduler raises many kinds
+            if isinstance(error, CancelledError | KilledWorker | OSError) or client.status != "running":
+                cause = " ".join(str(error).split()) or "its tasks were cancelled"
+                raise CellfmuError(f"{address}: the cluster was lost: {cause}") from None
+            if isinstance(error, ImportError) or "deserialization" in str(error):
+                cause = f"the scheduler and its workers need this release of cellfmu: {error}"
+                raise CellfmuError(f"{address}: {cause}") from None
+            raise
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs one for a lost connection, which the error of the sweep already explains."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(plain)
 
 
 class _Threads:
