@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 
 # Tests keep their own cache, apart from the user's. Entries are keyed by content, so it can outlive a run.
 os.environ.setdefault("CELLFMU_CACHE", str(ROOT / "build" / "out" / "test-cache"))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 
 

@@ -11,13 +11,15 @@ DESCRIPTION = """<?xml version="1.0"?>
   <CoSimulation modelIdentifier="Lag" canHandleVariableCommunicationStepSize="true"/>
   <TypeDefinitions><SimpleType name="Current"><Real unit="A"/></SimpleType></TypeDefinitions>
   <ModelVariables>
-    <ScalarVariable name="u" valueReference="0" causality="input"><Real declaredType="Current" start="0"/></ScalarVariable>
+    <ScalarVariable name="u" valueReference="0" causality="input">
+      <Real declaredType="Current" start="0"/></ScalarVariable>
     <ScalarVariable name="y[1,2]" valueReference="1" causality="output"><Real unit="A"/></ScalarVariable>
     <ScalarVariable name="filter.T" valueReference="2" causality="parameter" variability="fixed">
       <Real start="1" min="0"/></ScalarVariable>
     <ScalarVariable name="limit" valueReference="3" causality="parameter" variability="fixed">
       <Real start="1e9"/></ScalarVariable>
-    <ScalarVariable name="steps" valueReference="0" causality="output" variability="discrete"><Integer/></ScalarVariable>
+    <ScalarVariable name="steps" valueReference="0" causality="output" variability="discrete">
+      <Integer/></ScalarVariable>
   </ModelVariables>
   <ModelStructure><Outputs><Unknown index="2"/><Unknown index="5"/></Outputs></ModelStructure>
 </fmiModelDescription>"""

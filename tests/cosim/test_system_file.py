@@ -62,7 +62,7 @@ def test_a_foreign_unit_is_checked_by_its_declared_types(bench, foreign):
     [('<ModelExchange modelIdentifier="M"/>', "model exchange"), ('<CoSimulation modelIdentifier="M"/>', "no binary")],
 )
 def test_an_fmu_that_cannot_run_says_why(bench, tmp_path, interface, message):
-    xml = f'<fmiModelDescription fmiVersion="2.0" modelName="M" guid="g">{interface}<ModelVariables/></fmiModelDescription>'
+    xml = f'<fmiModelDescription fmiVersion="2.0" modelName="M">{interface}<ModelVariables/></fmiModelDescription>'
     (tmp_path / "M.fmu").write_bytes(zip_bytes({"modelDescription.xml": xml.encode()}))
     with pytest.raises(cellfmu.CellfmuError, match=message):
         cellfmu.run(bench(more='[units.other]\nfmu = "M.fmu"'))

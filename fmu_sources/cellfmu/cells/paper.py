@@ -12,7 +12,7 @@ from .curves import Curve
 from .parameters import CellParameters, Electrode, Electrolyte, Layer
 
 
-def _graphite(x: Array) -> Array:
+def graphite(x: Array) -> Array:
     return (
         8.00229
         + 5.0647 * x
@@ -24,8 +24,8 @@ def _graphite(x: Array) -> Array:
     )
 
 
-def _nca(y: Array) -> Array:
-    polynomial = np.polyval([85.681, -357.70, 613.89, -555.65, 281.06, -76.648, 13.1983], y)
+def nca(y: Array) -> Array:
+    polynomial = (((((85.681 * y - 357.70) * y + 613.89) * y - 555.65) * y + 281.06) * y - 76.648) * y + 13.1983
     return polynomial - 0.30987 * np.exp(5.657 * y**115)
 
 
@@ -40,7 +40,7 @@ def paper_cell() -> CellParameters:
         stoichiometry_empty=2199 / 17525,
         stoichiometry_full=11849 / 17525,
         exchange_current=0.75,
-        ocp=Curve.sample(_graphite, 0.01, 1.0),
+        ocp=Curve.sample(graphite, 0.01, 1.0),
         conductivity=100 * 0.58,
     )
     positive = Electrode(
@@ -52,7 +52,7 @@ def paper_cell() -> CellParameters:
         stoichiometry_empty=25699 / 29461,
         stoichiometry_full=10324 / 29461,
         exchange_current=0.54,
-        ocp=Curve.sample(_nca, 0.30, 0.985),
+        ocp=Curve.sample(nca, 0.30, 0.985),
         conductivity=10 * 0.5,
     )
     layers = (

@@ -1,0 +1,63 @@
+"""The manual is true: its snippets run, its links lead somewhere, and it names every option."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import cellfmu
+from cellfmu.cli import app
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@EACH_PAGE
+def test_the_snippets_run(page, tmp_path):
+    """In page order: sh and python blocks run, and a toml block that starts with its file's name is saved."""
+    shutil.copytree(ROOT / "build", tmp_path / "build", ignore=shutil.ignore_patterns("out"))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
+            (tmp_path / named[1]).write_text(code)
+        elif language in ("sh", "python"):
+            words = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+            done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+            assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@EACH_PAGE
+def test_the_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+def test_the_fmu_reference_is_current():
+    maker = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert maker["page"]() == maker["PAGE"].read_text(), "run python docs/make_reference.py"
+
+
+def test_every_command_option_and_public_name_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    commands = typer.main.get_command(app).commands
+    flags = {flag for each in commands.values() for option in each.params for flag in option.opts if "--" in flag}
+    words = [*(f"cellfmu {name}" for name in commands), *flags]
+    assert [word for word in words if word not in manual] == []
+    api = (ROOT / "docs" / "python.md").read_text()
+    assert [name for name in cellfmu.__all__ if f"`{name}" not in api or not getattr(cellfmu, name).__doc__] == []

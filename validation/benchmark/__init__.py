@@ -1,0 +1,1 @@
+"""Speed beside PyBaMM and thevenin, as ratios within one run."""
