@@ -64,6 +64,12 @@ def test_clearing_removes_our_entries_only(fresh):
     assert os.listdir(fresh) == ["mine.txt"]
 
 
+def test_a_path_that_would_crash_pythonfmu_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("CELLFMU_CACHE", str(tmp_path / "a%20b"))
+    with pytest.raises(cellfmu.CellfmuError, match="%20"):
+        cellfmu.simulate(cellfmu.Model(shells=2), ([0, 1], [1, 1]), runtime="python")
+
+
 def test_a_cache_that_cannot_be_written_says_what_to_do(tmp_path, monkeypatch):
     (tmp_path / "file").write_text("")
     monkeypatch.setenv("CELLFMU_CACHE", str(tmp_path / "file"))

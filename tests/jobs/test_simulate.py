@@ -50,6 +50,14 @@ def test_a_logs_temperature_is_used_unless_one_is_given():
     assert abs(told - voltage)[30:].max() < 0.01 < 0.05 < abs(misled - voltage)[30:].max()
 
 
+def test_a_record_made_by_hand_is_checked():
+    assert len(cellfmu.simulate(cellfmu.Model(), cellfmu.Record(TIME, CURRENT))["soc"]) == 4
+    with pytest.raises(cellfmu.CellfmuError, match="times must increase"):
+        cellfmu.simulate(cellfmu.Model(), cellfmu.Record(TIME[::-1], CURRENT))
+    with pytest.warns(cellfmu.CellfmuWarning, match="about 273 K, but the basic physics"):
+        cellfmu.simulate(cellfmu.Model(), cellfmu.Record(TIME, CURRENT, temperature=[273.0] * 4), soc=0.5)
+
+
 def test_threads_do_not_share_a_unit():
     model, time = cellfmu.Model(), np.arange(20_000) / 20
 

@@ -59,6 +59,10 @@ class Instance:
             raise CellfmuError(f"{path}: its binary cannot be loaded: {error}") from None
         # pythonfmu decodes no escape in this address but %20, so it gets the path as it is.
         resources = folder / "resources"
+        if self.interface.python and "%20" in str(resources):
+            raise CellfmuError(
+                f"{folder}: pythonfmu cannot load from a path that holds %20; set CELLFMU_CACHE to another"
+            )
         plain = f"file://{'/' * (os.name == 'nt')}{resources.as_posix()}"
         self._resources = os.fsencode(plain if self.interface.python else resources.as_uri())
         self._callbacks = fmi.fmi2CallbackFunctions(

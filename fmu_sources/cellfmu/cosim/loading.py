@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.model import Model
-from ..records import Record, read
+from ..records import Record, checked, read
 from ..support.files import PathLike
 from ..support.toml_table import TomlTable
 from .catalogue import PROFILES, Order, blueprint
@@ -28,7 +28,7 @@ def load(
 
     `profile` takes the place of what the system's one profile unit plays, and `step` and `stop` that of its own.
     """
-    file = Path(path)
+    file, profile = Path(path), checked(profile) if isinstance(profile, Record) else profile
     if _is_archive(file):
         system = read_ssp(file, step, stop)
         system = with_defaults(system if profile is None else _playing(system, profile, stop))

@@ -14,7 +14,7 @@ from ..export.fmu import fmu_file
 from ..model.model import Model
 from ..observers.design import Design
 from ..observers.synthesis import design as design_observer
-from ..records import Record, read
+from ..records import Record, checked, read
 from ..records.stand_in import stand_in_profile
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs
@@ -46,7 +46,7 @@ def build(
     if isinstance(profile, str | os.PathLike):
         records.insert(0, read(profile, need="any", discharge=discharge))
     elif profile is not None:
-        records.insert(0, profile if isinstance(profile, Record) else as_record(profile, "current", discharge))
+        records.insert(0, checked(profile) if isinstance(profile, Record) else as_record(profile, "current", discharge))
 
     blueprints: dict[str, Blueprint] = {}
     for block in BLOCKS:

@@ -16,14 +16,15 @@ from ..cosim.session import Feeder, Recording, Session
 from ..cosim.system import Port, System, Unit
 from ..export.blueprint import Blueprint
 from ..model.model import Model
-from ..records import Record, from_arrays, read
+from ..records import Record, checked, from_arrays, read
 from ..records.result import Box, Wire
 from ..support.arrays import Array
-from ..support.errors import CellfmuError
+from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
 
 Table = Record | PathLike | tuple[ArrayLike, ...]
 
+_NOTABLE_KELVIN = 5.0
 _KEPT_SESSIONS = 8
 _idle: dict[object, Session] = {}
 _lock = threading.Lock()
@@ -35,10 +36,12 @@ def as_record(table: Table, need: str, discharge: str | None) -> Record:
         return read(table, need=need, discharge=discharge)
     if discharge is not None:
         raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
-    if not isinstance(table, Record):
-        if not (isinstance(table, tuple | list) and len(table) in (2, 3)):
-            raise CellfmuError("give a file, a record, or arrays as (time, current) or (time, current, voltage)")
+    if isinstance(table, Record):
+        table = checked(table)
+    elif isinstance(table, tuple | list) and len(table) in (2, 3):
         table = from_arrays(*table)
+    else:
+        raise CellfmuError("give a file, a record, or arrays as (time, current) or (time, current, voltage)")
     for name in ("current", need):
         if getattr(table, name) is None:
             raise CellfmuError(f"{table.source}: it has no {name}")
@@ -61,6 +64,9 @@ def with_temperature(record: Record, model: Model, temperature: float | None) ->
     if record.temperature is None:
         return record
     if model.physics == "basic":
+        usual, fixed = float(np.median(record.temperature)), model.cell.temperature
+        if abs(usual - fixed) > _NOTABLE_KELVIN:
+            notice(f"{record.source}: it is at about {usual:.0f} K, but the basic physics stays at {fixed:g} K")
         return replace(record, temperature=None)
     wrong = np.flatnonzero((record.temperature < COLDEST) | (record.temperature > HOTTEST))
     if len(wrong):

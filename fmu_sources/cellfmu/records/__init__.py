@@ -1,7 +1,7 @@
 """Profiles, logs and results on disk."""
 
-from .arrays import from_arrays
+from .arrays import checked, from_arrays
 from .reading import read
 from .record import Record
 
-__all__ = ["Record", "from_arrays", "read"]
+__all__ = ["Record", "checked", "from_arrays", "read"]

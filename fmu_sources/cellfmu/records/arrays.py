@@ -1,5 +1,7 @@
 """A record from arrays that are already in SI units."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -46,6 +48,12 @@ def from_arrays(
     if "temperature" in signals and (coldest := signals["temperature"].min()) < 150:
         raise CellfmuError(f"temperature falls to {coldest:g}; give it in kelvin")
     return Record(stamps, **signals, source="arrays", notes=())
+
+
+def checked(record: Record) -> Record:
+    """A record that a caller may have made by hand, held to the rules of `from_arrays`."""
+    signals = {name: values for name, values in vars(record).items() if name not in ("source", "notes")}
+    return replace(from_arrays(**signals), source=record.source, notes=record.notes)
 
 
 def _vector(name: str, values: ArrayLike) -> Array:
