@@ -9,6 +9,7 @@
 
 #define MARGIN 0.007       /* V: the forecast aims this far inside the voltage limit, */
 #define MARGIN_SHARE 0.02  /* or this part of the way to it, if that is less */
+#define COARSE_GAIN 1.01   /* in discharge, COARSE may allow this factor more than FINE does, and no more */
 #define FORECAST_TOLERANCE 1e-5
 #define FORECAST_ROUNDS 60
 
@@ -73,7 +74,11 @@ static double forecast_power(const State *x, double temperature, Demand d) {
     for (int turn = 0; turn < FORECAST_ROUNDS && high - low > FORECAST_TOLERANCE * high; turn++) {
         const double guess = d.direction * power / resting;
         double spare = forecast_spare(&now, x, COARSE, d, power, guess);
-        if (d.direction > 0) spare = at_least(spare, forecast_spare(&now, x, FINE, d, power, guess));
+        if (d.direction > 0) {
+            const double fine = forecast_spare(&now, x, FINE, d, power, guess);
+            if (spare > fine) spare = at_most(spare, forecast_spare(&now, x, FINE, d, power / COARSE_GAIN, guess));
+            spare = at_least(spare, fine);
+        }
         if (spare >= -DEMAND_MISSED * power) {
             if (spare <= FORECAST_TOLERANCE * power) return power;
             if (moved < 0) high_spare /= 2;

@@ -9,6 +9,7 @@ from .demand import AT_LIMIT, MISSED, NEWTON_ROUNDS, Demand, LoadedKernel
 from .kernel import TINY
 
 MARGIN, MARGIN_SHARE, TOLERANCE, ROUNDS = 0.007, 0.02, 1e-5, 60
+COARSE_GAIN = 1.01  # in discharge, COARSE may allow this factor more than FINE does, and no more
 
 # (count, h, share): over each step flows `share` of the current at its end, and the rest of that at its start.
 FINE = ((2, 0.05, 1.0), (3, 0.3, 0.5), (7, 1.0, 0.5), (6, 0.25, 0.5), (8, 0.06, 0.5))
@@ -60,12 +61,17 @@ def forecast_power(cell: LoadedKernel, d: Demand) -> float:
         high = min(high, abs(most.current * most.voltage))
     low = low_spare = high_spare = 0.0
     power = high
-    grids = (COARSE, FINE) if d.direction > 0 else (COARSE,)
     moved = 0  # which end moved last
     for turn in range(ROUNDS):
         if not high - low > TOLERANCE * high:
             break
-        spare = max(_spare(now, stages, d, power, d.direction * power / resting) for stages in grids)
+        guess = d.direction * power / resting
+        spare = _spare(now, COARSE, d, power, guess)
+        if d.direction > 0:
+            fine = _spare(now, FINE, d, power, guess)
+            if spare > fine:
+                spare = min(spare, _spare(now, FINE, d, power / COARSE_GAIN, guess))
+            spare = max(spare, fine)
         if spare >= -MISSED * power:
             if spare <= TOLERANCE * power:
                 return power
