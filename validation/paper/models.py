@@ -114,7 +114,7 @@ def states(settings: Settings) -> Section:
         for variant in VARIANTS
     }
     lines = [Line(key, list(mae), list(mae.values()), "marked", colour=colour(key)) for key, mae in found.items()]
-    rows = [(key, *(f"{mae[count]:.2f}" if count in mae else "" for count in counts)) for key, mae in found.items()]
+    rows = [(key, *(_millivolts(mae[count]) if count in mae else "" for count in counts)) for key, mae in found.items()]
     return Section(
         "Error against the number of states",
         [
@@ -147,6 +147,10 @@ def fitted_model(settings: Settings) -> Section:
         Table(("Profile", "Electrode", "Corrected MAE, %", "Fitted MAE, %", "Ratio of MAE", "Ratio of RMSE"), rows),
     ]
     return section
+
+
+def _millivolts(value: float) -> str:
+    return "<0.005" if value < 0.005 else f"{value:.2f}"
 
 
 def _scaled(cycle: Record) -> Record:
