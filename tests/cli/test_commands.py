@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from fmpy.validation import validate_fmu
 
-from validation.common import measured_cells
+from validation.common import ROOT, measured_cells
 
 COMMAND = [sys.executable, "-m", "cellfmu"]
 
@@ -90,6 +90,13 @@ def test_read_writes_three_columns_in_our_convention(cellfmu, tmp_path):
     header, *rows = (tmp_path / "clean.csv").read_text().splitlines()
     assert header == "time_s,current_A,voltage_V"
     assert [float(text) for text in rows[1].split(",")] == pytest.approx([60, 0.5005, 4.0])
+
+
+def test_run_takes_the_readers_options_for_its_profile(cellfmu, tmp_path):
+    (tmp_path / "route.csv").write_text("a,b,c\n0,9,72\n100,9,72\n")
+    options = ["--column", "time=a", "--column", "speed=c", "--unit", "time=s", "--unit", "speed=km/h"]
+    said = cellfmu("run", ROOT / "build" / "car.toml", "--profile", "route.csv", *options, "--out", "car")
+    assert re.search(r"Distance +2 km", said)
 
 
 def test_the_template_is_the_papers_cell(cellfmu, tmp_path):

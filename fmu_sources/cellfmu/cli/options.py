@@ -41,6 +41,8 @@ Sheet = Annotated[str | None, option("The sheet of a workbook, or the variable o
 
 Decimal = Annotated[str | None, option("The file's decimal mark, if it is ambiguous.", "point|comma")]
 
+OtherProfile = Annotated[Path | None, option("A file for the system's profile unit to play instead.", "FILE")]
+
 Temperature = Annotated[float | None, option("A constant temperature, in place of the log's.", "KELVIN")]
 CurrentGain = Annotated[
     str, option("A factor on the current; rest calibrates it from a log's final rest.", "NUMBER|rest")
@@ -79,6 +81,24 @@ def read_table(
     return cellfmu.read(
         file, need=need, discharge=discharge, columns=named, units=measured, sheet=sheet, decimal=decimal
     )
+
+
+def other_profile(
+    file: Path | None,
+    discharge: str | None,
+    columns: list[str] | None,
+    units: list[str] | None,
+    sheet: str | None,
+    decimal: str | None,
+) -> "cellfmu.Record | Path | None":
+    """The profile to give a system. Without options it stays a file, to be read for what the system's unit plays."""
+    if not (discharge or columns or units or sheet or decimal):
+        return file
+    if file is None:
+        raise CellfmuError("the reader's options describe the file of --profile; a system file states its own")
+    named = pairs("--column", columns) | pairs("--unit", units)
+    need = next((meaning for meaning in ("current", "power", "speed") if named.get(meaning, "none") != "none"), "any")
+    return read_table(file, need, discharge, columns, units, sheet, decimal)
 
 
 def save_result(result: "Result", out: Path | None, report: Path | None) -> None:

@@ -6,8 +6,6 @@ from typing import Annotated
 
 from typer import Exit
 
-import cellfmu
-
 from ..support.errors import CellfmuError
 from . import options as o
 from .systems import SystemFile
@@ -23,8 +21,12 @@ def sweep(
     workers: Annotated[int | None, o.option("How many runs at once; by default one for each core.", "N")] = None,
     scheduler: Annotated[str | None, o.option("Run on the Dask cluster of this scheduler.", "ADDRESS")] = None,
     format: Annotated[str, o.option("The format of the table.", "csv|parquet")] = "csv",
-    profile: Annotated[Path | None, o.option("A file for the system's profile unit to play instead.", "FILE")] = None,
+    profile: o.OtherProfile = None,
     discharge: o.Discharge = None,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
 ) -> None:
     """Run a system over a grid or random draws of its parameters.
 
@@ -42,7 +44,7 @@ def sweep(
     names = [text.partition("=")[0].strip() for text in vary]
     if twice := [name for name in varied if names.count(name) > 1]:
         raise CellfmuError(f"--vary {twice[0]} is given twice; list its values with commas")
-    record = cellfmu.read(profile, need="any", discharge=discharge) if profile and discharge else profile
+    record = o.other_profile(profile, discharge, columns, units, sheet, decimal)
     try:
         table = sweep_table(system, out, varied, runs, seed, None, record, workers, scheduler, format)
     except KeyboardInterrupt:

@@ -7,7 +7,6 @@ from typer import Argument
 
 import cellfmu
 
-from ..support.errors import CellfmuError
 from ..support.files import check_outputs
 from . import options as o
 from .terminal import print_result, print_written
@@ -23,8 +22,12 @@ def demo(out: Annotated[Path, o.option("The folder for what it writes.", "DIR")]
 def run(
     system: SystemFile,
     out: Annotated[Path, o.option("The folder for result.csv, report.html and system.ssp.", "DIR")],
-    profile: Annotated[Path | None, o.option("A file for the system's profile unit to play instead.", "FILE")] = None,
+    profile: o.OtherProfile = None,
     discharge: o.Discharge = None,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
     step: Annotated[float | None, o.option("The step, in place of the system's.", "SECONDS")] = None,
     stop: Annotated[float | None, o.option("The stop time, in place of the system's.", "SECONDS")] = None,
     report: o.Report = None,
@@ -33,13 +36,11 @@ def run(
     from ..cosim.loading import input_files
     from ..jobs.running import run_outputs
 
-    if discharge and not profile:
-        raise CellfmuError("--discharge describes the file of --profile; a system file states its own profile's sign")
     written = run_outputs(system, out)
     if report and report.resolve() == written[1].resolve():
         report = None
     check_outputs([*written, report], [*input_files(system), profile])
-    record = cellfmu.read(profile, need="any", discharge=discharge) if profile and discharge else profile
+    record = o.other_profile(profile, discharge, columns, units, sheet, decimal)
     result = cellfmu.run(system, out, profile=record, step=step, stop=stop)
     o.save_result(result, None, report)
     print_result(result, [*written, report])

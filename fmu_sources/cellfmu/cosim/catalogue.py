@@ -22,10 +22,10 @@ from ..model.model import Model
 from ..model.shells import volumes
 from ..model.state_space import conserving_windows
 from ..records.record import Record
-from ..records.schedules import mixed_power, mixed_schedule
 from ..records.stand_in import stand_in_profile
 from ..support import limits
 from ..support.errors import CellfmuError, notice, require_choice
+from .drives import mixed_power, mixed_schedule
 
 if TYPE_CHECKING:
     from ..observers.design import Design

@@ -6,11 +6,21 @@ from numbers import Real
 
 from ..blocks.declaration import LARGEST
 from ..support.errors import notice, suggest
-from .catalogue import OBSERVERS
 from .clock import Clock
 from .system import Port, System, Unit, Value
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_-]{0,99}")
+# For each block, the sets of inputs of which at least one should be fed.
+_NEEDED_INPUTS: dict[str, list[tuple[str, ...]]] = {
+    "Cell": [("current",)],
+    "ReferenceCell": [("current",)],
+    "Observer": [("current",), ("voltage",)],
+    "KalmanObserver": [("current",), ("voltage",)],
+    "SensorBias": [("u",)],
+    "Pack": [("power", "current")],
+    "Thermal": [("heat",)],
+    "Vehicle": [("speed",)],
+}
 _SAME_UNIT = {"-": "1", "ohm": "Ohm", "mol/m^3": "mol/m3", "mol.m-3": "mol/m3", "m.s-1": "m/s"}
 
 
@@ -54,11 +64,10 @@ def _check_connections(system: System) -> None:
         if all(units) and units[0] != units[1]:
             cause = f"unit mismatch: {source} is in {units[0]} but {target} takes {units[1]}"
             raise system.error(f"connection {source} -> {target}", cause)
-    for unit in system.units_of("Cell", "ReferenceCell", "SensorBias", *OBSERVERS):
-        for name, signal in unit.interface.signals.items():
-            idle = Port(unit.name, name) not in fed and name not in unit.parameters
-            if idle and signal.causality == "input" and not signal.start:
-                notice(f"{system.source}: the input {unit.name}.{name} is not wired, and stays at 0")
+    for unit in system.units:
+        for names in _NEEDED_INPUTS.get(unit.interface.block, ()):
+            if not any(Port(unit.name, name) in fed or name in unit.parameters for name in names):
+                notice(f"{system.source}: the input {unit.name}.{' or '.join(names)} is not wired, and stays at 0")
 
 
 def check_parameters(system: System) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -115,18 +115,23 @@ class System:
 
     def in_order(self) -> list[Unit]:
         """The units, each after those that feed it. A loop is opened at the first of its units in the file."""
-        feeders = {unit.name: {s.unit for s, t in self.connections if t.unit == unit.name} for unit in self.units}
+        wires = frozenset((source.unit, target.unit) for source, target in self.connections)
+        return list(map(self.unit, _order(tuple(unit.name for unit in self.units), wires)))
 
-        def upstream(name: str) -> set[str]:
-            found, fresh = {name}, {name}
-            while fresh := set().union(*(feeders[each] for each in fresh)) & feeders.keys() - found:
-                found |= fresh
-            return found
 
-        order = []
-        while feeders:
-            sources = {name: upstream(name) for name in feeders}
-            name = next(name for name, above in sources.items() if all(name in sources[other] for other in above))
-            del feeders[name]
-            order.append(self.unit(name))
-        return order
+@lru_cache(maxsize=16)  # a sweep asks again for every run
+def _order(names: tuple[str, ...], wires: frozenset[tuple[str, str]]) -> tuple[str, ...]:
+    feeders = {name: {source for source, target in wires if target == name} for name in names}
+
+    def upstream(name: str) -> set[str]:
+        found, fresh = {name}, {name}
+        while fresh := set().union(*(feeders[each] for each in fresh)) & feeders.keys() - found:
+            found |= fresh
+        return found
+
+    order = []
+    while feeders:
+        sources = {name: upstream(name) for name in feeders}
+        order.append(next(name for name, above in sources.items() if all(name in sources[each] for each in above)))
+        del feeders[order[-1]]
+    return tuple(order)

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from ..blocks.vehicle import Vehicle
-from .record import Record
+from ..records.record import Record
 
 # The seconds that each leg lasts, with its stop, and about its cruising speed in km/h.
 _LEGS = ((90, 35), (130, 50), (70, 30), (160, 50), (110, 45), (230, 70), (330, 90), (560, 120), (120, 45))
