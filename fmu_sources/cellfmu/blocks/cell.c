@@ -5,10 +5,12 @@
 typedef struct {
     Coefficients k;
     State x;
+    double load; /* in the basic physics it changes only with the current */
 } Block;
 
-static inline void publish(const Block *b, Variables *v, double current) {
-    v->voltage = kernel_voltage(&b->k, b->x.surface, b->x.salt, current, v->series_resistance);
+static inline void publish(Block *b, Variables *v, double current) {
+    if (EXTENDED || current != v->terminal_current) b->load = kernel_load(&b->k, b->x.surface, b->x.salt, current);
+    v->voltage = kernel_open_circuit(&b->k, b->x.surface) + b->load - v->series_resistance * current;
     v->terminal_current = current;
     v->soc = kernel_soc(&b->x);
     v->out_of_range = kernel_out_of_range(&b->x);
@@ -18,7 +20,7 @@ static void block_start(Block *b, Variables *v, double time) {
     (void)time;
     kernel_coefficients(&b->k, 0, v->temperature);
     kernel_rest(&b->x, v->initial_soc);
-    v->out_of_range_first = v->out_of_range_duration = 0;
+    b->load = v->terminal_current = v->out_of_range_first = v->out_of_range_duration = 0;
     publish(b, v, 0);
 }
 

@@ -23,11 +23,24 @@ static double normal(Block *b) {
     return radius * cos(TAU * uniform(b));
 }
 
+/* sin(2 pi turns) by its series on a quarter turn either way, which is within 1e-15 and much quicker than libm. */
+static inline double sine(double turns) {
+    static const double TERMS[] = {1.0, -1.0 / 6, 1.0 / 120, -1.0 / 5040, 1.0 / 362880, -1.0 / 39916800,
+                                   1.0 / 6227020800, -1.0 / 1307674368000, 1.0 / 355687428096000,
+                                   -1.0 / 121645100408832000.0};
+    const double halves = 2 * turns;
+    const int64_t nearest = (int64_t)(halves + copysign(0.5, halves));
+    const double x = TAU / 2 * (halves - (double)nearest), x2 = x * x, x4 = x2 * x2;
+    double sum = 0;
+    for (int i = 8; i >= 0; i -= 2) sum = sum * x4 + (TERMS[i] + TERMS[i + 1] * x2);
+    return (nearest & 1 ? -x : x) * sum;
+}
+
 static inline double reading(const Variables *v, double time, double noise) {
     double y = v->gain * v->u + v->offset + noise;
     if (v->amplitude != 0) {
         const double cycles = v->frequency * time;
-        y += v->amplitude * sin(TAU * (cycles - floor(cycles)) + v->phase);
+        y += v->amplitude * sine((fabs(cycles) < 0x1p52 ? cycles - (double)(int64_t)cycles : 0) + v->phase * (1 / TAU));
     }
     return v->resolution > FINEST ? v->resolution * floor(y / v->resolution + 0.5) : y;
 }

@@ -53,7 +53,7 @@ class SensorBias(Block):
         y = self.gain * self.u + self.offset + noise
         if self.amplitude:
             cycles = self.frequency * time
-            y += self.amplitude * math.sin(math.tau * (cycles - math.floor(cycles)) + self.phase)
+            y += self.amplitude * math.sin(math.tau * math.modf(math.modf(cycles)[0] + self.phase * (1 / math.tau))[0])
         return self.resolution * math.floor(y / self.resolution + 0.5) if self.resolution > _FINEST else y
 
     def _uniform(self) -> float:

@@ -180,6 +180,12 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no
 
 /* Values. One function serves all kinds; `kind` is a constant at each call, so its tests compile away. */
 
+#ifdef __GNUC__
+#define SPECIALISED static inline __attribute__((always_inline))
+#else
+#define SPECIALISED static inline
+#endif
+
 static inline int known(const Instance *m, fmi2ValueReference reference, Kind kind) {
     if (reference < VARIABLES && DECLARED[reference].kind == kind) return 1;
     refuse(m, "there is no %s variable with the value reference %u", KINDS[kind], reference);
@@ -191,7 +197,7 @@ static inline double incoming(Kind kind, const void *values, size_t i) {
     return kind == INTEGER ? ((const fmi2Integer *)values)[i] : ((const fmi2Boolean *)values)[i] != 0;
 }
 
-static inline fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, void *values) {
+SPECIALISED fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, void *values) {
     if (!m || (count && !(given(m, references, "fmi2Get") && given(m, values, "fmi2Get")))) return fmi2Error;
     start_if_stale(&m->now);
     for (size_t i = 0; i < count; i++) {
@@ -217,8 +223,8 @@ static fmi2Status refuse_value(const Instance *m, const Declaration *d, double v
     return refuse(m, "%s must be between %g and %g, not %g", d->name, d->minimum, d->maximum, value);
 }
 
-static inline fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count,
-                             const void *values) {
+SPECIALISED fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count,
+                           const void *values) {
     if (!m || (count && !(given(m, references, "fmi2Set") && given(m, values, "fmi2Set")))) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
         if (!known(m, references[i], kind)) return fmi2Error;
