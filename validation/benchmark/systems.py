@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from timeit import timeit
+
+import numpy as np
 
 import cellfmu
 from cellfmu.cosim.catalogue import Order, blueprint
@@ -60,17 +63,19 @@ def loops() -> list[Ratio]:
 
 
 def growth() -> list[Ratio]:
-    system, time, spare, rows = _five_units(), [], [], []
+    """Ten short runs and one long one take turns, so that both meet the same drift in the machine's speed."""
+    system, spare, rows = _five_units(), [], []
+    clocks = {_clock(system, 1_800_000): 10, _clock(system, 18_000_000): 1}
     with Session(system) as session:
-        for clock in (_clock(system, 1_800_000), _clock(system, 18_000_000)):
-            time.append(best(partial(session.run, clock), seconds=3, least=2))
+        turns = [[timeit(partial(session.run, clock), number=n) / n for clock, n in clocks.items()] for _ in range(7)]
+        for clock, time in zip(clocks, np.median(turns, axis=0), strict=True):
             tracemalloc.start()
             recorded = sum(column.nbytes for column in session.run(clock).columns.values())
             spare.append(tracemalloc.get_traced_memory()[1] - recorded)
             tracemalloc.stop()
-            rows.append([f"{clock.steps:,}", shown(time[-1]), f"{recorded / 1e3:.0f} kB", f"{spare[-1] / 1e3:.0f} kB"])
+            rows.append([f"{clock.steps:,}", shown(time), f"{recorded / 1e3:.0f} kB", f"{spare[-1] / 1e3:.0f} kB"])
     print_table("The five-unit system at 0.25 ms", ["steps", "time", "recorded rows", "other memory allocated"], rows)
     return [
-        Ratio("time for ten times the duration", time[1] / time[0], most=11),
+        Ratio("time for ten times the duration", float(np.median([long / short for short, long in turns])), most=11),
         Ratio("memory beyond the rows, for ten times the duration", spare[1] / spare[0], most=1.1),
     ]
