@@ -20,6 +20,7 @@ clean:
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q fmu_sources
 	touch $@
 
 .venv/full: .venv/base

@@ -54,9 +54,12 @@ def spm_parameters(cell: CellParameters, soc: float = 1.0) -> Any:
 def spm_simulation(cell: CellParameters, soc: float = 1.0, points: int = 400, tolerance: float = 1e-8) -> Any:
     """A simulation with `points` finite volumes of equal thickness in each particle."""
     pybamm, model = load_pybamm(), spm_model()
+    particles = [domain for domain in model.default_submesh_types if domain.endswith("particle")]
     return pybamm.Simulation(
         model,
         parameter_values=spm_parameters(cell, soc),
+        submesh_types=model.default_submesh_types | dict.fromkeys(particles, pybamm.Uniform1DSubMesh),
+        spatial_methods=model.default_spatial_methods | {domain: pybamm.FiniteVolume() for domain in particles},
         var_pts=model.default_var_pts | {"r_n": points, "r_p": points},
         solver=pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance),
     )

@@ -32,7 +32,7 @@ def test_help_imports_nothing_heavy():
     words = [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
-    assert "estimate" in done.stdout and "typer" in imported
+    assert "estimate" in done.stdout and "argparse" in imported
     assert not imported & {"numpy", "scipy", "cvxpy", "fmpy", "plotly", "pyarrow", "pythonfmu", "distributed"}
 
 
@@ -56,7 +56,7 @@ def test_design_reports_margins_and_checks_a_given_gain(cellfmu):
     assert re.search(
         r"4 vertices +holds.*\n.*16 vertices +fails.*\n.*not certified", cellfmu("design", "--method", "emulation")
     )
-    assert "not certified: A - L C has a pole" in cellfmu("design", "--gain", "-1,-1,-1,1,1,1,1")
+    assert "not certified: A - L C has a pole" in cellfmu("design", "--gain=-1,-1,-1,1,1,1,1")
 
 
 def test_simulate_says_when_the_cell_ran_out(cellfmu):
@@ -117,6 +117,10 @@ def test_the_template_is_the_papers_cell(cellfmu, tmp_path):
         ("simulate --profile drain.csv --report drain.csv", "also an input"),
         ("simulate --profile drain.csv --report drain.csv/x.html", "is a file"),
         ("simulate --profile drain.csv --column time", "NAME=VALUE"),
+        ("simulate --profile drain.csv --sock 1", "Did you mean '--soc'"),
+        ("simulate --profile drain.csv --soc full", "--soc: invalid float value"),
+        ("simulate", "required: --profile"),
+        ("simulat --profile drain.csv", "Did you mean 'simulate'"),
         ("estimate drain.csv", "voltage"),
         ("design --decay-rate 5", "slowest diffusion mode"),
     ],

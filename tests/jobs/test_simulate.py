@@ -38,6 +38,11 @@ def test_our_own_result_is_a_log_that_gives_itself_again(tmp_path, rows):
     assert cellfmu.simulate(model, path, soc=0.5).scores["voltage"].largest < 1e-9
 
 
+def test_numbers_that_are_not_finite_are_written_as_they_are(tmp_path):
+    result = cellfmu.Result("", {"time_s": np.arange(3.0), "y": np.array([np.nan, -np.inf, 1e-7])}, {})
+    assert result.save(tmp_path / "y.csv").read_text() == "time_s,y\n0.0,nan\n1.0,-inf\n2.0,1e-07\n"
+
+
 def test_a_logs_temperature_is_used_unless_one_is_given():
     model, time = cellfmu.Model(M50), np.arange(600.0)
     plain = from_arrays(time, 5.0 * (time > 20))

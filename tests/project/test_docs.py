@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
 import cellfmu
-from cellfmu.cli import app
+from cellfmu.cli import COMMANDS
+from cellfmu.cli.options import Parser
 from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,9 +55,10 @@ def test_the_fmu_reference_is_current():
 
 def test_every_command_option_and_public_name_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    commands = typer.main.get_command(app).commands
-    flags = {flag for each in commands.values() for option in each.params for flag in option.opts if "--" in flag}
-    words = [*(f"cellfmu {name}" for name in commands), *flags]
+    words = []
+    for command, declare in COMMANDS:
+        declare(parser := Parser())
+        words += [f"cellfmu {command.__name__}", *re.findall(r"--[a-z-]+", parser.format_help())]
     assert [word for word in words if word not in manual] == []
     api = (ROOT / "docs" / "python.md").read_text()
     assert [name for name in cellfmu.__all__ if f"`{name}" not in api or not getattr(cellfmu, name).__doc__] == []

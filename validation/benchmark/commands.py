@@ -7,6 +7,7 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 
@@ -32,7 +33,9 @@ def start_up(data: Path) -> list[Ratio]:
             "cellfmu --help": ["-m", "cellfmu", "--help"],
         }
         run = partial(subprocess.run, env=environment, check=True, capture_output=True)
-        time = {name: best(partial(run, [sys.executable, *words]), least=7) for name, words in commands.items()}
+        calls = [partial(run, [sys.executable, *words]) for words in commands.values()]
+        turns = [[timeit(call, number=1) for call in calls] for _ in range(15)]  # in turn, as the machine drifts
+        time = dict(zip(commands, np.min(turns, axis=0), strict=True))
     print_table(
         "Whole processes, warm cache", ["command", "time"], ([name, shown(each)] for name, each in time.items())
     )

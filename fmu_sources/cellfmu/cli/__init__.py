@@ -1,63 +1,62 @@
-"""The command line. It parses, calls the API and prints, and imports nothing heavy until a command runs."""
+"""The command line. It parses, calls the API and prints, and imports nothing heavy until a command runs.
 
+It uses argparse because Typer's start-up alone is a third of a whole `simulate` on a drive cycle.
+"""
+
+import gc
 import os
 import sys
-from typing import Annotated
-
-import typer
 
 from .. import __version__
-from ..support.errors import CellfmuError
+from ..support.errors import CellfmuError, require_choice
 from . import files, models, signals, sweeps, systems
+from .options import Parser
 from .terminal import talking
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+# Each command's function, and the one that declares its options.
+COMMANDS = (
+    (systems.demo, systems.demo_options),
+    (models.build, models.build_options),
+    (models.design, models.design_options),
+    (signals.simulate, signals.simulate_options),
+    (signals.estimate, signals.estimate_options),
+    (systems.run, systems.run_options),
+    (systems.export, systems.export_options),
+    (sweeps.sweep, sweeps.sweep_options),
+    (files.read, files.read_options),
+    (files.template, files.template_options),
+    (files.cache, files.cache_options),
 )
 
 
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"cellfmu {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """A lithium-ion cell model and state-of-charge observers as FMI 2.0 co-simulation units."""
-
-
-for _command in (
-    systems.demo,
-    models.build,
-    models.design,
-    signals.simulate,
-    signals.estimate,
-    systems.run,
-    systems.export,
-    sweeps.sweep,
-    files.read,
-    files.template,
-    files.cache,
-):
-    app.command()(_command)
+def _dispatch(words: list[str]) -> None:
+    about = "A lithium-ion cell model and state-of-charge observers as FMI 2.0 co-simulation units."
+    parser = Parser(prog="cellfmu", description=about)
+    parser.add_argument("--version", action="version", version=f"cellfmu {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command, declare in COMMANDS:
+        text = command.__doc__ or ""
+        own = commands.add_parser(command.__name__, help=text.partition("\n")[0], description=text)
+        own.set_defaults(command=command)
+        if command.__name__ == words[0]:
+            declare(own)
+    if not words[0].startswith("-"):
+        require_choice("command", words[0], commands.choices)
+    arguments = parser.parse_args(words)
+    arguments.command(arguments)
 
 
 def main() -> None:
     # The matrices here are small: more threads only make numpy slower to import, and compete with a sweep's workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     try:
         with talking():
-            app(prog_name="cellfmu")
+            _dispatch(sys.argv[1:] or ["--help"])
     except (CellfmuError, OSError) as error:
         sys.exit(f"error: {error}")
     except MemoryError:
         sys.exit("error: out of memory; record fewer rows or columns")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    gc.freeze()  # spares the interpreter a search of every module for cycles as it ends

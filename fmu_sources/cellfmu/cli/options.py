@@ -1,63 +1,135 @@
-"""Options that several commands share."""
+"""The parser, and the groups of options that several commands share."""
 
+import argparse
+from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Option
+from typing import Any, NoReturn
 
 import cellfmu
 
-from ..support.errors import CellfmuError
+from ..support.errors import CellfmuError, suggest
 
-if TYPE_CHECKING:
-    from ..records.result import Result
-
-
-def option(text: str, metavar: str, *names: str) -> Any:
-    return Option(*names, help=text, metavar=metavar)
+_READER = ("discharge", "column", "unit", "sheet", "decimal")
 
 
-Cell = Annotated[str, option("The paper's cell, or a BPX or TOML cell file.", "paper|FILE")]
-Diffusion = Annotated[str, option("The model of the particles.", "corrected|uncorrected|fitted|exact")]
-Shells = Annotated[int, option("States per electrode: 2 to 200, or 2 to 8 if fitted.", "N")]
-Mesh = Annotated[str, option("Shells of equal volume, or of equal thickness.", "volume|radius")]
-Physics = Annotated[str | None, option("By default extended, where the cell has the data.", "basic|extended")]
+class Parser(argparse.ArgumentParser):
+    """A mistake is one line, and an option is never abbreviated, so that a new one cannot break a script."""
 
-Runtime = Annotated[str, option("Compiled C, or Python through pythonfmu.", "native|python")]
-Platform = Annotated[
-    str | None,
-    option(
-        "linux64, win64, darwin64, aarch64-darwin, aarch64-linux, or several with commas. By default this machine's.",
-        "NAME|all",
-    ),
-]
-DesignFile = Annotated[Path | None, option("The polytopic observer's gain, from cellfmu design.", "FILE", "--design")]
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+        self.flags: list[str] = []
 
-Discharge = Annotated[str | None, option("How the file signs discharge, if its data cannot tell.", "positive|negative")]
-Columns = Annotated[list[str] | None, option("Name a column, as in current='I (mA)'.", "MEANING=NAME", "--column")]
-Units = Annotated[list[str] | None, option("Name a column's unit, as in time=min.", "MEANING=UNIT", "--unit")]
-Sheet = Annotated[str | None, option("The sheet of a workbook, or the variable of a .mat file.", "NAME")]
+    def option(self, flag: str, metavar: str, text: str, default: Any = None, **more: Any) -> None:
+        """An option with a value, whose type is that of its default unless one is given."""
+        if default is not None:
+            text, more = f"{text} (default: {default})", {"type": type(default), **more}
+        self.flags.append(flag)
+        self.add_argument(flag, metavar=metavar, help=text, default=default, **more)
 
-Decimal = Annotated[str | None, option("The file's decimal mark, if it is ambiguous.", "point|comma")]
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        known, rest = super().parse_known_args(args, namespace)
+        if rest and rest[0].startswith("--") and self.flags:
+            flag = rest[0].partition("=")[0]
+            raise CellfmuError(f"{self.prog} has no option {flag}. {suggest(flag, self.flags)}")
+        return known, rest
 
-OtherProfile = Annotated[Path | None, option("A file for the system's profile unit to play instead.", "FILE")]
+    def error(self, message: str) -> NoReturn:
+        raise CellfmuError(f"{message}; see {self.prog} --help")
 
-Temperature = Annotated[float | None, option("A constant temperature, in place of the log's.", "KELVIN")]
-CurrentGain = Annotated[
-    str, option("A factor on the current; rest calibrates it from a log's final rest.", "NUMBER|rest")
-]
-ResultFile = Annotated[Path | None, option("The result to write.", "FILE.csv")]
-Report = Annotated[Path | None, option("Also write a report that opens offline.", "FILE.html")]
+
+def add_model(parser: Parser) -> None:
+    parser.option("--cell", "paper|FILE", "the paper's cell, or a BPX or TOML cell file", "paper")
+    parser.option("--diffusion", "KIND", "corrected or uncorrected shells, fitted, or exact", "corrected")
+    parser.option("--shells", "N", "states per electrode: 2 to 200, or 2 to 8 if fitted", 4)
+    parser.option("--mesh", "volume|radius", "shells of equal volume, or of equal thickness", "volume")
+    parser.option("--physics", "basic|extended", "by default extended, where the cell has the data")
+
+
+def model(given: Namespace) -> "cellfmu.Model":
+    chosen = {name: getattr(given, name) for name in ("diffusion", "shells", "mesh", "physics")}
+    return cellfmu.Model(given.cell, **chosen)
+
+
+def add_reader(parser: Parser) -> None:
+    parser.option("--discharge", "positive|negative", "how the file signs discharge, if its data cannot tell")
+    parser.option("--column", "MEANING=NAME", "name a column, as in current='I (mA)'", action="append")
+    parser.option("--unit", "MEANING=UNIT", "name a column's unit, as in time=min", action="append")
+    parser.option("--sheet", "NAME", "the sheet of a workbook, or the variable of a .mat file")
+    parser.option("--decimal", "point|comma", "the file's decimal mark, if it is ambiguous")
+
+
+def read_table(given: Namespace, file: Path, need: str) -> "cellfmu.Record":
+    columns, units = pairs("--column", given.column), pairs("--unit", given.unit)
+    return cellfmu.read(
+        file,
+        need=need,
+        discharge=given.discharge,
+        columns=columns,
+        units=units,
+        sheet=given.sheet,
+        decimal=given.decimal,
+    )
+
+
+def add_system(parser: Parser) -> None:
+    parser.add_argument("system", metavar="SYSTEM", type=Path, help="a TOML system file, or an SSP")
+
+
+def add_other_profile(parser: Parser) -> None:
+    parser.option("--profile", "FILE", "a file for the system's profile unit to play instead", type=Path)
+    add_reader(parser)
+
+
+def other_profile(given: Namespace) -> "cellfmu.Record | Path | None":
+    """The profile to give a system. Without options it stays a file, to be read for what the system's unit plays."""
+    used = [name for name in _READER if getattr(given, name)]
+    if not used:
+        return given.profile
+    if given.profile is None:
+        raise CellfmuError(f"--{used[0]} describes the file of --profile; a system file states its own")
+    named = pairs("--column", given.column) | pairs("--unit", given.unit)
+    need = next((meaning for meaning in ("current", "power", "speed") if named.get(meaning, "none") != "none"), "any")
+    return read_table(given, given.profile, need)
+
+
+def add_runtime(parser: Parser) -> None:
+    parser.option("--runtime", "native|python", "compiled C, or Python through pythonfmu", "native")
+
+
+def add_platform(parser: Parser) -> None:
+    names = "linux64, win64, darwin64, aarch64-darwin, aarch64-linux, or several with commas"
+    parser.option("--platform", "NAME|all", f"{names}; by default this machine's")
+
+
+def add_design(parser: Parser) -> None:
+    parser.option("--design", "FILE", "the polytopic observer's gain, from cellfmu design", type=Path)
+
+
+def saved_design(given: Namespace) -> "cellfmu.Design | None":
+    return cellfmu.load_design(given.design) if given.design else None
+
+
+def add_report(parser: Parser) -> None:
+    parser.option("--report", "FILE.html", "also write a report that opens offline", type=Path)
+
+
+def save_result(result: "cellfmu.Result", out: Path | None, report: Path | None) -> None:
+    if out:
+        result.save(out)
+    if report:
+        cellfmu.write_report(result, report)
 
 
 def pairs(flag: str, texts: Iterable[str] | None) -> dict[str, str]:
     found = {}
     for text in texts or ():
-        name, equals, value = text.partition("=")
+        name, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
             raise CellfmuError(f"{flag} takes NAME=VALUE, not '{text}'")
-        found[name.strip()] = value.strip()
+        if name in found:
+            raise CellfmuError(f"{flag} {name} is given twice")
+        found[name] = value
     return found
 
 
@@ -66,43 +138,3 @@ def number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise CellfmuError(f"{flag}: '{text}' is not a number") from None
-
-
-def read_table(
-    file: Path,
-    need: str,
-    discharge: str | None,
-    columns: list[str] | None,
-    units: list[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-) -> "cellfmu.Record":
-    named, measured = pairs("--column", columns), pairs("--unit", units)
-    return cellfmu.read(
-        file, need=need, discharge=discharge, columns=named, units=measured, sheet=sheet, decimal=decimal
-    )
-
-
-def other_profile(
-    file: Path | None,
-    discharge: str | None,
-    columns: list[str] | None,
-    units: list[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-) -> "cellfmu.Record | Path | None":
-    """The profile to give a system. Without options it stays a file, to be read for what the system's unit plays."""
-    if not (discharge or columns or units or sheet or decimal):
-        return file
-    if file is None:
-        raise CellfmuError("the reader's options describe the file of --profile; a system file states its own")
-    named = pairs("--column", columns) | pairs("--unit", units)
-    need = next((meaning for meaning in ("current", "power", "speed") if named.get(meaning, "none") != "none"), "any")
-    return read_table(file, need, discharge, columns, units, sheet, decimal)
-
-
-def save_result(result: "Result", out: Path | None, report: Path | None) -> None:
-    if out:
-        result.save(out)
-    if report:
-        cellfmu.write_report(result, report)

@@ -1,63 +1,62 @@
 """The commands that take a whole system."""
 
+from argparse import Namespace
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument
 
 import cellfmu
 
 from ..support.files import check_outputs
-from . import options as o
+from . import options
+from .options import Parser
 from .terminal import print_result, print_written
 
-SystemFile = Annotated[Path, Argument(help="A system: a TOML file, or an SSP.", metavar="SYSTEM")]
+
+def demo_options(parser: Parser) -> None:
+    parser.option("--out", "DIR", "the folder for what it writes", Path("cellfmu-demo"))
 
 
-def demo(out: Annotated[Path, o.option("The folder for what it writes.", "DIR")] = Path("cellfmu-demo")) -> None:
+def demo(given: Namespace) -> None:
     """Run the paper's cell with sensors and an observer."""
+    out = given.out
     print_result(cellfmu.demo(out), [f"the FMUs and system.ssp in {out}", out / "result.csv", out / "report.html"])
 
 
-def run(
-    system: SystemFile,
-    out: Annotated[Path, o.option("The folder for result.csv, report.html and system.ssp.", "DIR")],
-    profile: o.OtherProfile = None,
-    discharge: o.Discharge = None,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    step: Annotated[float | None, o.option("The step, in place of the system's.", "SECONDS")] = None,
-    stop: Annotated[float | None, o.option("The stop time, in place of the system's.", "SECONDS")] = None,
-    report: o.Report = None,
-) -> None:
+def run_options(parser: Parser) -> None:
+    options.add_system(parser)
+    parser.option("--out", "DIR", "the folder for result.csv, report.html and system.ssp", type=Path, required=True)
+    parser.option("--step", "SECONDS", "the step, in place of the system's", type=float)
+    parser.option("--stop", "SECONDS", "the stop time, in place of the system's", type=float)
+    options.add_report(parser)
+    options.add_other_profile(parser)
+
+
+def run(given: Namespace) -> None:
     """Co-simulate a system of FMUs."""
     from ..cosim.loading import input_files
     from ..jobs.running import run_outputs
 
-    written = run_outputs(system, out)
+    written, report = run_outputs(given.system, given.out), given.report
     if report and report.resolve() == written[1].resolve():
         report = None
-    check_outputs([*written, report], [*input_files(system), profile])
-    record = o.other_profile(profile, discharge, columns, units, sheet, decimal)
-    result = cellfmu.run(system, out, profile=record, step=step, stop=stop)
-    o.save_result(result, None, report)
+    check_outputs([*written, report], [*input_files(given.system), given.profile])
+    result = cellfmu.run(
+        given.system, given.out, profile=options.other_profile(given), step=given.step, stop=given.stop
+    )
+    options.save_result(result, None, report)
     print_result(result, [*written, report])
 
 
-def export(
-    system: SystemFile,
-    out: Annotated[Path, o.option("The SSP, or the single FMU, to write.", "FILE.ssp|FILE.fmu")],
-    platform: o.Platform = None,
-    expose: Annotated[
-        list[str] | None,
-        o.option(
-            "A variable of the single FMU; repeatable. A wired input loses its wire. By default: the recorded "
-            "outputs, the parameters that the system sets, and the unwired inputs left at 0.",
-            "[NAME=]UNIT.VARIABLE",
-        ),
-    ] = None,
-) -> None:
+def export_options(parser: Parser) -> None:
+    options.add_system(parser)
+    parser.option("--out", "FILE.ssp|FILE.fmu", "the SSP, or the single FMU, to write", type=Path, required=True)
+    options.add_platform(parser)
+    text = (
+        "a variable of the single FMU; repeatable. A wired input loses its wire. By default: the recorded outputs, "
+        "the parameters that the system sets, and the unwired inputs left at 0"
+    )
+    parser.option("--expose", "NAME=UNIT.VARIABLE", text, action="append")
+
+
+def export(given: Namespace) -> None:
     """Write a system as an SSP, or as one FMU."""
-    print_written([cellfmu.export_system(system, out, platform=platform, expose=expose or ())])
+    print_written([cellfmu.export_system(given.system, given.out, platform=given.platform, expose=given.expose or ())])

@@ -5,29 +5,33 @@ import io
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from ..support import progress
 from ..support.arrays import Array
 from ..support.files import PathLike, replacing
 
-_BATCH = 100_000  # rows; a longer table is worth importing Arrow for
+_BATCH = 100_000  # rows
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Array]) -> Path:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
     rows = len(next(iter(columns.values())))
-    with replacing(path) as scratch, scratch.open("wb") as stream:
+    with replacing(path) as scratch, scratch.open("wb") as stream, progress.task("Writing the result", rows) as advance:
         stream.write(header.getvalue().encode())
-        if rows <= _BATCH:
-            texts = (map(repr, column.tolist()) for column in columns.values())
-            stream.write(("\n".join(map(",".join, zip(*texts, strict=True))) + "\n").encode())
-        else:
-            import pyarrow
-            import pyarrow.csv
-
-            with progress.task(f"Writing {Path(path).name}", rows) as advance:
-                for first in range(0, rows, _BATCH):
-                    batch = pyarrow.table({name: column[first : first + _BATCH] for name, column in columns.items()})
-                    pyarrow.csv.write_csv(batch, stream, pyarrow.csv.WriteOptions(include_header=False))
-                    advance(first + len(batch))
+        for first in range(0, rows, _BATCH):
+            stream.write(_lines(np.column_stack([column[first : first + _BATCH] for column in columns.values()])))
+            advance(min(first + _BATCH, rows))
     return Path(path)
+
+
+def _lines(table: Array) -> bytes:
+    """orjson prints the shortest exact digits, as repr does, but ten times as fast. JSON has no NaN or infinity."""
+    import orjson
+
+    if np.isfinite(table).all():
+        nested = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)
+    else:
+        nested = repr(table.tolist()).replace(" ", "").encode()
+    return nested[2:-2].replace(b"],[", b"\n") + b"\n"

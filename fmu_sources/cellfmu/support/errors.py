@@ -1,6 +1,5 @@
 """The one error and the one warning that users see."""
 
-import difflib
 import warnings
 from collections.abc import Iterable
 
@@ -20,6 +19,8 @@ def notice(message: str) -> None:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists the choices when none is near."""
+    import difflib
+
     known = list(choices)
     folded = {choice.lower(): choice for choice in known}
     near = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7)
