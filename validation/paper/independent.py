@@ -30,7 +30,7 @@ def against_pybamm(settings: Settings) -> Section:
         [
             f"The voltage of PyBaMM {load_pybamm().__version__}'s SPM minus ours, with the same parameters, on the "
             "stand-in profile, every second.",
-            Table(("Points per particle", "RMSE, mV", "Largest, mV"), rows),
+            Table(("Finite volumes per particle", "RMSE, mV", "Largest, mV"), rows),
             Plot([Panel("PyBaMM minus ReferenceCell (mV)", lines)], "Time (s)"),
         ],
         [Check("ReferenceCell against PyBaMM, RMSE in mV", mae_rmse(differences[400])[1], most=0.5)],
