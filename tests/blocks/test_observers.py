@@ -154,3 +154,16 @@ def test_kalman_ignores_a_spike_and_recovers_when_it_was_sure_and_wrong(drive):
     rested = simulated(model, 900, 1.0, 0.0, soc=0.8)[0]
     result = cellfmu.estimate(rested, model, soc=0.1, parameters={"initial_soc_std": 1e-3})
     assert result["soc"][10] < 0.11 and result["soc"][-1] == pytest.approx(0.8, abs=0.01)
+
+
+@pytest.mark.parametrize("fault", ["gap", "first reading high", "first reading low"])
+def test_kalman_stays_honest_on_a_plateau(lfp_file, fault):
+    model = cellfmu.Model(lfp_file)
+    capacity = model.cell.capacity
+    edges, rates = [0, 60, 3000, 39000, 41000], [0, 0.5, 0, 0.3, 0]
+    result = cellfmu.simulate(model, (edges, capacity * np.array(rates)), soc=0.9, step=1)
+    time, current, voltage = result["time_s"], result["current_A"] + 0.02 * capacity, result["voltage_V"].copy()
+    kept = (time < 3600) | (time > 38900) if fault == "gap" else time < 3600
+    voltage[1] += {"gap": 0, "first reading high": 0.1, "first reading low": -0.5}[fault]
+    found = cellfmu.estimate((time[kept], current[kept], voltage[kept]), model)
+    assert (np.abs(found["soc"] - result["soc"][kept]) < 3 * found["soc_std"])[300:].all()

@@ -15,6 +15,8 @@
 #define CURVE_SPAN 0.1
 #define LEAST_SHIFT 0.005
 #define MOST_MISFIT 0.01
+#define MOST_SURPRISE 10.0
+#define MOST_DRIFT 0.02
 #define LOST_LEVEL 9.0
 #define LEAST_WEIGHT 1e-12
 #define LEAST_VARIANCE 1e-12
@@ -35,7 +37,7 @@ typedef struct {
     State x;
     Hypothesis bank[HYPOTHESES];
     uint32_t count, seeded;
-    double age, misfit, lost, loss;
+    double age, blind, misfit, lost, loss;
 } Block;
 
 static inline double square(double value) { return value * value; }
@@ -132,23 +134,24 @@ static void correct(Block *b, const Variables *v, double h, double current) {
     b->misfit += (at_most(misfit, MOST_MISFIT) - b->misfit) * h / (h + MISFIT_TIME);
     b->lost += (strangeness - b->lost) * h / (h + LOST_TIME);
     const double variance = square(v->voltage_std) + square(2 * v->load_error_std) * b->loss + b->misfit + misfit;
-    const double R = variance * (1 + NOISE_TIME / at_least(h, TINY));
+    const double samples = 1 + NOISE_TIME / at_least(h, TINY), R = variance * samples;
     for (uint32_t n = 0; n < b->count; n++) {
         const Comparison *c = &found[n];
         Hypothesis *each = &b->bank[n];
-        const double inverse = 1 / (R + c->spread);
+        const double inverse = 1 / (R + c->spread + samples * at_least(square(c->innovation) - 9 * c->spread - misfit, 0));
         for (int i = 0; i < STATES; i++) {
             each->x[i] += c->PH[i] * (inverse * c->innovation);
             for (int j = 0; j < STATES; j++) each->P[i][j] -= c->PH[i] * c->PH[j] * inverse;
         }
         if (b->count == 1) return;
-        surprise[n] = square(c->innovation) * inverse + log1p(c->spread / R);
+        surprise[n] = square(c->innovation) / (R + c->spread) + log1p(c->spread / R);
         least = at_most(least, surprise[n]);
     }
     const double share = (square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std));
     const double trust = b->age < SIFTING_TIME ? 1 : sqrt(share);
     b->age += h;
-    for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight *= exp(trust * (least - surprise[n]) / 2);
+    for (uint32_t n = 0; n < b->count; n++)
+        total += b->bank[n].weight *= exp(-trust * at_most(surprise[n] - least, MOST_SURPRISE * h) / 2);
     for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
 }
 
@@ -205,7 +208,7 @@ static void block_start(Block *b, Variables *v, double time) {
     begin(&b->bank[0], v, 1, v->initial_soc, v->initial_soc_std);
     b->count = 1;
     b->seeded = 0;
-    b->age = b->misfit = b->lost = b->loss = 0;
+    b->age = b->misfit = b->lost = b->loss = b->blind = 0;
     publish(b, v, 0);
 }
 
@@ -213,11 +216,17 @@ static void block_step(Block *b, Variables *v, double time, double h) {
     const int reading = v->valid && v->voltage > 0;
     const double current = v->current - v->current_bias;
     if (b->count > HYPOTHESES) b->count = HYPOTHESES; /* only a forged saved state has more */
-    if (reading && (!b->seeded || b->lost > LOST_LEVEL)) seed(b, v, v->soc, b->seeded ? 1 : v->soc_std);
     kernel_prepare(&b->k, time, h, v->temperature);
     kernel_advance(&b->k, &b->x, h, current);
     predict(b, v, h, current);
+    b->blind += h;
     if (reading) {
+        const int adrift = b->blind * v->current_bias_std > MOST_DRIFT * 3600 * CAPACITY, lost = b->lost > LOST_LEVEL;
+        if (!b->seeded || adrift || lost) {
+            publish(b, v, current);
+            seed(b, v, v->soc, lost ? 1 : v->soc_std);
+        }
+        b->blind = 0;
         correct(b, v, h, current);
         thin(b);
     }

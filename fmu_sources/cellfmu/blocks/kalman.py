@@ -8,9 +8,11 @@ states, each a Gauss-Markov process:
     LOAD        the voltage lost under load is wrong by a factor
     RELAXATION  a polarisation that the model lacks, which builds under load and fades at rest
 
-One filter is not enough on a curve with plateaus. At the first reading, and whenever the readings stop making sense,
-hypotheses are seeded along the whole curve. They are weighted by how well they predict, and merged or dropped until one
-is left. Every noise is a density in time or charge, so the sample rate does not matter.
+One filter is not enough on a curve with plateaus. At the first reading, after a long gap, and whenever the readings
+stop making sense, hypotheses are seeded along the curve. They are weighted by how well they predict, and merged or
+dropped until one is left.
+
+Every noise is a density in time or charge, so the sample rate does not matter.
 """
 
 import math
@@ -31,6 +33,8 @@ RELAXATION_TIME, LOAD_TIME, CURVE_TIME, BIAS_TIME = 300.0, 1000.0, 36000.0, 3600
 CURVE_SPAN = 0.1  # the SOC over which OFFSET and SHIFT renew
 LEAST_SHIFT = 0.005  # how well an open-circuit curve is placed along the SOC
 MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
+MOST_SURPRISE = 10.0  # per s, so that one wild reading cannot end a hypothesis
+MOST_DRIFT = 0.02  # of SOC that the bias may add between two readings, before the curve is searched again
 LOST_LEVEL = 9.0  # three standard deviations, squared
 LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
 
@@ -107,17 +111,21 @@ class KalmanObserver(Block):
         self._empty, self._window = self._data["empty"].tolist(), self._data["window"].tolist()
         self._begin(np.ones(1), np.array([self.initial_soc]), np.array([self.initial_soc_std]))
         self.seeded = False
-        self.loss = 0.0
+        self.loss = self.blind = 0.0
         self._publish(0.0)
 
     def step(self, time: float, h: float) -> None:
         reading, current = self.valid and self.voltage > 0, self.current - self.current_bias
-        if reading and (not self.seeded or self.lost > LOST_LEVEL):
-            self._seed(self.soc, 1.0 if self.seeded else self.soc_std)
         self.kernel.prepare(time, h, self.temperature)
         self.kernel.advance(h, current)
         self._predict(h, current)
+        self.blind += h
         if reading:
+            adrift = self.blind * self.current_bias_std > MOST_DRIFT * 3600 * self._data["capacity"]
+            if not self.seeded or adrift or self.lost > LOST_LEVEL:
+                self._publish(current)
+                self._seed(self.soc, 1.0 if self.lost > LOST_LEVEL else self.soc_std)
+            self.blind = 0.0
             self._correct(h, current)
             self._thin()
         self._publish(current)
@@ -183,16 +191,18 @@ class KalmanObserver(Block):
         self.lost += (min(float(strangeness.min()), 4 * LOST_LEVEL) - self.lost) * h / (h + LOST_TIME)
         # All hypotheses share R. Otherwise each sample would favour the least noisy one, more so the faster the rate.
         variance = self.voltage_std**2 + (2 * self.load_error_std) ** 2 * self.loss + self.misfit + misfit
-        R = variance * (1 + NOISE_TIME / max(h, TINY))
-        inverse = 1 / (R + spread)
+        samples = 1 + NOISE_TIME / max(h, TINY)
+        R = variance * samples
+        # A hypothesis does not bend towards a reading that is wild for it, even if another explains that reading.
+        inverse = 1 / (R + spread + samples * np.maximum(innovation**2 - 9 * spread - misfit, 0))
         self.x += PH * (inverse * innovation)[:, None]
         self.P -= PH[:, :, None] * PH[:, None, :] * inverse[:, None, None]
-        surprise = innovation**2 * inverse + np.log1p(spread / R)
+        surprise = innovation**2 / (R + spread) + np.log1p(spread / R)
         # Choosing between hypotheses cannot be undone, so after the first sifting it rests on the calmest readings.
         share = (self.voltage_std**2 + self.ocv_std**2) / (variance + self.ocv_std**2)
         trust = 1.0 if self.age < SIFTING_TIME else math.sqrt(share)
         self.age += h
-        self.weights *= np.exp(trust * (surprise.min() - surprise) / 2)
+        self.weights *= np.exp(-trust * np.minimum(surprise - surprise.min(), MOST_SURPRISE * h) / 2)
         self.weights /= self.weights.sum()
 
     def _thin(self) -> None:
