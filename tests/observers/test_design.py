@@ -7,6 +7,7 @@ from scipy.linalg import eigh, expm
 
 import cellfmu
 from cellfmu.cells.curves import Curve
+from cellfmu.observers import lmi
 from cellfmu.observers.certificate import Uncertified, sampled_contraction, verify
 from cellfmu.observers.synthesis import PRINTED_GAIN
 
@@ -79,6 +80,14 @@ def test_the_bounds_asked_for_are_kept():
 def test_what_cannot_be_designed_says_why(options, cause):
     with pytest.raises(cellfmu.CellfmuError, match=cause):
         cellfmu.design(cellfmu.Model(), **options)
+
+
+def test_where_the_solver_fails_the_closed_form_is_certified_and_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("CELLFMU_CACHE", str(tmp_path))
+    monkeypatch.setattr(lmi, "solve_theorem_3", lambda *_: (np.eye(7), -np.ones(7)))  # a wrong answer
+    design = cellfmu.design()
+    assert design.method == "polytopic, closed form"
+    assert_theorem_3(cellfmu.Model(), design)
 
 
 def test_curves_that_hide_the_soc_get_no_design():

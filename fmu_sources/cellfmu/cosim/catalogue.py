@@ -83,8 +83,7 @@ def _observer(order: Order) -> Blueprint:
 
     model = order.model.replace(physics="basic")
     space, (negative, _) = model.state_space(), model._particles
-    chosen = order.design or design(model)
-    chosen._check_for(str(model), space)
+    chosen = (order.design or design(model))._verified_for(str(model), space)
     if not chosen.certified:
         notice(f"the observer's gain is not certified: {chosen.reason}")
     L = np.linalg.solve(space.T, chosen.L)

@@ -43,7 +43,6 @@ def kernel_data(cell: CellParameters, particles: tuple[Particle, Particle], exte
         "surface": interleave(negative.surface, positive.surface),
         "profile": profile,
         "correction": np.r_[negative.correction, positive.correction],
-        "radii": np.r_[negative.radii, positive.radii],
         "empty": np.array([side.stoichiometry_empty for side in sides]),
         "window": np.array([side.window for side in sides]),
         "c_max": np.array([side.max_concentration for side in sides]),

@@ -47,9 +47,10 @@ class Model:
         if not isinstance(cell, CellParameters | str | os.PathLike):
             raise CellfmuError(f"cell: give 'paper', a file or a loaded cell, not {type(cell).__name__}")
         self._cell = cell if isinstance(cell, CellParameters) else load_cell(cell)
-        self._diffusion, self._mesh = diffusion, mesh
+        self._diffusion = diffusion
         self._shells = _counts(shells, mesh, diffusion)
         self._radii = [shell_model.mesh_radii(mesh, count) for count in self._shells]
+        self._mesh = mesh if isinstance(mesh, str) else tuple(mesh)
         self._physics = physics or ("extended" if self._cell.has_extended_data else "basic")
         require_choice("physics", self._physics, PHYSICS)
         if self._physics == "extended" and not self._cell.has_extended_data:

@@ -1,7 +1,7 @@
 """A solution of Theorem 3 in closed form: correct the SOC alone, and let the modes decay by themselves.
 
 It exists whenever the open-circuit voltage rises with SOC at every vertex. It scales the LMI for the solver, and it is
-the design for models too large for one.
+the design where the solver is too slow or fails.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..model.state_space import StateSpace
 from ..support.arrays import Array
 from ..support.errors import CellfmuError
 from ..support.files import PathLike, read_document, write_file
-from .certificate import SAMPLED_STEPS, Certificate, Uncertified, verify
+from .certificate import SAMPLED_STEPS, Certificate, Uncertified, sampled_contraction, verify
 
 FORMAT, VERSION = "cellfmu design", 1
 
@@ -98,8 +98,8 @@ class Design:
             ("Sampled observer", f"contracts at {steps}" if self.sampled else "not verified with this P"),
         )
 
-    def _check_for(self, model: str, space: StateSpace) -> None:
-        """Refuse a design whose certificate does not hold for this model."""
+    def _verified_for(self, model: str, space: StateSpace) -> "Design":
+        """The design with each claim checked on this model. It is refused if its certificate does not hold."""
         try:
             if len(self.L) != len(space.B):
                 raise Uncertified(f"it has {len(self.L)} states and the model has {len(space.B)}")
@@ -107,6 +107,7 @@ class Design:
                 verify(space, self.L, self._certificate)
         except Uncertified as cause:
             raise CellfmuError(f"the design for '{self.model}' does not hold for '{model}': {cause}") from None
+        return replace(self, sampled=self.certified and sampled_contraction(space, self.L, self.P))
 
 
 def load_design(path: PathLike) -> Design:

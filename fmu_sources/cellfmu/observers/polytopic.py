@@ -1,5 +1,7 @@
 """The polytopic design (Theorem 3), and the same test for a gain that the user brings."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..model.state_space import StateSpace
@@ -8,7 +10,7 @@ from .cascade import cascade_weights
 from .certificate import Certificate, Uncertified, certify
 from .error_system import ErrorSystem
 
-SOLVER_STATES = 23  # 12 shells an electrode; the solver's time grows as the sixth power of the states
+_SOLVER_STATES = 23  # 12 shells an electrode; the solver's time grows as the sixth power of the states
 _MOST_CHECKED_STATES = 49
 _TYPICAL_RATE = 0.2  # 1/s: how fast an SOC error decays where the open-circuit voltage has its mean slope
 _FASTEST_DECAY = 0.005  # 1/s: asking for more at the flattest slopes only raises the gain
@@ -37,18 +39,19 @@ def default_bounds(space: StateSpace, decay_rate: float | None, max_gain: float 
 
 def polytopic_gain(
     space: StateSpace, decay_rate: float, gain: float, scales: tuple[float, ...]
-) -> tuple[Array, Certificate]:
-    """L in the paper's coordinates, and its certificate."""
+) -> tuple[Array, Certificate, bool]:
+    """L in the paper's coordinates, its certificate, and whether the solver found it, or else the closed form."""
     system = ErrorSystem.of(space)
     aim = 1.02 * decay_rate  # the certificate states a little less than it finds
     weights = cascade_weights(system, gain, aim, scales)
-    if len(weights) > SOLVER_STATES:
-        P, L = np.diag(weights), gain * np.eye(len(weights))[0]
-    else:
+    if len(weights) <= _SOLVER_STATES:
         from .lmi import solve_theorem_3
 
-        P, L = solve_theorem_3(system, weights, gain, aim, scales)
-    return space.T @ L, certify(space, P, L)
+        with suppress(Uncertified):
+            P, L = solve_theorem_3(system, weights, gain, aim, scales)
+            return space.T @ L, certify(space, P, L), True
+    L = gain * np.eye(len(weights))[0]
+    return space.T @ L, certify(space, np.diag(weights), L), False
 
 
 def scaling_for(system: ErrorSystem, L_modal: Array) -> tuple[Array, float]:

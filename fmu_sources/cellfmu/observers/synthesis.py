@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from ..support import progress
 from ..support.arrays import Array, digest
 from ..support.cache import cached, source_digest
 from ..support.errors import CellfmuError, require_choice
-from .certificate import Uncertified, sampled_contraction
+from .certificate import Uncertified
 from .design import Design, load_design
 from .emulation import emulate
-from .polytopic import SOLVER_STATES, check_gain, default_bounds, polytopic_gain
+from .polytopic import check_gain, default_bounds, polytopic_gain
 
 METHODS = ("polytopic", "emulation")
 
@@ -55,9 +54,7 @@ def design(
     def make() -> Design:
         with progress.task("Designing the observer"):
             found = _design(model, method, L, decay_rate, max_gain, scales)
-        if not found.certified:
-            return found
-        return replace(found, sampled=sampled_contraction(model.state_space(), found.L, found.P))
+            return found._verified_for(str(model), model.state_space())
 
     key = digest(model._key, method, L, decay_rate, max_gain, scales, source_digest("observers", "model"))
     return load_design(cached("designs", f"{key}.json", lambda path: path.write_text(make()._json())))
@@ -86,11 +83,11 @@ def _design(
     label = method if L is None else f"{method}, given gain"
     if L is None:
         try:
-            L, certificate = polytopic_gain(original, *default_bounds(original, decay, max_gain), scales)
+            L, certificate, solved = polytopic_gain(original, *default_bounds(original, decay, max_gain), scales)
         except Uncertified as cause:
             raise CellfmuError(f"no certified observer for {model}: {cause}") from None
         if method == "polytopic":
-            return Design(str(model), label + (", closed form" if len(L) > SOLVER_STATES else ""), L, certificate)
+            return Design(str(model), label + ("" if solved else ", closed form"), L, certificate)
     try:
         if method == "polytopic":
             return Design(str(model), label, L, check_gain(space, L, scales))
