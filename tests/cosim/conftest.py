@@ -20,6 +20,8 @@ DESCRIPTION = """<?xml version="1.0"?>
       <Real start="1e9"/></ScalarVariable>
     <ScalarVariable name="steps" valueReference="0" causality="output" variability="discrete">
       <Integer/></ScalarVariable>
+    <ScalarVariable name="end" valueReference="4" causality="parameter" variability="fixed">
+      <Real start="1e9"/></ScalarVariable>
   </ModelVariables>
   <ModelStructure><Outputs><Unknown index="2"/><Unknown index="5"/></Outputs></ModelStructure>
 </fmiModelDescription>"""

@@ -1,5 +1,6 @@
 /* Someone else's FMU: a first-order lag y of the input u, an Integer count of steps, and a step that fails once u
- * passes the parameter limit. The functions that FMPy only looks up come from stubs that the test generates. */
+ * passes the parameter limit. It warns at the start, and ends the run after the time end. The functions that FMPy only
+ * looks up come from stubs that the test generates. */
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,7 +8,7 @@
 #include "fmi2Functions.h"
 
 typedef struct {
-    double reals[4]; /* u, y, time constant, limit */
+    double reals[5]; /* u, y, time constant, limit, end */
     int steps;
     fmi2CallbackFunctions callbacks;
 } Lag;
@@ -16,7 +17,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
     (void)name, (void)type, (void)guid, (void)resources, (void)visible, (void)logging;
     Lag *lag = malloc(sizeof *lag);
-    const Lag fresh = {{0, 0, 1, 1e9}, 0, *callbacks};
+    const Lag fresh = {{0, 0, 1, 1e9, 1e9}, 0, *callbacks};
     return lag ? __builtin_memcpy(lag, &fresh, sizeof fresh) : NULL;
 }
 
@@ -38,9 +39,17 @@ fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference references[]
     return fmi2OK;
 }
 
+fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
+    (void)c;
+    *value = kind == fmi2Terminated;
+    return fmi2OK;
+}
+
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no_rollback) {
     Lag *lag = c;
-    (void)time, (void)no_rollback;
+    (void)no_rollback;
+    if (time > lag->reals[4]) return fmi2Discard;
+    if (time == 0) lag->callbacks.logger(lag->callbacks.componentEnvironment, "lag", fmi2Warning, "", "cold start");
     if (lag->reals[0] > lag->reals[3]) {
         lag->callbacks.logger(lag->callbacks.componentEnvironment, "lag", fmi2Error, "", "u is %g", lag->reals[0]);
         return fmi2Error;

@@ -12,10 +12,12 @@ from cellfmu.cosim.clock import Clock
 from cellfmu.cosim.fast_loop import FastLoop
 from cellfmu.cosim.outcome import run_system
 from cellfmu.cosim.session import Session
+from cellfmu.cosim.system import Port
 from cellfmu.cosim.system_file import load_system
 from cellfmu.export import native
 from cellfmu.support import progress
 
+pytestmark = pytest.mark.filterwarnings("ignore:lag logged")
 LOOPS = pytest.mark.parametrize("fast", [True, False], ids=["compiled", "plain"])
 LAG = ('"source.current -> cell.current",', '"source.current -> lag.u", "lag.y[1,2] -> cell.current",')
 FLAG = ('"amps.y -> observer.current",', '"amps.y -> observer.current", "observer.certified -> observer.valid",')
@@ -81,6 +83,34 @@ def test_a_failing_unit_is_reported_with_its_name_time_and_message(bench, foreig
     system = load_system(bench(LAG, more=lag_unit(foreign, "limit = 10.0")))
     with pytest.raises(cellfmu.CellfmuError, match=r"unit lag failed at t = 25\.5 s: u is 12$"):
         run_system(system, fast)
+
+
+@LOOPS
+def test_a_unit_may_end_the_run_and_the_rows_are_kept(bench, foreign, fast):
+    path = bench(LAG, ("step = 0.1", "step = 0.1\nrecord_every = 4"), more=lag_unit(foreign, "end = 2.95"))
+    with pytest.warns(cellfmu.CellfmuWarning, match="ended the run"):
+        result = run_system(load_system(path), fast)
+    assert result["lag.steps"].tolist() == list(range(0, 29, 4))
+    assert result.notes == ("lag logged: cold start", "lag ended the run in the step from t = 3 s")
+
+
+def test_a_foreign_output_that_is_not_finite_is_mentioned(bench, foreign):
+    system = load_system(bench(more=lag_unit(foreign, "u = -1e307")))
+    system = system.with_values({Port("lag", "filter.T"): -1e-3})  # unchecked, so that the lag runs away
+    with pytest.warns(cellfmu.CellfmuWarning, match=r"lag.y\[1,2\] is not a finite number at t = 0.1 s"):
+        run_system(system)
+
+
+@pytest.mark.parametrize(("start", "stop", "step"), [(0, 1, 0.1), (1700000000.1, 1700000010.2, 0.001)])
+def test_a_step_that_divides_the_run_is_never_cut_by_rounding(start, stop, step):
+    assert Clock.even(start, stop, step, 1, "").last_step == step
+    assert Clock.even(start, stop + step / 4, step, 1, "").last_step == pytest.approx(step / 4, rel=0.01)
+
+
+def test_a_window_needs_only_one_row():
+    clock = Clock.even(0, 1, 0.1, 4, "")
+    windows = [(0.9, 9), (1, 1), (0.4, 0.4), (-9, 0), (0.41, 0.79), (1.1, 9), (-9, -1)]
+    assert [clock.records_between(*window) for window in windows] == [True] * 4 + [False] * 3
 
 
 @pytest.mark.parametrize("runtime", ["native", "python"])

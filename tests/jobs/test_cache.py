@@ -70,6 +70,16 @@ def test_a_path_that_would_crash_pythonfmu_is_refused(tmp_path, monkeypatch):
         cellfmu.simulate(cellfmu.Model(shells=2), ([0, 1], [1, 1]), runtime="python")
 
 
+@pytest.mark.parametrize("runtime", ["native", "python"])
+def test_a_loaded_unit_outlives_a_clearing(fresh, runtime):
+    def voltage():
+        return cellfmu.simulate(cellfmu.Model(shells=6), ([0, 9], [1, 1]), runtime=runtime)["voltage_V"][-1]
+
+    before = voltage()
+    cellfmu.clear_cache()
+    assert voltage() == before
+
+
 def test_a_cache_that_cannot_be_written_says_what_to_do(tmp_path, monkeypatch):
     (tmp_path / "file").write_text("")
     monkeypatch.setenv("CELLFMU_CACHE", str(tmp_path / "file"))

@@ -63,6 +63,11 @@ def test_a_record_made_by_hand_is_checked():
         cellfmu.simulate(cellfmu.Model(), cellfmu.Record(TIME, CURRENT, temperature=[273.0] * 4), soc=0.5)
 
 
+def test_an_input_that_the_log_feeds_cannot_be_set():
+    with pytest.raises(cellfmu.CellfmuError, match="current: it comes from the log"):
+        cellfmu.estimate((TIME, CURRENT, [3.8] * 4), cellfmu.Model(), parameters={"current": 50})
+
+
 def test_threads_do_not_share_a_unit():
     model, time = cellfmu.Model(), np.arange(20_000) / 20
 

@@ -1,6 +1,5 @@
 """What is wrong with a system, found before anything runs."""
 
-import math
 import re
 from numbers import Real
 
@@ -112,15 +111,13 @@ def _check_clock(system: System) -> None:
         raise system.error("simulation", "start and stop must be within 1e12 s")
     clock = Clock.even(system.start, system.stop, system.step, system.record_every, f"{system.source}: simulation")
     clock.check_size(len(system.record) + 1, f"{system.source}: simulation")
-    whole = math.isclose(clock.steps * system.step, system.stop - system.start, rel_tol=1e-9)
     for unit in system.units:
-        if not (whole or unit.interface.variable_step):
+        if clock.last_step != clock.step and not unit.interface.variable_step:
             raise system.error("simulation", f"{unit.name} needs equal steps, but step does not divide the duration")
     for name, comparison in system.comparisons.items():
         place = f"compare.{name}"
         units = {system.unit_of_measure(port) for port in comparison[:2] if system.signal(port, place)} - {""}
         if len(units) > 1:
             raise system.error(place, f"unit mismatch: {' against '.join(sorted(units))}")
-        first, last = max(comparison.after, system.start), min(comparison.until, system.stop)
-        if last - first < min(system.step * system.record_every, system.stop - system.start):
+        if not clock.records_between(comparison.after, comparison.until):
             raise system.error(place, "no recorded row lies between after and until")

@@ -24,6 +24,7 @@ class Clock:
     steps: int
     every: int
     times: Array | None = None
+    last_step: float = 0.0  # of even steps; it equals `step` unless it had to be cut
 
     @classmethod
     def even(cls, start: float, stop: float, step: float, every: int, place: str) -> "Clock":
@@ -37,7 +38,11 @@ class Clock:
         if count > limits.STEPS or step < rounding:
             cause = f"the limit is {limits.STEPS:.0e}" if count > limits.STEPS else "such times cannot be told apart"
             raise CellfmuError(f"{place}: a step of {step:g} s makes {count:.3g} steps; {cause}")
-        return cls(start, stop, step, max(1, math.ceil(count - 1e-9)), int(every))
+        steps = max(1, math.ceil(count - 1e-9))
+        left = stop - (start + step * (steps - 1))
+        return cls(
+            start, stop, step, steps, int(every), last_step=step if step - left <= rounding + 1e-9 * step else left
+        )
 
     @classmethod
     def at(cls, times: Array, every: int, place: str) -> "Clock":
@@ -55,6 +60,12 @@ class Clock:
                 f"{place}: {self.rows} rows of {columns} columns are more than the limit of "
                 f"{limits.RECORDED_VALUES:.0e} values; record every n-th step"
             )
+
+    def records_between(self, after: float, until: float) -> bool:
+        """Whether a row of even steps falls between two times, both included."""
+        row = math.floor((min(max(after, self.start), self.stop) - self.start) / (self.step * self.every))
+        near = (self.start + self.step * (each * self.every) for each in (row, row + 1))
+        return any(after <= min(time, self.stop) <= until for time in near)
 
     def edges(self, first: int, last: int) -> Array:
         """The times around the steps from `first` up to `last`."""

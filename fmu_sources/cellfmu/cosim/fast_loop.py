@@ -42,7 +42,7 @@ class _Run(ctypes.Structure):
         ("rows", c_void_p),
         ("row_count", c_int64),
         ("times", c_void_p),
-        *((name, c_double) for name in ("start", "stop", "step")),
+        *((name, c_double) for name in ("start", "stop", "step", "last_step")),
         *((name, c_int64) for name in ("steps", "every", "failed_call", "status")),
         ("failed_time", c_double),
     )
@@ -109,13 +109,8 @@ class FastLoop(PlainLoop):
         run = self._run
         run.rows, run.row_count = rows.ctypes.data, clock.rows
         run.times = None if clock.times is None else clock.times.ctypes.data
-        run.start, run.stop, run.step, run.steps, run.every = (
-            clock.start,
-            clock.stop,
-            clock.step,
-            clock.steps,
-            clock.every,
-        )
+        run.start, run.stop, run.step, run.last_step = clock.start, clock.stop, clock.step, clock.last_step
+        run.steps, run.every = clock.steps, clock.every
 
     def advance(self, first: int, last: int, feeds: Sequence[Array]) -> None:
         run, arrays = self._run, [np.ascontiguousarray(feed, dtype=float) for feed in feeds]
@@ -125,4 +120,4 @@ class FastLoop(PlainLoop):
         run.feed_count = len(arrays)
         if self._advance(run, first, last):
             call = self._order[run.failed_call]
-            raise UnitFailed(call.unit, run.failed_time, str(FMICallException(_function(call), min(run.status, 4))))
+            raise UnitFailed(call.unit, run.failed_time, FMICallException(_function(call), min(run.status, 4)))

@@ -2,13 +2,14 @@
 
 import os
 from collections import deque
+from contextlib import suppress
 from ctypes import byref
 from typing import Any
 from weakref import WeakValueDictionary
 
 from fmpy import calloc, free, platform, platform_tuple, sharedLibraryExtension
 from fmpy import fmi2 as fmi
-from fmpy.fmi1 import printLogMessage
+from fmpy.fmi1 import FMICallException, printLogMessage
 from fmpy.logging import addLoggerProxy
 
 from ..export.archive import unpacked
@@ -16,6 +17,7 @@ from ..support.errors import CellfmuError
 from .system import Unit, Value
 
 _INSTANCES: "WeakValueDictionary[int, Instance]" = WeakValueDictionary()
+_KEPT_MESSAGES = 5
 _CONVERT: dict[str, Any] = {"Real": float, "Integer": int, "Boolean": bool, "String": str}
 
 
@@ -25,7 +27,11 @@ def _log(environment: int | None, name: bytes, status: int, category: bytes, mes
     if instance is None:
         printLogMessage(environment, name, status, category, message)
     elif status != fmi.fmi2OK:
-        instance.messages.append(" ".join((message or b"").decode(errors="replace").split()))
+        text = " ".join((message or b"").decode(errors="replace").split())
+        if status != fmi.fmi2Warning:
+            instance.errors.append(text)
+        elif len(instance.remarks) < _KEPT_MESSAGES:
+            instance.remarks[f"{instance.name} logged: {text}"] = None
 
 
 _LOGGER = fmi.fmi2CallbackLoggerTYPE(_log)
@@ -36,9 +42,10 @@ class Instance:
 
     def __init__(self, unit: Unit) -> None:
         self.name, self.interface = unit.name, unit.interface
-        self.messages: deque[str] = deque(maxlen=5)
+        self.errors: deque[str] = deque(maxlen=_KEPT_MESSAGES)
+        self.remarks: dict[str, None] = {}  # each once, in order
         path = unit.fmu()
-        folder = unpacked(path)
+        self._folder = folder = unpacked(path)
         file = self.interface.identifier + sharedLibraryExtension
         libraries = [folder / "binaries" / name / file for name in (platform_tuple, platform)]
         library = next((library for library in libraries if library.is_file()), None)
@@ -73,7 +80,8 @@ class Instance:
         _INSTANCES[id(self)] = self
 
     def instantiate(self) -> None:
-        self.messages.clear()
+        self.errors.clear()
+        self.remarks.clear()
         self._callbacks.logger = _LOGGER
         addLoggerProxy(byref(self._callbacks))
         self.fmu.component = self.fmu.fmi2Instantiate(
@@ -97,10 +105,28 @@ class Instance:
         return float(getattr(self.fmu, f"get{signal.kind}")([signal.reference])[0])
 
     def failure(self, when: str, fallback: str) -> CellfmuError:
-        cause = "; ".join(self.messages) or fallback
+        cause = "; ".join(self.errors) or fallback
         if self.interface.python and "ValueError(" in cause:
             cause = cause.partition("ValueError(")[2][1:-2]
         return CellfmuError(f"the unit {self.name} {when}: {cause}")
+
+    def ended(self, time: float) -> bool:
+        """Whether the unit discarded its step because it wants the run to end."""
+        with suppress(FMICallException):
+            if self.fmu.getBooleanStatus(fmi.fmi2Terminated):
+                self.remarks[f"{self.name} ended the run in the step from t = {time:.10g} s"] = None
+                return True
+        return False
+
+    @property
+    def intact(self) -> bool:
+        """pythonfmu reads its files at each instantiation, and crashes if the cache was cleared meanwhile."""
+        return not self.interface.python or self._folder.is_dir()
+
+    def abandon(self) -> None:
+        """After a fatal status FMI allows no further call. Our Python units report every refusal so, and survive it."""
+        if not self.interface.block:
+            self.fmu.component = None
 
     def free(self) -> None:
         if self.fmu.component is not None:

@@ -37,7 +37,7 @@ typedef struct {
     double *rows;
     int64_t row_count;
     const double *times; /* or null for even steps */
-    double start, stop, step;
+    double start, stop, step, last_step;
     int64_t steps, every;
     int64_t failed_call, status;
     double failed_time;
@@ -82,7 +82,8 @@ EXPORT int cellfmu_advance(Run *run, int64_t first, int64_t last) {
         const double time = run->times ? run->times[k] : run->start + run->step * (double)k;
         const double end = run->times ? run->times[k + 1] : final ? run->stop : run->start + run->step * (double)(k + 1);
         for (int64_t i = 0; i < run->feed_count; i++) run->slots[1 + i] = run->feeds[i][k - first];
-        if (perform(run, run->calls, recording, time, run->times || final ? end - time : run->step)) return 1;
+        const double h = run->times ? end - time : final ? run->last_step : run->step;
+        if (perform(run, run->calls, recording, time, h)) return 1;
         if (k + 1 == row * run->every || final) {
             if (perform(run, recording, recording + run->recording, time, 0)) return 1;
             run->slots[0] = end;

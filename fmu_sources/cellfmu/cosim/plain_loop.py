@@ -15,9 +15,9 @@ Bound = tuple[Call, Callable[..., Any]]
 
 
 class UnitFailed(Exception):
-    def __init__(self, unit: int, time: float, what: str) -> None:
-        super().__init__(what)
-        self.unit, self.time = unit, time
+    def __init__(self, unit: int, time: float, call: FMICallException) -> None:
+        super().__init__(str(call))
+        self.unit, self.time, self.status = unit, time, call.status
 
 
 class PlainLoop:
@@ -45,7 +45,7 @@ class PlainLoop:
                 else:
                     method(references, [int(slots[place]) for place in places])
         except FMICallException as error:
-            raise UnitFailed(unit, time, str(error)) from None
+            raise UnitFailed(unit, time, error) from None
 
     def begin(self, clock: Clock, rows: Array) -> None:
         """Get ready for a run whose units have just been initialised."""
@@ -58,7 +58,8 @@ class PlainLoop:
         for offset, done in enumerate(range(first + 1, last + 1)):
             time, end = edges[offset], edges[offset + 1]
             slots[: len(fed) + 1] = end, *(feed[offset] for feed in fed)
-            self.perform(self._stepping, slots, time, clock.step if clock.step and done < clock.steps else end - time)
+            even = clock.step if done < clock.steps else clock.last_step
+            self.perform(self._stepping, slots, time, even or end - time)
             if done % clock.every == 0 or done == clock.steps:
                 self.perform(self._recording, slots, time, 0.0)
                 self.rows[:, -(-done // clock.every)] = [slots[slot] for slot in self.plan.columns]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from fmpy.fmi1 import FMICallException
+from fmpy.fmi2 import fmi2Discard, fmi2Fatal
 
 from ..support import progress
 from ..support.arrays import Array
@@ -33,6 +34,7 @@ class Session:
 
     def __init__(self, system: System, feeds: Sequence[Port] = (), fast: bool | None = None) -> None:
         self.system, self.plan = system, make_plan(system, feeds)
+        self._foreign = {unit.name for unit in system.units if not unit.interface.block}
         self.instances = [Instance(unit) for unit in system.units]
         if fast is None:
             fast = not any(unit.interface.python for unit in system.units)
@@ -54,14 +56,16 @@ class Session:
     def run(self, clock: Clock, units: Sequence[Unit] | None = None, feeder: Feeder = lambda *_: ()) -> Recording:
         """Instantiate, initialise, step and record. `units` are the system's, with other parameter values."""
         try:
-            rows = np.empty((len(self.plan.columns), clock.rows))
+            rows: Array = np.empty((len(self.plan.columns), clock.rows))
         except MemoryError:
             raise CellfmuError(f"{clock.rows} rows do not fit in memory; record every n-th step") from None
         try:
             self._initialise(clock, units or self.system.units, feeder, rows)
-            self._step(clock, feeder, rows)
-            notes = self._finish(clock)
+            rows = self._step(clock, feeder, rows)
+            notes = self._finish(clock, rows)
         except UnitFailed as failed:
+            if failed.status == fmi2Fatal:
+                self.instances[failed.unit].abandon()
             raise self.instances[failed.unit].failure(f"failed at t = {failed.time:.10g} s", str(failed)) from None
         finally:
             for instance in self.instances:
@@ -73,7 +77,7 @@ class Session:
             try:
                 action(index, instance)
             except FMICallException as error:
-                raise UnitFailed(index, time, str(error)) from None
+                raise UnitFailed(index, time, error) from None
 
     def _initialise(self, clock: Clock, units: Sequence[Unit], feeder: Feeder, rows: Array) -> None:
         def enter(index: int, instance: Instance) -> None:
@@ -92,20 +96,31 @@ class Session:
         self.loop.slots[:] = slots
         rows[:, 0] = [slots[slot] for slot in self.plan.columns]
 
-    def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> None:
-        """In chunks, between which Python draws the progress and hears Ctrl-C."""
+    def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> Array:
+        """In chunks, between which Python draws the progress and hears Ctrl-C. Returns the rows that were filled."""
         self.loop.begin(clock, rows)
         done, chunk = 0, self.loop.first_chunk
         with progress.task("Co-simulating", clock.steps) as advance:
             while done < clock.steps:
                 last, began = min(done + chunk, clock.steps), perf_counter()
-                self.loop.advance(done, last, feeder(done, last))
+                try:
+                    self.loop.advance(done, last, feeder(done, last))
+                except UnitFailed as failed:
+                    if failed.status != fmi2Discard or not self.instances[failed.unit].ended(failed.time):
+                        raise
+                    done += int(clock.edges(done, last).searchsorted(failed.time))
+                    return rows[:, : 1 + done // clock.every]
                 advance(done := last)
                 fitting = int(chunk * _CHUNK_SECONDS / (perf_counter() - began + 1e-9))
                 chunk = max(1, min(fitting, 8 * chunk, _LARGEST_CHUNK))
+        return rows
 
-    def _finish(self, clock: Clock) -> tuple[str, ...]:
-        notes: list[str] = []
+    def _finish(self, clock: Clock, rows: Array) -> tuple[str, ...]:
+        notes = [
+            f"{port} is not a finite number at t = {rows[0, np.isfinite(values).argmin()]:.10g} s"
+            for port, values in zip(self.system.record.values(), rows[1:], strict=True)
+            if port.unit in self._foreign and not np.isfinite(values).all()
+        ]
 
         def leave(_: int, instance: Instance) -> None:
             notes.extend(_remarks(instance))
@@ -128,5 +143,4 @@ def _remarks(instance: Instance) -> Iterable[str]:
         )
     if "certified" in signals and not instance.get("certified"):
         yield f"{instance.name} is not certified at gain_scale {instance.get('gain_scale'):g}: that was not verified"
-    for message in dict.fromkeys(instance.messages):
-        yield f"{instance.name} logged: {message}"
+    yield from instance.remarks

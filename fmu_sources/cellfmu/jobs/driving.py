@@ -97,7 +97,7 @@ def drive(
     with _borrowed((key, inputs), load) as session:
         unit = session.system.units[0].with_parameters(parameters)
         for parameter, value in parameters.items():
-            if cause := misfit(unit, parameter, value):
+            if cause := "it comes from the log" if parameter in inputs else misfit(unit, parameter, value):
                 raise CellfmuError(f"{parameter}: {cause}")
         return session.run(clock, [unit], feeder)
 
@@ -117,6 +117,9 @@ def _borrowed(key: object, load: Callable[[], Session]) -> Iterator[Session]:
     """A session that no other thread is using. The most recent few are kept."""
     with _lock:
         session = _idle.pop(key, None)
+    if session and not all(instance.intact for instance in session.instances):
+        session.close()
+        session = None
     session = session or load()
     try:
         yield session

@@ -79,7 +79,7 @@ class Result:
 
 def score(label: str, unit: str, estimate: Array, reference: Array) -> Score:
     factor, shown = {"V": (1e3, "mV"), "SOC": (100.0, "points")}.get(unit, (1.0, unit))
-    error = np.abs(estimate - reference)
+    error = np.abs(estimate - reference) if len(estimate) else np.array([np.nan])  # a run may end before its window
     rmse = float(np.sqrt(np.square(error).mean()))
     return Score(label, shown, factor * float(error.mean()), factor * rmse, factor * float(error.max()))
 
