@@ -37,7 +37,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_demo_prints_the_errors_and_the_report(cellfmu, tmp_path):
-    said = cellfmu("demo", "--out", "shown")
+    said = cellfmu("demo", "--out", "shown", "--report", "mine.html")
+    assert (tmp_path / "mine.html").read_bytes() == (tmp_path / "shown" / "report.html").read_bytes()
     assert float(re.search(r"60 to 4500 s +RMSE ([\d.]+) points", said)[1]) < 1.5
     assert "largest 100.00 points" in said and (tmp_path / re.search(r"Wrote (\S+html)", said)[1]).is_file()
 
@@ -61,7 +62,8 @@ def test_design_reports_margins_and_checks_a_given_gain(cellfmu):
 
 def test_simulate_says_when_the_cell_ran_out(cellfmu):
     assert re.search(
-        r"warning: cell went out of range at t = 360\d s", cellfmu("simulate", "--profile", "drain.csv", "--step", 1)
+        r"warning: cell went out of range in the step to t = 360\d s",
+        cellfmu("simulate", "--profile", "drain.csv", "--step", 1),
     )
 
 
@@ -86,7 +88,8 @@ def test_the_measured_nmc_drive_cycle(cellfmu, data, tmp_path):
 
 def test_read_writes_three_columns_in_our_convention(cellfmu, tmp_path):
     (tmp_path / "log.txt").write_text("t/min;I/mA;U/mV;T/degC\n0;0;4100;20\n1;-500,5;4000;21\n2;0;4090;21\n")
-    assert "in mA" in cellfmu("read", "log.txt", "--discharge", "negative", "--out", "clean.csv")
+    said = cellfmu("read", "log.txt", "--discharge", "negative", "--out", "clean.csv")
+    assert "in mA" in said and "clean.csv has no temperature column" in said
     header, *rows = (tmp_path / "clean.csv").read_text().splitlines()
     assert header == "time_s,current_A,voltage_V"
     assert [float(text) for text in rows[1].split(",")] == pytest.approx([60, 0.5005, 4.0])
@@ -105,6 +108,16 @@ def test_the_template_is_the_papers_cell(cellfmu, tmp_path):
         cellfmu("simulate", "--cell", cell, "--profile", "drain.csv", "--out", name)
     first, second = (np.loadtxt(tmp_path / name, delimiter=",", skiprows=1) for name in ("a.csv", "b.csv"))
     assert first == pytest.approx(second, rel=1e-8)
+    for out, cause in (("mine_negative_ocp.csv", "also an input"), ("a.xlsx", "CSV text")):
+        assert cause in cellfmu("simulate", "--cell", "mine.toml", "--profile", "drain.csv", "--out", out, fails=True)
+
+
+@pytest.mark.parametrize("observer", ["kalman", "polytopic"])
+def test_a_log_of_another_cell_is_mentioned(cellfmu, data, observer):
+    nmc, lfp = measured_cells(data)
+    assert "does not fit the cell" in cellfmu("estimate", lfp.log_file(), "--observer", observer)
+    for cell in (nmc, lfp):
+        assert "warning" not in cellfmu("estimate", cell.log_file(), "--cell", cell.file, "--observer", observer)
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,11 @@ def test_an_input_left_unwired_is_mentioned(bench):
         load_system(bench(('"volts.y -> observer.voltage",', "")))
 
 
+def test_a_temperature_that_the_physics_ignores_is_mentioned(bench):
+    with pytest.warns(cellfmu.CellfmuWarning, match="does not use its temperature"):
+        load_system(bench(("initial_soc = 0.8", "temperature = 260.0")))
+
+
 def test_a_loop_is_opened_at_its_first_unit_not_downstream_of_it(bench):
     system = load_system(bench(("source.current -> cell.current", "amps.y -> cell.current")))
     order = [unit.name for unit in system.in_order()]

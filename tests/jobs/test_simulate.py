@@ -68,6 +68,13 @@ def test_an_input_that_the_log_feeds_cannot_be_set():
         cellfmu.estimate((TIME, CURRENT, [3.8] * 4), cellfmu.Model(), parameters={"current": 50})
 
 
+def test_a_result_is_a_log_and_a_name_is_not_a_model():
+    result = cellfmu.simulate(cellfmu.Model(M50), (TIME, CURRENT), soc=0.5, temperature=280.0)
+    assert cellfmu.simulate(cellfmu.Model(M50), result, soc=0.5).scores["voltage"].largest == 0
+    with pytest.raises(cellfmu.CellfmuError, match="give a Model"):
+        cellfmu.simulate("paper", result)
+
+
 def test_threads_do_not_share_a_unit():
     model, time = cellfmu.Model(), np.arange(20_000) / 20
 
@@ -80,7 +87,7 @@ def test_threads_do_not_share_a_unit():
 
 def test_going_past_empty_is_mentioned_with_its_time():
     model = cellfmu.Model()
-    with pytest.warns(cellfmu.CellfmuWarning, match="out of range at t = 36"):
+    with pytest.warns(cellfmu.CellfmuWarning, match="out of range in the step to t = 36"):
         cellfmu.simulate(model, ([0, 900], [model.cell.capacity, 0]), soc=0.1, step=1, record_every=1000)
 
 

@@ -52,7 +52,7 @@ def test_a_failed_run_writes_nothing(tmp_path):
     """)
     done = command("run", system, "--out", tmp_path / "out")
     assert done.returncode == 1
-    assert done.stderr.startswith("error: the unit cell failed")
+    assert done.stderr.splitlines()[-1].startswith("error: the unit cell failed")
     assert listing(tmp_path) == {"cold.toml"}
 
 

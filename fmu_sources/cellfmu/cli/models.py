@@ -45,7 +45,7 @@ def design_options(parser: Parser) -> None:
 
 def design(given: Namespace) -> None:
     """Design the paper's observer and verify its certificate."""
-    check_outputs([given.out], [given.cell])
+    check_outputs([given.out], options.cell_files(given))
     found = cellfmu.design(
         options.model(given),
         method=given.method,

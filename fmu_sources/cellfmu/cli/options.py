@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import cellfmu
 
 from ..support.errors import CellfmuError, suggest
+from ..support.files import check_outputs
 
 _READER = ("discharge", "column", "unit", "sheet", "decimal")
 
@@ -49,6 +50,14 @@ def add_model(parser: Parser) -> None:
 def model(given: Namespace) -> "cellfmu.Model":
     chosen = {name: getattr(given, name) for name in ("diffusion", "shells", "mesh", "physics")}
     return cellfmu.Model(given.cell, **chosen)
+
+
+def cell_files(given: Namespace) -> list[Path]:
+    """The cell's file and its curves, none of which a result may replace."""
+    from ..support.toml_table import with_named_files
+
+    path = Path(given.cell)
+    return with_named_files(path) if path.suffix.lower() == ".toml" else [path]
 
 
 def add_reader(parser: Parser) -> None:
@@ -112,6 +121,14 @@ def saved_design(given: Namespace) -> "cellfmu.Design | None":
 
 def add_report(parser: Parser) -> None:
     parser.option("--report", "FILE.html", "also write a report that opens offline", type=Path)
+
+
+def second_report(given: Namespace, outputs: list[Path], inputs: Iterable[object]) -> Path | None:
+    """The checked path of `--report`, for a command that writes report.html into its folder anyway."""
+    same = given.report and given.report.resolve() == (given.out / "report.html").resolve()
+    report = None if same else given.report
+    check_outputs([*outputs, report], inputs)
+    return report
 
 
 def save_result(result: "cellfmu.Result", out: Path | None, report: Path | None) -> None:

@@ -22,7 +22,7 @@ def simulate_options(parser: Parser) -> None:
 
 def simulate(given: Namespace) -> None:
     """Run the cell on a profile or a log of current."""
-    check_outputs([given.out, given.report], [given.profile, given.cell])
+    check_outputs([given.out, given.report], [given.profile, *options.cell_files(given)])
     model, record = options.model(given), options.read_table(given, given.profile, "current")
     result = cellfmu.simulate(
         model,
@@ -50,7 +50,7 @@ def estimate_options(parser: Parser) -> None:
 
 def estimate(given: Namespace) -> None:
     """Estimate the state of charge along a log."""
-    check_outputs([given.out, given.report], [given.log, given.cell, given.design])
+    check_outputs([given.out, given.report], [given.log, given.design, *options.cell_files(given)])
     model, record = options.model(given), options.read_table(given, given.log, "voltage")
     result = cellfmu.estimate(
         record,

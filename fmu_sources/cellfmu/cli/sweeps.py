@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..support.errors import CellfmuError
+from ..support.files import write_file
 from . import options
 from .options import Parser
 from .terminal import print_facts, print_written
@@ -27,15 +28,21 @@ def sweep_options(parser: Parser) -> None:
     parser.option("--workers", "N", "how many runs at once; by default one for each core", type=int)
     parser.option("--scheduler", "ADDRESS", "run on the Dask cluster of this scheduler")
     parser.option("--format", "csv|parquet", "the format of the table", "csv")
+    options.add_report(parser)
     options.add_other_profile(parser)
 
 
 def sweep(given: Namespace) -> None:
     """Run a system over a grid or random draws of its parameters."""
+    from ..cosim.loading import input_files
     from ..jobs.sweeping import sweep_table
     from ..sweeps.spread import spread
 
     varied, profile, out = options.pairs("--vary", given.vary), options.other_profile(given), given.out
+    written = [out / f"runs.{given.format}", out / "report.html"]
+    report = options.second_report(
+        given, [*written, out / "journal.sqlite"], [*input_files(given.system), given.profile]
+    )
     try:
         table = sweep_table(
             given.system,
@@ -56,6 +63,6 @@ def sweep(given: Namespace) -> None:
     print(f"{len(good)} runs: {good.sum()} finished, {(~good).sum()} failed")
     spreads = ((column.name, spread(table.columns[column.name][good])) for column in table.summaries())
     print_facts((name, f"median {s.median:.4g}, from {s.least:.4g} to {s.greatest:.4g}") for name, s in spreads)
-    print_written([out / f"runs.{given.format}", out / "report.html"])
+    print_written([*written, report and write_file(report, written[1].read_bytes())])
     if not good.any():
         raise CellfmuError("every run failed")

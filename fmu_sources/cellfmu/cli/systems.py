@@ -5,7 +5,6 @@ from pathlib import Path
 
 import cellfmu
 
-from ..support.files import check_outputs
 from . import options
 from .options import Parser
 from .terminal import print_result, print_written
@@ -13,12 +12,16 @@ from .terminal import print_result, print_written
 
 def demo_options(parser: Parser) -> None:
     parser.option("--out", "DIR", "the folder for what it writes", Path("cellfmu-demo"))
+    options.add_report(parser)
 
 
 def demo(given: Namespace) -> None:
     """Run the paper's cell with sensors and an observer."""
-    out = given.out
-    print_result(cellfmu.demo(out), [f"the FMUs and system.ssp in {out}", out / "result.csv", out / "report.html"])
+    written = [given.out / "result.csv", given.out / "report.html"]
+    report = options.second_report(given, [*written, given.out / "demo.toml"], [])
+    result = cellfmu.demo(given.out)
+    options.save_result(result, None, report)
+    print_result(result, [f"the FMUs and system.ssp in {given.out}", *written, report])
 
 
 def run_options(parser: Parser) -> None:
@@ -35,10 +38,8 @@ def run(given: Namespace) -> None:
     from ..cosim.loading import input_files
     from ..jobs.running import run_outputs
 
-    written, report = run_outputs(given.system, given.out), given.report
-    if report and report.resolve() == written[1].resolve():
-        report = None
-    check_outputs([*written, report], [*input_files(given.system), given.profile])
+    written = run_outputs(given.system, given.out)
+    report = options.second_report(given, written, [*input_files(given.system), given.profile])
     result = cellfmu.run(
         given.system, given.out, profile=options.other_profile(given), step=given.step, stop=given.stop
     )

@@ -4,6 +4,7 @@ import re
 from numbers import Real
 
 from ..blocks.declaration import LARGEST
+from ..export.blueprint import Blueprint
 from ..support.errors import notice, suggest
 from .clock import Clock
 from .system import Port, System, Unit, Value
@@ -76,6 +77,9 @@ def check_parameters(system: System) -> None:
             wired = "this input is wired, so it cannot be set" if Port(unit.name, name) in fed else ""
             if cause := wired or misfit(unit, name, value):
                 raise system.error(f"units.{unit.name}.parameters.{name}", cause)
+        isothermal = isinstance(unit.origin, Blueprint) and unit.origin.data.get("extended") == 0
+        if isothermal and ("temperature" in unit.parameters or Port(unit.name, "temperature") in fed):
+            notice(f"{system.source}: {unit.name} has the basic physics, which does not use its temperature")
         if unit.interface.block == "SensorBias":
             _mention_aliasing(system, unit)
 

@@ -106,6 +106,8 @@ class Instance:
 
     def failure(self, when: str, fallback: str) -> CellfmuError:
         cause = "; ".join(self.errors) or fallback
+        if self.interface.python and "KeyboardInterrupt(" in cause:  # Ctrl-C fell inside the unit's own Python
+            raise KeyboardInterrupt
         if self.interface.python and "ValueError(" in cause:
             cause = cause.partition("ValueError(")[2][1:-2]
         return CellfmuError(f"the unit {self.name} {when}: {cause}")

@@ -2,7 +2,6 @@
 
 import os
 import zipfile
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,13 @@ from typing import Any
 from ..model.model import Model
 from ..records import Record, checked, read
 from ..support.files import PathLike
-from ..support.toml_table import TomlTable
+from ..support.toml_table import with_named_files
 from .catalogue import PROFILES, Order, blueprint
 from .checks import check_system
 from .outcome import with_defaults
 from .ssp_reading import read_ssp
 from .system import System, Unit
 from .system_file import load_system
-
-_FILE_KEYS = ("fmu", "profile", "file", "cell", "design")
 
 
 def load(
@@ -44,19 +41,11 @@ def load(
 def input_files(path: PathLike) -> list[Path]:
     """A system's file and those that it names, none of which a result may overwrite."""
     file = Path(path)
-    return [file] if _is_archive(file) else [file, *_named_files(TomlTable.load(file))]
+    return [file] if _is_archive(file) else with_named_files(file)
 
 
 def _is_archive(file: Path) -> bool:
     return file.suffix.lower() == ".ssp" or (os.path.isfile(file) and zipfile.is_zipfile(file))
-
-
-def _named_files(table: TomlTable) -> Iterator[Path]:
-    for key, value in table.values.items():
-        if isinstance(value, dict):
-            yield from _named_files(table.table(key))
-        elif isinstance(value, str) and key in _FILE_KEYS and os.path.isfile(table.file(key)):
-            yield table.file(key)
 
 
 def _playing(system: System, profile: Any, stop: float | None) -> System:

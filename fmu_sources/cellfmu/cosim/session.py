@@ -135,11 +135,10 @@ class Session:
 def _remarks(instance: Instance) -> Iterable[str]:
     """What a user should know about a unit that has finished its run."""
     signals = instance.interface.signals if instance.interface.block else {}
-    if "out_of_range_duration" in signals and (duration := instance.get("out_of_range_duration")):
-        first = instance.get("out_of_range_first")
+    if "out_of_range_duration" in signals and instance.get("out_of_range_duration"):
         yield (
-            f"{instance.name} went out of range at t = {first:.10g} s, for {duration:.6g} s in all: past empty or "
-            "full, or beyond the range of its curves, where its results are extrapolated"
+            f"{instance.name} went out of range in the step to t = {instance.get('out_of_range_first'):.10g} s: past "
+            "empty or full, or beyond the range of its curves, where its results are extrapolated"
         )
     if "certified" in signals and not instance.get("certified"):
         yield f"{instance.name} is not certified at gain_scale {instance.get('gain_scale'):g}: that was not verified"

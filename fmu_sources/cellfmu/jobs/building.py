@@ -11,7 +11,7 @@ from ..cosim.system import Port, System, Unit
 from ..export.blueprint import Blueprint
 from ..export.compiler import choose_platforms
 from ..export.fmu import fmu_file
-from ..model.model import Model
+from ..model.model import Model, require_model
 from ..observers.design import Design
 from ..observers.synthesis import design as design_observer
 from ..records import Record, checked, read
@@ -40,6 +40,7 @@ def build(
     platform: "linux64", "win64", "darwin64", "aarch64-darwin", "aarch64-linux" or "all"; by default this machine's.
     Returns the files by name, without their suffix.
     """
+    require_model(model)
     platforms, folder = choose_platforms(platform), Path(out)
     check_outputs([folder / "system.ssp", *(folder / f"{block}.fmu" for block in BLOCKS)], [profile])
     records = [stand_in_profile(model.cell.capacity)]

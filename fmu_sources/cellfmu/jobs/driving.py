@@ -17,12 +17,12 @@ from ..cosim.system import Port, System, Unit
 from ..export.blueprint import Blueprint
 from ..model.model import Model
 from ..records import Record, checked, from_arrays, read
-from ..records.result import Box, Wire
+from ..records.result import Box, Result, Wire
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
 
-Table = Record | PathLike | tuple[ArrayLike, ...]
+Table = Record | Result | PathLike | tuple[ArrayLike, ...]
 
 _NOTABLE_KELVIN = 5.0
 _KEPT_SESSIONS = 8
@@ -31,13 +31,16 @@ _lock = threading.Lock()
 
 
 def as_record(table: Table, need: str, discharge: str | None) -> Record:
-    """A file, arrays of (time, current) or (time, current, voltage), or a record."""
+    """A file, arrays of (time, current) or (time, current, voltage), a record, or a result."""
     if isinstance(table, str | os.PathLike):
         return read(table, need=need, discharge=discharge)
     if discharge is not None:
         raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
     if isinstance(table, Record):
         table = checked(table)
+    elif isinstance(table, Result):
+        signals = table.columns | table.references
+        table = from_arrays(table["time_s"], *map(signals.get, ("current_A", "voltage_V", "temperature_K")))
     elif isinstance(table, tuple | list) and len(table) in (2, 3):
         table = from_arrays(*table)
     else:

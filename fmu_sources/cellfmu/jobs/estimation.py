@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cosim.catalogue import Order, blueprint
 from ..cosim.clock import Clock
-from ..model.model import Model
+from ..model.model import Model, require_model
 from ..records.resampling import running_integral
 from ..records.result import Result, score
 from ..support.arrays import digest
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 OBSERVERS = {"kalman": "KalmanObserver", "polytopic": "Observer"}
 SETTLING = 300.0  # s left out of the scores, while the observer forgets its first guess
+_MISFIT_MV, _MISFIT_SHARE = 150.0, 0.05  # a mean voltage error; the share of rows over 5 points past empty or full
 
 _COLUMNS = {
     "soc": ("soc", "SOC"),
@@ -53,6 +54,9 @@ def estimate(
     parameters: other parameters of the observer's FMU, such as `gain_scale` or `voltage_std`.
     The rest is as in `simulate`; calibrating the current needs `true_soc`.
     """
+    require_model(model)
+    if "initial_soc" in (parameters or {}):
+        raise CellfmuError("give the first guess as soc, not as the parameter initial_soc")
     require_choice("observer", observer, OBSERVERS)
     require_fraction("soc", soc)
     require_fraction("true_soc", true_soc or 0.0)
@@ -66,7 +70,6 @@ def estimate(
     record = with_current_gain(record, model, current_gain, true_soc)
     time, current, voltage = record.time, record.current, record.voltage
     assert current is not None and voltage is not None
-    _mention_foreign_voltage(record.source, float(np.median(voltage)), model)
 
     fed = {"current": current, "voltage": voltage, "temperature": record.temperature}
     held = {name: record.held(signal) for name, signal in fed.items() if signal is not None}
@@ -92,14 +95,9 @@ def estimate(
         scores["soc"] = score(f"SOC against coulomb counting{span}", "SOC", columns["soc"][settled], counted[settled])
     fitted = columns["voltage_estimate_V"][settled]
     scores["voltage"] = score(f"Estimated against measured voltage{span}", "V", fitted, voltage[settled])
+    if scores["voltage"].mae > _MISFIT_MV or np.mean(np.abs(columns["soc"][settled] - 0.5) > 0.55) > _MISFIT_SHARE:
+        misfit = f"{record.source} does not fit the cell '{model.cell.name}', so the estimate means little"
+        notes += (f"{misfit}; check the cell, the temperature, and the current's sign and unit",)
+        notice(notes[-1])
     boxes, wires = diagram("log", "observer", block, tuple(held))
     return Result(f"Estimate by {block}: {model}", columns, units, references, scores, {}, notes, boxes, wires)
-
-
-def _mention_foreign_voltage(source: str, typical: float, model: Model) -> None:
-    cell = model.cell
-    if not cell.voltage_min - 0.3 <= typical <= cell.voltage_max + 0.3:
-        notice(
-            f"{source}: its voltage is around {typical:.3g} V, but {cell.name} works between {cell.voltage_min:g} and "
-            f"{cell.voltage_max:g} V; the estimate means nothing unless the log is of one such cell"
-        )

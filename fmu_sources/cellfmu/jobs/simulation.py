@@ -5,7 +5,7 @@ import numpy as np
 from ..cosim.catalogue import Order, blueprint
 from ..cosim.clock import Clock
 from ..cosim.session import Feeder
-from ..model.model import Model
+from ..model.model import Model, require_model
 from ..records.resampling import HeldSignal
 from ..records.result import Result, score
 from ..support.arrays import Array
@@ -50,6 +50,7 @@ def simulate(
     current_gain: a factor on the current, or "rest" to calibrate it from the rest that ends a log.
     discharge:    "positive" or "negative": how a file signs discharge, where its data cannot tell.
     """
+    require_model(model)
     require_fraction("soc", soc)
     record = with_temperature(as_record(profile, "current", discharge), model, temperature)
     record = with_current_gain(record, model, current_gain, soc)

@@ -128,6 +128,11 @@ class Model:
         return digest(self._data, str(self), self._cell.description)
 
 
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise CellfmuError(f"model: give a Model, as in cellfmu.Model('paper'), not a {type(model).__name__}")
+
+
 def _counts(shells: int | tuple[int, int] | None, mesh: str | Sequence[float], diffusion: str) -> tuple[int, int]:
     if shells is None:
         shells = 4 if isinstance(mesh, str) else int(np.size(mesh))

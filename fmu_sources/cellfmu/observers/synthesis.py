@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.model import Model, require_model
 from ..support import progress
 from ..support.arrays import Array, digest
 from ..support.cache import cached, source_digest
@@ -39,7 +39,8 @@ def design(
     max_gain:    the largest length of L, as SOC per V s.
     gain_scales: factors on L for which convergence must be verified too.
     """
-    model = (model or Model()).replace(physics="basic")
+    require_model(model := model or Model())
+    model = model.replace(physics="basic")
     require_choice("method", method, METHODS)
     scales = tuple(float(scale) for scale in gain_scales)
     for name, value in (("decay rate", decay_rate), ("largest gain", max_gain), *(("gain scale", s) for s in scales)):

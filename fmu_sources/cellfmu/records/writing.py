@@ -9,12 +9,16 @@ import numpy as np
 
 from ..support import progress
 from ..support.arrays import Array
+from ..support.errors import CellfmuError
 from ..support.files import PathLike, replacing
 
 _BATCH = 100_000  # rows
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".json", ".toml", ".html", ".gz", ".fmu", ".ssp")
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Array]) -> Path:
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        raise CellfmuError(f"{path}: a result is CSV text; name it .csv")
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
     rows = len(next(iter(columns.values())))

@@ -62,7 +62,7 @@ def read_document(path: Path) -> str:
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] = ()) -> None:
-    """Refuse, before any work, an output file that is a folder, lies under a file, is an input or is named twice."""
+    """Refuse, before any work, an output file that cannot be written, is an input or is named twice."""
     taken = {Path(item).resolve(): "an input" for item in inputs if isinstance(item, str | os.PathLike)}
     for output in outputs:
         if output is None:
@@ -73,6 +73,8 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] =
             raise CellfmuError(f"{path}: this is a folder; name a file to write")
         if resolved in taken:
             raise CellfmuError(f"{path}: this file is also {taken[resolved]}; choose another name")
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise CellfmuError(f"{path}: this file is write-protected; choose another name")
         blocker = next(parent for parent in resolved.parents if parent.exists())
         if not blocker.is_dir():
             raise CellfmuError(f"{path}: cannot be written, because {blocker} is a file")

@@ -3,13 +3,14 @@
 import math
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from .errors import CellfmuError, suggest
 from .files import read_document
 
+_FILE_KEYS = ("fmu", "profile", "file", "cell", "design", "ocp", "entropic")
 _HINTS = {"\u201d": "Use straight quotes, not curly ones", "\u00a0": "Replace its non-breaking spaces by plain ones"}
 
 
@@ -88,3 +89,18 @@ class TomlTable:
     def table(self, key: str, required: bool = False) -> "TomlTable":
         values = self.get(key, dict, "a table", None if required else {})
         return TomlTable(values, self.path, f"{self.prefix}{key}.")
+
+
+def with_named_files(path: Path) -> list[Path]:
+    """A TOML file and the files that it names, with those that a cell file among them names in turn."""
+
+    def named(table: TomlTable, follow: bool) -> Iterator[Path]:
+        for key, value in table.values.items():
+            if isinstance(value, dict):
+                yield from named(table.table(key), follow)
+            elif isinstance(value, str) and key in _FILE_KEYS and os.path.isfile(file := table.file(key)):
+                yield file
+                if follow and key == "cell" and file.suffix.lower() == ".toml":
+                    yield from named(TomlTable.load(file), False)
+
+    return [path, *named(TomlTable.load(path), True)]
