@@ -26,9 +26,9 @@ from cellfmu.records import Record
 from cellfmu.records.result import Result
 from cellfmu.support.arrays import Array
 from validation.available_power import STEPS, draws
+from validation.common import DATA, ROOT
 from validation.pybamm_cell import load_pybamm
 
-ROOT = Path(__file__).parent.parent
 CAR, PACK, M50 = ROOT / "build/car.toml", ROOT / "build/pack.toml", ROOT / "build/cells/lg_m50.toml"
 SERIES, PARALLEL, INITIAL_SOC = 96, 30, 0.9  # as in both recipes
 
@@ -169,7 +169,7 @@ def _available_checks(models: dict[str, Model], states: int) -> Iterator[Check]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the data folder")
+    parser.add_argument("--data", type=Path, default=DATA, help="the data folder")
     parser.add_argument("--states", type=int, default=200, help="random states of each cell for the available power")
     options = parser.parse_args()
     if not options.data.is_dir():

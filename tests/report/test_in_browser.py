@@ -131,7 +131,7 @@ def test_an_uncertainty_is_a_band_and_clock_times_keep_their_fractions(show, tmp
 def test_a_page_draws_log_axes_points_and_histograms(show, tmp_path):
     page = Page("Parts")
     page.lines([Panel("error", [Line("a", [1, 10, 100], [1, 0.1, np.inf], "marked")], log=True)], "n", log_x=True)
-    page.scatter([3, 1, 2], [1, 2, 3], "x", "y")
+    page.lines([Panel("y", [Line("", [3, 1, 2], [1, 2, 3], "points")])], "x")
     page.histogram([1, 1, 2, np.nan, 5], "spread")
     page.histogram([7e20, 7e20], "all equal")
     page.histogram([np.nan], "none")

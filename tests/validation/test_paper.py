@@ -9,6 +9,7 @@ import pytest
 import cellfmu
 from cellfmu.cosim.system_file import load_system
 from needs import need_module
+from validation.common import measured_cells
 from validation.paper import calibration, measured, models, observers, study
 from validation.paper.__main__ import main
 from validation.paper.section import Check, Section, Settings, Table, beside_printed
@@ -43,7 +44,7 @@ def test_the_measured_tables_agree_with_the_public_jobs(data, tmp_path, chemistr
     section = measured.tables_4_and_5(chemistry, Settings(True, tmp_path, data))
     assert "not calibrated: the log must end in a rest" in section.parts[0]
     table_4, table_5 = (part.rows for part in section.parts if isinstance(part, Table))
-    cell, log = (data / "cells" / file for file in measured._FILES[chemistry])
+    cell, log = next((each.file, each.log_file()) for each in measured_cells(data) if each.name == chemistry)
     model = cellfmu.Model(cell, physics="basic")
     assert table_4[1][3] == f"{cellfmu.simulate(model, log).scores['voltage'].rmse:.2f} [11.23]"
     runs = [cellfmu.estimate(log, model, observer="polytopic", soc=guess, true_soc=1) for guess in (0, 1)]

@@ -9,10 +9,9 @@ from cellfmu import CellfmuError
 from cellfmu.cli.terminal import talking
 from cellfmu.support.files import check_outputs
 
+from ..common import DATA, ROOT
 from .section import Settings
 from .study import run_study, write_study
-
-_ROOT = Path(__file__).parents[2]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,8 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m validation.paper", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two initial SOCs, the gain L alone, few model sizes")
     for option, default, text in (
-        ("--out", _ROOT / "build" / "out" / "paper", "the folder for report.html (default: build/out/paper)"),
-        ("--data", _ROOT.parent / "shared" / "data", "measured cells and drive cycles (default: ../shared/data)"),
+        ("--out", ROOT / "build" / "out" / "paper", "the folder for report.html (default: build/out/paper)"),
+        ("--data", DATA, "measured cells and drive cycles (default: ../shared/data)"),
     ):
         parser.add_argument(option, type=Path, default=default, metavar="DIR", help=text)
     settings = Settings(**vars(parser.parse_args(arguments)))

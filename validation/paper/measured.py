@@ -14,22 +14,20 @@ from cellfmu.records.resampling import running_integral
 from cellfmu.report.page import Line, Panel
 from cellfmu.support.arrays import Array, digest
 
+from ..common import measured_cells
 from . import printed
 from .gains import verdict
 from .models import VARIANTS
 from .observers import soc_plot
 from .section import Plot, Section, Settings, Table, beside_printed, colour, mae_rmse
 
-_FILES = {
-    "NMC": ("nmc_pouch/nmc_pouch_cell_BPX.json", "nmc_pouch/NMC_25degC_DriveCycle.csv"),
-    "LFP": ("lfp_18650/lfp_18650_cell_BPX.json", "lfp_18650/LFP_25degC_DriveCycle.csv"),
-}
 _SETTLING = 300  # s
 
 
 def tables_4_and_5(chemistry: str, settings: Settings) -> Section:
     section = Section(f"Tables IV and V: the measured {chemistry} cell")
-    cell_file, log_file = (settings.data / "cells" / file for file in _FILES[chemistry])
+    files = next(each for each in measured_cells(settings.data) if each.name == chemistry)
+    cell_file, log_file = files.file, files.log_file()
     if missing := [file for file in (cell_file, log_file) if not file.is_file()]:
         section.notes.append(f"This part is skipped: there is no {missing[0]}.")
         return section

@@ -60,12 +60,6 @@ class Page:
         """Panels of `height` pixels each, on one x axis. Long lines are thinned, with their peaks kept."""
         self._plot(line_plot(panels, x_label, log_x, height))
 
-    def scatter(
-        self, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str, *, log_x: bool = False, log_y: bool = False
-    ) -> None:
-        """One cloud of points. For several, give `lines` the style "points"."""
-        self.lines([Panel(y_label, [Line("", x, y, "points")], log_y)], x_label, log_x=log_x)
-
     def histogram(self, values: ArrayLike, x_label: str, y_label: str = "Count") -> None:
         self._plot(histogram_plot(values, x_label, y_label, 220))
 
