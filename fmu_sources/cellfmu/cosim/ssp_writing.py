@@ -1,16 +1,14 @@
 """A system as an SSP."""
 
-import re
 from collections.abc import Sequence
 
 from ..export.container_members import Experiment, Member
+from ..export.description import NOT_XML
 from ..export.ssp import ssp_bytes
 from ..support.errors import notice
 from . import layout
 from .ssp_annotation import TYPE, write_annotation
 from .system import System
-
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def members(system: System, platforms: Sequence[str] | None = None) -> list[Member]:
@@ -18,7 +16,7 @@ def members(system: System, platforms: Sequence[str] | None = None) -> list[Memb
     found = []
     for unit, box in zip(system.units, layout.boxes(system), strict=True):
         for name, value in unit.parameters.items():
-            if isinstance(value, str) and _CONTROL.search(value):
+            if isinstance(value, str) and NOT_XML.search(value):
                 raise system.error(f"units.{unit.name}.parameters.{name}", "XML cannot hold its control characters")
         found.append(Member(unit.name, unit.fmu(platforms), unit.parameters, box.column, box.row))
     return found

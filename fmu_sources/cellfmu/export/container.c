@@ -20,12 +20,7 @@
 #include "fmi2Functions.h"
 
 #include "container.h"
-
-typedef enum { REAL, INTEGER, BOOLEAN, STRING } Kind;
-
-/* Bits, so that a set of phases is a mask. After a failed step the members are at different times. */
-enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, TERMINATED = 8, FAILED = 16 };
-enum { PARAMETER = INSTANTIATED | INITIALISING, INPUT = PARAMETER | STEPPING, NEVER = 0 };
+#include "phases.h"
 
 typedef union {
     fmi2Real real;
@@ -71,34 +66,7 @@ typedef struct {
     char name[];
 } Instance;
 
-static fmi2Status refuse(const Instance *m, const char *format, ...) {
-    char message[1024];
-    va_list arguments;
-    if (!m || !m->callbacks.logger) return fmi2Error;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    m->callbacks.logger(m->callbacks.componentEnvironment, m->name, fmi2Error, "logStatusError", "%s", message);
-    return fmi2Error;
-}
-
-static int allowed(const Instance *m, int phases, const char *what) {
-    if (!m) return 0;
-    const int phase = m->now.phase;
-    if (phase & phases) return 1;
-    refuse(m, "%s is not allowed %s", what,
-           phase == INSTANTIATED   ? "before initialisation"
-           : phase == INITIALISING ? "during initialisation"
-           : phase == STEPPING     ? "after initialisation"
-           : phase == FAILED       ? "after a failed step"
-                                   : "after termination");
-    return 0;
-}
-
-static int given(const Instance *m, const void *pointer, const char *function) {
-    if (m && !pointer) refuse(m, "%s was given a null pointer", function);
-    return m && pointer;
-}
+#include "calls.inc"
 
 /* A member logs its own cause; this says which one it was. */
 static fmi2Status blame(const Instance *m, int member, fmi2Status status, const char *function) {
@@ -195,10 +163,6 @@ static fmi2Status load(Instance *m, int i, const char *resources, fmi2Boolean vi
                                     visible, logging || declared->always_log);
     return member->c ? fmi2OK : blame(m, i, fmi2Error, "fmi2Instantiate");
 }
-
-const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
-
-const char *fmi2GetVersion(void) { return fmi2Version; }
 
 void fmi2FreeInstance(fmi2Component c) {
     Instance *m = c;
@@ -302,7 +266,6 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no
 static const size_t SIZES[] = {sizeof(fmi2Real), sizeof(fmi2Integer), sizeof(fmi2Boolean), sizeof(fmi2String)};
 
 static int known(const Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, const void *values) {
-    static const char *const KINDS[] = {"Real", "Integer", "Boolean", "String"};
     if (!m || (count && !(given(m, references, "a get or set") && given(m, values, "a get or set")))) return 0;
     for (size_t i = 0; i < count; i++) {
         const fmi2ValueReference r = references[i];

@@ -1,4 +1,4 @@
-/* The rest of container.c: saved states, status, and what is not supported.
+/* The rest of container.c: saved states.
  *
  * Serialised, a state is a Header, then each member's own bytes, then a checksum of all that. */
 
@@ -11,20 +11,6 @@ typedef struct {
     Own own;
     uint64_t sizes[MEMBERS];
 } Header;
-
-/* FNV-1a */
-static uint64_t checksum(const fmi2Byte *bytes, size_t size) {
-    uint64_t sum = UINT64_C(0xCBF29CE484222325);
-    for (size_t i = 0; i < size; i++) sum = (sum ^ (uint8_t)bytes[i]) * UINT64_C(0x100000001B3);
-    return sum;
-}
-
-static int ours(const Instance *m, const void *state, const char *function) {
-    if (!given(m, state, function)) return 0;
-    if (strncmp(state, GUID, sizeof GUID) == 0) return 1;
-    refuse(m, "%s: the state is from another unit, or damaged", function);
-    return 0;
-}
 
 fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     const Instance *m = c;
@@ -130,54 +116,4 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
     for (int i = 0; i < MEMBERS && sound; left -= header.sizes[i++]) sound = header.sizes[i] <= left;
     if (!sound || left) return refuse(c, "%s: the state is damaged: its checksum or its size is wrong", function);
     return make_state(c, &header.own, bytes + sizeof header, header.sizes, state);
-}
-
-fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
-    if (!given(c, value, "fmi2GetRealStatus")) return fmi2Error;
-    if (kind != fmi2LastSuccessfulTime) return fmi2Discard;
-    *value = ((Instance *)c)->now.time;
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
-    if (!given(c, value, "fmi2GetBooleanStatus")) return fmi2Error;
-    if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Status *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2GetIntegerStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Integer *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2String *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "fmi2CancelStep is not supported: steps never pend"); }
-
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t unknown_count,
-                                        const fmi2ValueReference knowns[], size_t known_count, const fmi2Real seeds[],
-                                        fmi2Real results[]) {
-    (void)unknowns, (void)unknown_count, (void)knowns, (void)known_count, (void)seeds, (void)results;
-    return refuse(c, "fmi2GetDirectionalDerivative is not supported");
-}
-
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                                       const fmi2Integer orders[], const fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return refuse(c, "fmi2SetRealInputDerivatives is not supported: inputs are held over a step");
-}
-
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                                        const fmi2Integer orders[], fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return refuse(c, "fmi2GetRealOutputDerivatives is not supported");
 }

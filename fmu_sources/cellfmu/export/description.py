@@ -32,13 +32,13 @@ UNITS: dict[str, dict[str, int]] = {
     "m/s": {"m": 1, "s": -1},
     "N": {"kg": 1, "m": 1, "s": -2},
 }
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def xml_bytes(root: Element) -> bytes:
     """An indented document, without the characters that XML cannot hold."""
     ElementTree.indent(root)
-    text = _NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
+    text = NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
 
 

@@ -20,11 +20,7 @@
 
 #include "fmi2Functions.h"
 
-typedef enum { REAL, INTEGER, BOOLEAN, STRING } Kind;
-
-/* Bits, so that a set of phases is a mask. */
-enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, TERMINATED = 8 };
-enum { PARAMETER = INSTANTIATED | INITIALISING, INPUT = PARAMETER | STEPPING, NEVER = 0 };
+#include "phases.h"
 
 typedef struct {
     const char *name;
@@ -52,42 +48,11 @@ typedef struct {
 
 typedef struct {
     Snapshot now;
-    fmi2CallbackLogger logger;
-    fmi2ComponentEnvironment environment;
+    fmi2CallbackFunctions callbacks;
     char name[];
 } Instance;
 
-static const char *const KINDS[] = {"Real", "Integer", "Boolean", "String"};
-static const char CATEGORY[] = "logStatusError";
-
-/* Errors are logged whether or not logging is on: they are all that a unit ever logs. */
-static fmi2Status refuse(const Instance *m, const char *format, ...) {
-    char message[256];
-    va_list arguments;
-    if (!m || !m->logger) return fmi2Error;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    m->logger(m->environment, m->name, fmi2Error, CATEGORY, "%s", message);
-    return fmi2Error;
-}
-
-static inline int allowed(const Instance *m, int phases, const char *what) {
-    if (!m) return 0;
-    const int phase = m->now.phase;
-    if (phase & phases) return 1;
-    refuse(m, "%s is not allowed %s", what,
-           phase == INSTANTIATED ? "before initialisation"
-           : phase == INITIALISING ? "during initialisation"
-           : phase == STEPPING ? "after initialisation"
-                               : "after termination");
-    return 0;
-}
-
-static inline int given(const Instance *m, const void *pointer, const char *function) {
-    if (m && !pointer) refuse(m, "%s was given a null pointer", function);
-    return m && pointer;
-}
+#include "calls.inc"
 
 static void reset(Snapshot *now) {
     memset(now, 0, sizeof *now);
@@ -105,10 +70,6 @@ static inline void start_if_stale(Snapshot *now) {
 
 /* Life cycle */
 
-const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
-
-const char *fmi2GetVersion(void) { return fmi2Version; }
-
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *functions, fmi2Boolean visible, fmi2Boolean logging) {
     (void)resources, (void)visible, (void)logging;
@@ -116,8 +77,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     Instance *m = calloc(1, sizeof *m + strlen(name) + 1);
     if (!m) return NULL;
     memcpy(m->name, name, strlen(name));
-    m->logger = functions ? functions->logger : NULL;
-    m->environment = functions ? functions->componentEnvironment : NULL;
+    if (functions) memcpy(&m->callbacks, functions, sizeof *functions);
     reset(&m->now);
     if (type == fmi2CoSimulation && guid && strcmp(guid, GUID) == 0) return m;
     if (type == fmi2CoSimulation) refuse(m, "the GUID does not match this binary's, %s", GUID);
@@ -277,20 +237,6 @@ fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[],
 
 #define SERIALISED (sizeof(Snapshot) + sizeof(uint64_t))
 
-/* FNV-1a */
-static uint64_t checksum(const void *bytes) {
-    uint64_t sum = UINT64_C(0xCBF29CE484222325);
-    for (size_t i = 0; i < sizeof(Snapshot); i++) sum = (sum ^ ((const uint8_t *)bytes)[i]) * UINT64_C(0x100000001B3);
-    return sum;
-}
-
-static int ours(const Instance *m, const void *state, const char *function) {
-    if (!given(m, state, function)) return 0;
-    if (strncmp(state, GUID, sizeof GUID) == 0) return 1;
-    refuse(m, "%s: the state is from another unit, or damaged", function);
-    return 0;
-}
-
 /* Whether the plumbing can work with this state. A block must bear any numbers in its own part. */
 static int plausible(const Snapshot *state) {
     const int phase = state->phase;
@@ -339,7 +285,7 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
     if (!ours(c, state, "fmi2SerializeFMUstate") || !given(c, bytes, "fmi2SerializeFMUstate")) return fmi2Error;
     if (size < SERIALISED) return refuse(c, "fmi2SerializeFMUstate needs %lu bytes", (unsigned long)SERIALISED);
-    const uint64_t sum = checksum(state);
+    const uint64_t sum = checksum(state, sizeof(Snapshot));
     memcpy(bytes, state, sizeof(Snapshot));
     memcpy(bytes + sizeof(Snapshot), &sum, sizeof sum);
     return fmi2OK;
@@ -350,7 +296,7 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
     if (!given(c, bytes, function) || !given(c, state, function)) return fmi2Error;
     if (size != SERIALISED) return refuse(c, "%s: the state is from another unit, or damaged: wrong size", function);
     if (!ours(c, bytes, function)) return fmi2Error;
-    const uint64_t sum = checksum(bytes);
+    const uint64_t sum = checksum(bytes, sizeof(Snapshot));
     if (memcmp(bytes + sizeof(Snapshot), &sum, sizeof sum) != 0)
         return refuse(c, "%s: the state is damaged: its checksum is wrong", function);
     fmi2FMUstate fresh = NULL; /* some masters leave *state uninitialised here, so it is never reused */
@@ -361,56 +307,4 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
     }
     *state = fresh;
     return fmi2OK;
-}
-
-/* Status, and what is not supported */
-
-fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
-    if (!given(c, value, "fmi2GetRealStatus")) return fmi2Error;
-    if (kind != fmi2LastSuccessfulTime) return fmi2Discard;
-    *value = ((Instance *)c)->now.time;
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
-    if (!given(c, value, "fmi2GetBooleanStatus")) return fmi2Error;
-    if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Status *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2GetIntegerStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Integer *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2String *value) {
-    (void)kind, (void)value;
-    return c ? fmi2Discard : fmi2Error;
-}
-
-fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "fmi2CancelStep is not supported: steps never pend"); }
-
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t unknown_count,
-                                        const fmi2ValueReference knowns[], size_t known_count, const fmi2Real seeds[],
-                                        fmi2Real results[]) {
-    (void)unknowns, (void)unknown_count, (void)knowns, (void)known_count, (void)seeds, (void)results;
-    return refuse(c, "fmi2GetDirectionalDerivative is not supported");
-}
-
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                                       const fmi2Integer orders[], const fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return refuse(c, "fmi2SetRealInputDerivatives is not supported: inputs are held over a step");
-}
-
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                                        const fmi2Integer orders[], fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return refuse(c, "fmi2GetRealOutputDerivatives is not supported");
 }

@@ -13,7 +13,7 @@ from .compiler import PLATFORMS, compile_library, fmi_headers
 
 _HERE = Path(__file__).parent
 _BLOCKS = _HERE.parent / "blocks"
-_SETTABLE = {"parameter": "PARAMETER", "input": "INPUT", "output": "NEVER"}
+SETTABLE = {"parameter": "PARAMETER", "input": "INPUT", "output": "NEVER"}  # as phases.h names them
 _SPELLINGS = {"inf": "HUGE_VAL", "-inf": "-HUGE_VAL", "nan": "NAN"}
 
 
@@ -30,14 +30,19 @@ def c_sources(blueprint: Blueprint) -> dict[str, bytes]:
     block = (_BLOCKS / f"{blueprint.block.source}.c").read_bytes()
     headers = {file.decode(): (_BLOCKS / file.decode()).read_bytes() for file in re.findall(rb'#include "(.+)"', block)}
     plumbing = {f"{blueprint.name}.c": (_HERE / "fmi2.c").read_bytes(), "model.h": _model_header(blueprint).encode()}
-    return plumbing | {"block.inc": block} | headers | fmi_headers()
+    return plumbing | {"block.inc": block} | headers | common_sources()
+
+
+def common_sources() -> dict[str, bytes]:
+    """What both a block's unit and a container include."""
+    return {file: (_HERE / file).read_bytes() for file in ("phases.h", "calls.inc")} | fmi_headers()
 
 
 def _model_header(blueprint: Blueprint) -> str:
     variables = blueprint.variables
     stored = [variable.name for variable in variables if not variable.derived]
     declared = [
-        f'    {{"{v.name}", {v.kind.upper()}, {_SETTABLE[v.causality]}, {float(v.start)!r}, {float(v.minimum)!r}, '
+        f'    {{"{v.name}", {v.kind.upper()}, {SETTABLE[v.causality]}, {float(v.start)!r}, {float(v.minimum)!r}, '
         f"{float(v.maximum)!r}}},"
         for v in variables
     ]
