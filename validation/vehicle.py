@@ -26,7 +26,7 @@ from cellfmu.records import Record
 from cellfmu.records.result import Result
 from cellfmu.support.arrays import Array
 from validation.available_power import STEPS, draws
-from validation.common import DATA, ROOT
+from validation.common import DATA, ROOT, rms
 from validation.pybamm_cell import load_pybamm
 
 CAR, PACK, M50 = ROOT / "build/car.toml", ROOT / "build/pack.toml", ROOT / "build/cells/lg_m50.toml"
@@ -150,7 +150,7 @@ def _pack_checks(data: Path, model: Model, nmc: Path) -> Iterator[Check]:
         models = [cell, cell.replace(diffusion="exact")]
         for each, error in zip(models, pybamm_errors(profile, models, parallel, bpx), strict=True):
             label = f"PyBaMM SPMe, {name} {SERIES}s{parallel}p, {each.diffusion} diffusion"
-            yield Check(f"{label}: RMSE", 1e3 * float(np.sqrt(np.mean(error**2))), "mV a cell", 10)
+            yield Check(f"{label}: RMSE", 1e3 * rms(error), "mV a cell", 10)
             yield Check(f"{label}: largest", 1e3 * float(np.abs(error).max()), "mV a cell")
 
 

@@ -10,6 +10,7 @@ from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.cosim.clock import Clock
 from cellfmu.jobs.calibration import calibrated_gain
 from cellfmu.jobs.driving import drive, slices
+from cellfmu.jobs.estimation import SETTLING
 from cellfmu.records.resampling import running_integral
 from cellfmu.report.page import Line, Panel
 from cellfmu.support.arrays import Array, digest
@@ -20,8 +21,6 @@ from .gains import verdict
 from .models import VARIANTS
 from .observers import soc_plot
 from .section import Plot, Section, Settings, Table, beside_printed, colour, mae_rmse
-
-_SETTLING = 300  # s
 
 
 def tables_4_and_5(chemistry: str, settings: Settings) -> Section:
@@ -67,7 +66,7 @@ def _table_5(models: dict[str, Model], log: Record, gain: float, guesses: list[f
     designs = {variant: cellfmu.design(models[variant]) for variant in ("corrected", "fitted")}
     designs["uncorrected"] = cellfmu.design(models["uncorrected"], gain=designs["corrected"].L)
     counted = 1 - gain * running_integral(log.time, log.held(log.current)) / (3600 * models["exact"].cell.capacity)
-    settled = log.time >= log.time[0] + _SETTLING
+    settled = log.time >= log.time[0] + SETTLING
 
     found: dict[str, dict[str, list[list[float]]]] = {"soc": defaultdict(list), "voltage": defaultdict(list)}
     examples: dict[str, Array] = {}
@@ -92,7 +91,7 @@ def _table_5(models: dict[str, Model], log: Record, gain: float, guesses: list[f
     return [
         f"Means over {len(guesses)} initial SOCs, against coulomb counting from full. The gains are our designs, and "
         f"the uncorrected observer borrows the corrected one's: {verdicts}.",
-        Table(("Table V", "Observer", "MAE", "RMSE", f"MAE after {_SETTLING} s", f"RMSE after {_SETTLING} s"), rows),
+        Table(("Table V", "Observer", "MAE", "RMSE", f"MAE after {SETTLING:g} s", f"RMSE after {SETTLING:g} s"), rows),
         soc_plot(log.time, "counted", counted, examples),
     ]
 

@@ -1,5 +1,6 @@
 /* The cell: current in, voltage and concentrations out. */
 
+#include "excursion.h"
 #include "kernel.h"
 
 typedef struct {
@@ -28,10 +29,7 @@ static void block_step(Block *b, Variables *v, double time, double h) {
     kernel_prepare(&b->k, time, h, v->temperature);
     kernel_advance(&b->k, &b->x, h, v->current);
     publish(b, v, v->current);
-    if (v->out_of_range) {
-        if (v->out_of_range_duration == 0) v->out_of_range_first = time + h;
-        v->out_of_range_duration += h;
-    }
+    count_excursion(v, time, h);
 }
 
 static double block_derive(const Block *b, const Variables *v, int index) {

@@ -1,11 +1,12 @@
 """The cell: current in, voltage and concentrations out."""
 
 from . import ports
-from .declaration import Block, Data, Variable, output
+from .declaration import Data, Variable, output
+from .excursion import WatchedBlock
 from .kernel import Kernel
 
 
-class Cell(Block):
+class Cell(WatchedBlock):
     """A single-particle model of a lithium-ion cell."""
 
     source = "cell"
@@ -43,10 +44,7 @@ class Cell(Block):
         self.kernel.prepare(time, h, self.temperature)
         self.kernel.advance(h, self.current)
         self._publish(self.current)
-        if self.out_of_range:
-            if self.out_of_range_duration == 0:
-                self.out_of_range_first = time + h
-            self.out_of_range_duration += h
+        self.count_excursion(time, h)
 
     def derive(self, index: int) -> float:
         if index == 0:

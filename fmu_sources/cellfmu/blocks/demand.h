@@ -29,8 +29,6 @@ typedef struct {
     int limited;
 } Supply;
 
-static inline double at_most(double value, double ceiling) { return value < ceiling ? value : ceiling; }
-
 /* The charge in A s that is left before empty, or before full. */
 static inline double demand_charge_left(const State *x, double direction) {
     const double part = direction > 0 ? kernel_soc(x) : 1 - kernel_soc(x);

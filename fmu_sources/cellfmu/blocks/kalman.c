@@ -42,8 +42,6 @@ typedef struct {
 
 static inline double square(double value) { return value * value; }
 
-static inline double at_most(double value, double ceiling) { return value < ceiling ? value : ceiling; }
-
 static inline double within(double value, double low, double high) { return at_most(at_least(value, low), high); }
 
 static void begin(Hypothesis *each, const Variables *v, double weight, double soc, double soc_std) {

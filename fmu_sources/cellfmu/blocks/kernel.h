@@ -35,6 +35,8 @@ typedef struct {
 
 static inline double at_least(double value, double floor) { return value > floor ? value : floor; }
 
+static inline double at_most(double value, double ceiling) { return value < ceiling ? value : ceiling; }
+
 #if EXTENDED
 static inline double arrhenius(double activation, double temperature) {
     return exp(activation * (1 / REFERENCE_TEMPERATURE - 1 / temperature));

@@ -3,6 +3,7 @@
 #include "kernel.h"
 
 #include "demand.h"
+#include "excursion.h"
 #include "forecast.h"
 
 typedef struct {
@@ -59,10 +60,7 @@ static void block_step(Block *b, Variables *v, double time, double h) {
         v->limited_duration += h;
         v->unmet_energy += h * at_least(v->power + v->current * v->voltage - v->delivered_power, 0);
     }
-    if (v->out_of_range) {
-        if (v->out_of_range_duration == 0) v->out_of_range_first = time + h;
-        v->out_of_range_duration += h;
-    }
+    count_excursion(v, time, h);
 }
 
 static double block_derive(const Block *b, const Variables *v, int index) {

@@ -3,8 +3,9 @@
 import numpy as np
 
 from . import ports
-from .declaration import LARGEST, Block, Data, Variable, input_, output, parameter
+from .declaration import LARGEST, Data, Variable, input_, output, parameter
 from .demand import Demand, LoadedKernel, Supply
+from .excursion import WatchedBlock
 from .forecast import forecast_power
 
 MOST_CELLS = 1_000_000  # in series, and in parallel
@@ -21,7 +22,7 @@ def pack_data(cell: Data) -> Data:
     return {"energy_intervals": ENERGY_INTERVALS, "energy": energy}
 
 
-class Pack(Block):
+class Pack(WatchedBlock):
     """A pack of equal cells, driven by power or by current, that keeps within its limits."""
 
     source = "pack"
@@ -98,10 +99,7 @@ class Pack(Block):
         if supply.limited:
             self.limited_duration += h
             self.unmet_energy += h * max(self.power + self.current * self.voltage - self.delivered_power, 0.0)
-        if self.out_of_range:
-            if self.out_of_range_duration == 0:
-                self.out_of_range_first = time + h
-            self.out_of_range_duration += h
+        self.count_excursion(time, h)
 
     def derive(self, index: int) -> float:
         cells = self.series * self.parallel

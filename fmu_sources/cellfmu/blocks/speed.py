@@ -41,9 +41,8 @@ class SpeedProfile(Block):
 
     def step(self, time: float, h: float) -> None:
         self.speed = self.scale * self._speed_at(time + h)
-        if steepest := self._data[
-            "steepest"
-        ]:  # the bound holds off the rounding of a step that is tiny beside the time
+        if steepest := self._data["steepest"]:
+            # The bound holds off the rounding of a step that is tiny beside the time.
             self.grade = min(max(self.schedule.mean(time, h, self.repeat), -steepest), steepest)
 
     def _speed_at(self, time: float) -> float:
