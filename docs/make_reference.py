@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import cellfmu
-from cellfmu.cosim.catalogue import BLOCKS, Order, blueprint
 from cellfmu.export.documentation import HEADINGS, variable_row
+from cellfmu.systems.catalogue import BLOCKS, Order, blueprint
 
 PAGE = Path(__file__).with_name("fmus.md")
 _MARK = "<!-- Written by make_reference.py from here on. -->\n"

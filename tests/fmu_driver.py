@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import fmpy
 from fmpy.fmi2 import FMU2Slave
 
-from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.export.fmu import fmu_file
+from cellfmu.systems.catalogue import Order, blueprint
 
 RUNTIMES = ("native", "python")
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import fmpy
 import numpy as np
 
-from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.export.fmu import fmu_file
 from cellfmu.model.model import Model
+from cellfmu.systems.catalogue import Order, blueprint
 
 STEPS = (1.0, 0.5, 0.1, 0.02)  # s, the finest last
 

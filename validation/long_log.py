@@ -17,7 +17,7 @@ from pathlib import Path
 
 MOST_BYTES = 1.5e9
 MOST_GROWTH = 12  # for ten times the rows, with room for a busy machine
-READ = "import sys, cellfmu.records; cellfmu.records.read(sys.argv[1], need='voltage')"
+READ = "import sys, cellfmu.reader; cellfmu.reader.read(sys.argv[1], need='voltage')"
 
 
 def write_log(path: Path, rows: int) -> None:

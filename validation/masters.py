@@ -22,10 +22,10 @@ import numpy as np
 
 import cellfmu
 from cellfmu.cosim.instance import Instance
-from cellfmu.cosim.loading import load
-from cellfmu.cosim.system import Port, System
-from cellfmu.export.ssp import PARAMETER_SET
 from cellfmu.support.arrays import Array
+from cellfmu.systems.loading import load
+from cellfmu.systems.ssp.archive import PARAMETER_SET
+from cellfmu.systems.system import Port, System
 
 ROOT = Path(__file__).parent.parent
 MOST_ROUNDING, MOST_POINTS = 1e-9, 0.2

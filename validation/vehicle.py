@@ -17,14 +17,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cellfmu
-from cellfmu.cosim.catalogue import Order, blueprint
-from cellfmu.cosim.outcome import run_system, with_defaults
-from cellfmu.cosim.system import Port, System, Unit
-from cellfmu.cosim.system_file import load_system
+from cellfmu.cosim.results import run_system
 from cellfmu.model.model import Model
 from cellfmu.records import Record
 from cellfmu.records.result import Result
 from cellfmu.support.arrays import Array
+from cellfmu.systems.catalogue import Order, blueprint
+from cellfmu.systems.defaults import with_defaults
+from cellfmu.systems.system import Port, System, Unit
+from cellfmu.systems.system_file import load_system
 from validation.available_power import STEPS, draws
 from validation.common import DATA, ROOT, rms
 from validation.pybamm_cell import load_pybamm

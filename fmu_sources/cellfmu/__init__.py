@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from .model.model import Model
     from .observers.design import Design, load_design
     from .observers.synthesis import design
-    from .records import Record, read
+    from .reader import read
+    from .records import Record
     from .records.result import Result
     from .report import write_report
     from .support.cache import clear_cache
@@ -62,7 +63,8 @@ _HOMES = {
     "model.model": ("Model",),
     "observers.design": ("Design", "load_design"),
     "observers.synthesis": ("design",),
-    "records": ("Record", "read"),
+    "reader": ("read",),
+    "records": ("Record",),
     "records.result": ("Result",),
     "report": ("write_report",),
     "support.cache": ("clear_cache",),

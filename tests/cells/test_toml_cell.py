@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import cellfmu.cells.template
+import cellfmu.cells.library.template
 from cellfmu.cells import load_cell, paper_cell, write_template
 from cellfmu.support.errors import CellfmuError
 from needs import need_module
@@ -47,7 +47,7 @@ def test_the_template_overwrites_nothing(tmp_path, name):
 
 
 def test_a_template_that_fails_leaves_nothing(tmp_path, monkeypatch):
-    write = cellfmu.cells.template.write_file
+    write = cellfmu.cells.library.template.write_file
 
     def write_until_full(file, content):
         if file.suffix == ".toml":

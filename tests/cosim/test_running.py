@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.cosim.clock import Clock
 from cellfmu.cosim.fast_loop import FastLoop
-from cellfmu.cosim.outcome import run_system
+from cellfmu.cosim.results import run_system
 from cellfmu.cosim.session import Session
-from cellfmu.cosim.system import Port
-from cellfmu.cosim.system_file import load_system
 from cellfmu.export import native
 from cellfmu.support import progress
+from cellfmu.systems.clock import Clock
+from cellfmu.systems.system import Port
+from cellfmu.systems.system_file import load_system
 
 pytestmark = pytest.mark.filterwarnings("ignore:lag logged")
 LOOPS = pytest.mark.parametrize("fast", [True, False], ids=["compiled", "plain"])

@@ -3,8 +3,8 @@
 import pytest
 
 import cellfmu
-from cellfmu.cosim.system_file import load_system
 from cellfmu.export.archive import zip_bytes
+from cellfmu.systems.system_file import load_system
 
 MISTAKES = [
     ("cell.voltage ->", "cell.volage ->", "cell has no variable 'volage'. Did you mean 'voltage'"),

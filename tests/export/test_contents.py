@@ -12,9 +12,9 @@ from fmpy import read_model_description
 from fmpy.validation import validate_fmu
 
 from cellfmu import Model
-from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.export.compiler import choose_platforms
 from cellfmu.export.fmu import fmu_bytes
+from cellfmu.systems.catalogue import Order, blueprint
 from export.hosting import Instance
 from export.units import CASES, Unit, model, unit
 from fmu_driver import RUNTIMES

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from cellfmu.blocks.declaration import LARGEST
-from cellfmu.cosim.catalogue import BLOCKS
+from cellfmu.systems.catalogue import BLOCKS
 from export.hosting import ERROR, Instance, Refused
 from export.units import script, unit
 from fmu_driver import RUNTIMES

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from cellfmu.cosim.catalogue import BLOCKS
 from cellfmu.export.compiler import choose_platforms, fmi_headers, host_platform
+from cellfmu.systems.catalogue import BLOCKS
 from export.hosting import Host, Instance
 from export.macho import read_macho
 from export.units import assert_close, script, unit

@@ -120,7 +120,7 @@ def test_many_instances_with_faults_and_some_left_at_exit(new_host):
 def edited(tmp_path, old, new):
     made = copy(unit("SensorBias", runtime="python"))
     made.folder = shutil.copytree(made.folder, tmp_path / "unit", ignore=shutil.ignore_patterns("__pycache__"))
-    (source,) = made.folder.glob("resources/*/blocks/sensor.py")
+    (source,) = made.folder.glob("resources/*/blocks/signals/sensor.py")
     assert old in source.read_text()
     source.write_text(source.read_text().replace(old, new))
     return made

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from fmpy import read_model_description
 
-from cellfmu.cosim.catalogue import BLOCKS
+from cellfmu.systems.catalogue import BLOCKS
 from export.hosting import Instance
 from export.units import CASES, assert_close, ordinary, script, unit
 

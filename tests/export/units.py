@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from cellfmu import CellfmuWarning, Model, Record
-from cellfmu.cosim.catalogue import BLOCKS, PROFILES, Order, blueprint
 from cellfmu.export.archive import unpacked
 from cellfmu.export.compiler import PLATFORMS, host_platform
 from cellfmu.export.fmu import fmu_file
+from cellfmu.systems.catalogue import BLOCKS, PROFILES, Order, blueprint
 
 CELLS = {"paper": "paper", "lg_m50": Path(__file__).parents[2] / "build" / "cells" / "lg_m50.toml"}
 # Inputs by unit.

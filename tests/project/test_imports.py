@@ -11,16 +11,19 @@ MAY_IMPORT = {
     "support": set(),
     "blocks": set(),
     "records": {"support"},
-    "cells": {"support", "records"},
-    "model": {"support", "cells"},
-    "observers": {"support", "model"},
+    "reader": {"support", "records"},
+    "cells": {"support", "reader"},
+    "model": {"support", "cells", "blocks"},
+    "observers": {"support", "cells", "model", "blocks"},
     "export": {"support", "blocks"},
-    "cosim": {"support", "records", "blocks", "export", "model", "observers"},
-    "sweeps": {"support", "records", "export", "cosim"},
-    "report": {"support", "records", "sweeps"},
-    "jobs": {"support", "records", "cells", "model", "observers", "blocks", "export", "cosim", "sweeps", "report"},
-    "cli": {"support", "records", "cosim", "sweeps", "jobs"},
+    "systems": {"support", "records", "reader", "cells", "blocks", "export", "model", "observers"},
+    "cosim": {"support", "records", "export", "systems"},
+    "fitting": {"support", "records", "cells", "blocks", "export", "model", "systems", "cosim"},
+    "sweeps": {"support", "records", "export", "systems", "cosim"},
+    "report": {"support", "records", "sweeps", "fitting"},
+    "cli": {"support", "records", "cells", "systems", "sweeps", "jobs"},
 }
+MAY_IMPORT["jobs"] = set(MAY_IMPORT) - {"cli"}
 
 
 def imports():

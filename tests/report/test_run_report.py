@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 import cellfmu
 from cellfmu.records.result import Result, record_result
 from cellfmu.report.page import Page
-from cellfmu.report.signals import panels
+from cellfmu.report.panels import panels
 from cellfmu.report.thinning import kept_rows
 
 

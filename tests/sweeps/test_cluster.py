@@ -10,12 +10,12 @@ from contextlib import contextmanager
 import pytest
 
 from cellfmu import CellfmuError, sweep
-from cellfmu.cosim.loading import load
 from cellfmu.support import progress
 from cellfmu.support.cache import cache_folder
 from cellfmu.sweeps import cluster, remote
 from cellfmu.sweeps.job import make_job
 from cellfmu.sweeps.plan import make_plan
+from cellfmu.systems.loading import load
 from needs import need_module
 
 LOOPBACK = {

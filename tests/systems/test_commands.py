@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.cosim.loading import load
+from cellfmu.systems.loading import load
 from systems.samples import assert_same, command, contents
 
 WRITTEN = {"result.csv", "report.html", "system.ssp"}

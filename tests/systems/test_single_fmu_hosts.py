@@ -13,10 +13,10 @@ import fmpy
 import pytest
 
 import cellfmu
-from cellfmu.cosim.loading import load
 from cellfmu.export.compiler import host_platform, package_folder
-from cellfmu.export.container import c_sources
 from cellfmu.jobs.exporting import system_container
+from cellfmu.systems.container.archive import c_sources
+from cellfmu.systems.loading import load
 from export.hosting import Host, Instance, Refused
 from needs import need
 

@@ -3,8 +3,8 @@
 import pytest
 
 import cellfmu
-from cellfmu.cosim.loading import load
 from cellfmu.export.archive import zip_bytes
+from cellfmu.systems.loading import load
 from systems.samples import contents, edited
 
 SSV = "http://ssp-standard.org/SSP1/SystemStructureParameterValues"

@@ -8,7 +8,7 @@ from fmpy.ssp.ssd import validate_tree
 from lxml import etree
 
 import cellfmu
-from cellfmu.cosim.loading import load
+from cellfmu.systems.loading import load
 from systems.samples import LABEL, TITLE, assert_same, contents, edited, foreign_system
 
 CAR = Path(__file__).parents[2] / "build" / "car.toml"

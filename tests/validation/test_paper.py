@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.cosim.system_file import load_system
+from cellfmu.systems.system_file import load_system
 from needs import need_module
 from validation.common import measured_cells
 from validation.paper import calibration, measured, models, observers, study

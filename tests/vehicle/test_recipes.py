@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 import cellfmu
-from cellfmu.cosim.outcome import run_system
-from cellfmu.cosim.system import Port
-from cellfmu.cosim.system_file import load_system
+from cellfmu.cosim.results import run_system
 from cellfmu.records import Record
 from cellfmu.support.errors import CellfmuWarning
+from cellfmu.systems.system import Port
+from cellfmu.systems.system_file import load_system
 from fmu_driver import built, started
 from needs import need_module
 from validation.vehicle import CAR, PACK, chemical_imbalance, demand_error, integral, pybamm_errors, road_energy

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cellfmu.cosim.drives import mixed_schedule
 from cellfmu.records import Record
+from cellfmu.systems.generated_routes import mixed_schedule
 from fmu_driver import RUNTIMES, built, started
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.records import Record
+from cellfmu.systems.catalogue import Order, blueprint
 from fmu_driver import built, started
 
 _draw = np.random.default_rng(0).uniform

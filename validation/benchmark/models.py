@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 import cellfmu
-from cellfmu.cosim.catalogue import Order, blueprint
 from cellfmu.cosim.instance import Instance
-from cellfmu.cosim.system import Unit
 from cellfmu.records.stand_in import stand_in_profile
 from cellfmu.support.arrays import Array
+from cellfmu.systems.catalogue import Order, blueprint
+from cellfmu.systems.system import Unit
 
 from ..common import print_table, rms
 from . import peers

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import cellfmu
-from cellfmu.cells import paper
+from cellfmu.cells.library import paper
 from cellfmu.support.arrays import Array
 
 from ..pybamm_cell import load_pybamm, spm_model, spm_parameters

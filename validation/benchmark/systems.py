@@ -10,13 +10,13 @@ from timeit import timeit
 import numpy as np
 
 import cellfmu
-from cellfmu.cosim.catalogue import Order, blueprint
-from cellfmu.cosim.clock import Clock
 from cellfmu.cosim.session import Session
-from cellfmu.cosim.system import Port, System, Unit
-from cellfmu.cosim.system_file import load_system
-from cellfmu.jobs.driving import slices
+from cellfmu.jobs.single_unit import slices
 from cellfmu.records.stand_in import stand_in_profile
+from cellfmu.systems.catalogue import Order, blueprint
+from cellfmu.systems.clock import Clock
+from cellfmu.systems.system import Port, System, Unit
+from cellfmu.systems.system_file import load_system
 
 from ..common import ROOT, print_table
 from .timing import Ratio, best, shown

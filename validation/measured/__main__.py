@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import cellfmu
-from cellfmu.blocks.kalman import KalmanObserver
+from cellfmu.blocks.observers.kalman import KalmanObserver
 
 from ..common import DATA, MeasuredCell, measured_cells, print_table
 from . import voltage

@@ -6,14 +6,14 @@ import numpy as np
 
 import cellfmu
 from cellfmu import CellfmuError, Design, Model, Record
-from cellfmu.cosim.catalogue import Order, blueprint
-from cellfmu.cosim.clock import Clock
 from cellfmu.jobs.calibration import calibrated_gain
-from cellfmu.jobs.driving import drive, slices
 from cellfmu.jobs.estimation import SETTLING
+from cellfmu.jobs.single_unit import drive, slices
 from cellfmu.records.resampling import running_integral
 from cellfmu.report.page import Line, Panel
 from cellfmu.support.arrays import Array, digest
+from cellfmu.systems.catalogue import Order, blueprint
+from cellfmu.systems.clock import Clock
 
 from ..common import measured_cells
 from . import printed

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, detect_encoding, read_document
-from .bpx import read_bpx
-from .paper import paper_cell
+from .bpx.cell import read_bpx
+from .library.paper import paper_cell
+from .library.template import write_template
 from .parameters import CellParameters
-from .template import write_template
 from .toml_cell import read_toml_cell
 
 __all__ = ["CellParameters", "load_cell", "paper_cell", "write_template"]

@@ -18,7 +18,7 @@ from .fields import Fields
 from .functions import Function
 
 if TYPE_CHECKING:
-    from ..records.table import Column, Table
+    from ..reader.table import Column, Table
 
 MOST_POINTS = 1_000_000
 
@@ -55,7 +55,7 @@ def read_curve_file(side: Fields, key: str, ordinate: Ordinate) -> Function:
 
 
 def _open(path: Path) -> "Table":
-    from ..records.formats import open_table
+    from ..reader.formats import open_table
 
     check_readable(path, limits.DOCUMENT_BYTES)
     try:
@@ -97,8 +97,8 @@ def _choose_columns(path: Path, table: "Table", ordinate: Ordinate) -> tuple["Co
 
 def _read_points(path: Path, table: "Table", columns: Sequence["Column"]) -> Array:
     """The complete rows of two columns. Text is allowed only below the last of them."""
-    from ..records.journal import Journal, quoted
-    from ..records.numbers import Numbers
+    from ..reader.findings import Journal, quoted
+    from ..reader.numbers import Numbers
 
     journal = Journal(str(path), table.word, table.label)
     parsers = {column.index: Numbers(table.mark) for column in columns}

@@ -9,7 +9,7 @@ import sys
 
 from .. import __version__
 from ..support.errors import CellfmuError, require_choice
-from . import files, models, signals, sweeps, systems
+from . import files, models, runs, sweeps, systems
 from .options import Parser
 from .terminal import talking
 
@@ -18,8 +18,8 @@ COMMANDS = (
     (systems.demo, systems.demo_options),
     (models.build, models.build_options),
     (models.design, models.design_options),
-    (signals.simulate, signals.simulate_options),
-    (signals.estimate, signals.estimate_options),
+    (runs.simulate, runs.simulate_options),
+    (runs.estimate, runs.estimate_options),
     (systems.run, systems.run_options),
     (systems.export, systems.export_options),
     (sweeps.sweep, sweeps.sweep_options),

@@ -34,9 +34,9 @@ def sweep_options(parser: Parser) -> None:
 
 def sweep(given: Namespace) -> None:
     """Run a system over a grid or random draws of its parameters."""
-    from ..cosim.loading import input_files
     from ..jobs.sweeping import sweep_table
     from ..sweeps.spread import spread
+    from ..systems.loading import input_files
 
     varied, profile, out = options.pairs("--vary", given.vary), options.other_profile(given), given.out
     written = [out / f"runs.{given.format}", out / "report.html"]

@@ -35,8 +35,8 @@ def run_options(parser: Parser) -> None:
 
 def run(given: Namespace) -> None:
     """Co-simulate a system of FMUs."""
-    from ..cosim.loading import input_files
     from ..jobs.running import run_outputs
+    from ..systems.loading import input_files
 
     written = run_outputs(given.system, given.out)
     report = options.second_report(given, written, [*input_files(given.system), given.profile])

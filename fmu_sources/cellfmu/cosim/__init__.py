@@ -1,1 +1,1 @@
-"""Systems of FMUs: their files, their checks, and running them."""
+"""Running a system: its units, the order of their calls, and the two loops that make them."""

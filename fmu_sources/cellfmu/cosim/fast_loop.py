@@ -12,7 +12,7 @@ from fmpy.fmi1 import FMICallException
 from ..export.compiler import PLATFORMS, compile_library, fmi_headers, host_platform, toolchain
 from ..support.arrays import Array, digest
 from ..support.cache import cached, source_digest
-from .clock import Clock
+from ..systems.clock import Clock
 from .instance import Instance
 from .plain_loop import PlainLoop, UnitFailed
 from .plan import Call, Plan

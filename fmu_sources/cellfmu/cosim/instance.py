@@ -14,7 +14,7 @@ from fmpy.logging import addLoggerProxy
 
 from ..export.archive import unpacked
 from ..support.errors import CellfmuError
-from .system import Unit, Value
+from ..systems.system import Unit, Value
 
 _INSTANCES: "WeakValueDictionary[int, Instance]" = WeakValueDictionary()
 _KEPT_MESSAGES = 5

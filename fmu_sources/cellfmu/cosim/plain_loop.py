@@ -7,7 +7,7 @@ import numpy as np
 from fmpy.fmi1 import FMICallException
 
 from ..support.arrays import Array
-from .clock import Clock
+from ..systems.clock import Clock
 from .instance import Instance
 from .plan import Call, Plan
 

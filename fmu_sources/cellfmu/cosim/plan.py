@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .system import Port, System
+from ..systems.system import Port, System
 
 KINDS = ("Real", "Integer", "Boolean")
 

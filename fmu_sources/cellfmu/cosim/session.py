@@ -11,12 +11,12 @@ from fmpy.fmi2 import fmi2Discard, fmi2Fatal
 from ..support import progress
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
-from .clock import Clock
+from ..systems.clock import Clock
+from ..systems.system import Port, System, Unit
 from .fast_loop import FastLoop
 from .instance import Instance
 from .plain_loop import PlainLoop, UnitFailed
 from .plan import make_plan
-from .system import Port, System, Unit
 
 # Given the first step of a chunk and the one after its last, the values of the fed inputs for each step.
 Feeder = Callable[[int, int], Sequence[Array]]

@@ -27,10 +27,16 @@ def native_files(blueprint: Blueprint, platforms: Iterable[str]) -> dict[str, by
 
 def c_sources(blueprint: Blueprint) -> dict[str, bytes]:
     """One .c file and all that it includes. Users' text never enters them: only numbers do."""
-    block = (_BLOCKS / f"{blueprint.block.source}.c").read_bytes()
-    headers = {file.decode(): (_BLOCKS / file.decode()).read_bytes() for file in re.findall(rb'#include "(.+)"', block)}
+    block = _block_file(f"{blueprint.block.source}.c")
+    headers = {file.decode(): _block_file(file.decode()) for file in re.findall(rb'#include "(.+)"', block)}
     plumbing = {f"{blueprint.name}.c": (_HERE / "fmi2.c").read_bytes(), "model.h": _model_header(blueprint).encode()}
     return plumbing | {"block.inc": block} | headers | common_sources()
+
+
+def _block_file(name: str) -> bytes:
+    """An FMU's sources lie in one folder, so the names of all blocks' C files differ."""
+    (path,) = _BLOCKS.glob(f"*/{name}")
+    return path.read_bytes()
 
 
 def common_sources() -> dict[str, bytes]:

@@ -17,9 +17,9 @@ from .compiler import PLATFORMS, PYTHON_PLATFORMS
 
 _PACKAGE = Path(__file__).parent.parent
 
-_SCRIPT = '''"""The entry point of this FMU. The block's equations are in {package}/blocks/{source}.py."""
+_SCRIPT = '''"""The entry point of this FMU. The block's equations are in {package}.{module}."""
 
-from {package}.blocks.{source} import {name}
+from {package}.{module} import {name}
 from {package}.export.loader import retain
 from {package}.export.slave import BlockSlave
 
@@ -42,7 +42,8 @@ def check_platforms(platforms: Iterable[str]) -> None:
 
 def python_files(blueprint: Blueprint) -> dict[str, bytes]:
     package, name = f"cellfmu_{blueprint.key}", blueprint.name
-    script = _SCRIPT.format(package=package, source=blueprint.block.source, name=name, guid=blueprint.guid)
+    module = blueprint.block.__module__.removeprefix("cellfmu.")
+    script = _SCRIPT.format(package=package, module=module, name=name, guid=blueprint.guid)
     resources = {
         "slavemodule.txt": f"{package}_slave".encode(),
         f"{package}_slave.py": script.encode(),
@@ -51,11 +52,11 @@ def python_files(blueprint: Blueprint) -> dict[str, bytes]:
         "data.npz": zip_bytes({f"{key}.npy": _npy(value) for key, value in blueprint.data.items()}),
     }
     for path in [
-        *(_PACKAGE / "blocks").glob("*.py"),
+        *(_PACKAGE / "blocks").rglob("*.py"),
         _PACKAGE / "export" / "slave.py",
         _PACKAGE / "export" / "loader.py",
     ]:
-        resources[f"{package}/{path.parent.name}/{path.name}"] = path.read_bytes()
+        resources[f"{package}/{path.relative_to(_PACKAGE).as_posix()}"] = path.read_bytes()
     # By its distribution, since a running Python FMU puts its own copy of pythonfmu first on the import path.
     pythonfmu = distribution("pythonfmu")
     installed = Path(str(pythonfmu.locate_file("pythonfmu")))

@@ -4,22 +4,23 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..cosim.catalogue import BLOCKS, PROFILES, Order, blueprint
-from ..cosim.outcome import with_defaults
-from ..cosim.ssp_writing import system_ssp
-from ..cosim.system import Port, System, Unit
 from ..export.blueprint import Blueprint
 from ..export.compiler import choose_platforms
 from ..export.fmu import fmu_file
 from ..model.model import Model, require_model
 from ..observers.design import Design
 from ..observers.synthesis import design as design_observer
-from ..records import Record, checked, read
+from ..reader import read
+from ..records import Record, checked
 from ..records.stand_in import stand_in_profile
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs
-from .driving import Table, as_record
+from ..systems.catalogue import BLOCKS, PROFILES, Order, blueprint
+from ..systems.defaults import with_defaults
+from ..systems.ssp.writing import system_ssp
+from ..systems.system import Port, System, Unit
 from .running import write_together
+from .single_unit import Table, as_record
 
 
 def build(

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..cosim.loading import input_files, load
-from ..cosim.ssp_writing import members
-from ..export.container_members import file_stems
 from ..records.result import Result
 from ..support.errors import notice
 from ..support.files import PathLike, check_outputs, read_document
+from ..systems.loading import input_files, load
+from ..systems.members import file_stems
+from ..systems.ssp.writing import members
 from .running import run_into, run_outputs
 
 _SYSTEM = Path(__file__).with_name("demo.toml")

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..cosim.catalogue import Order, blueprint
-from ..cosim.clock import Clock
 from ..model.model import Model, require_model
 from ..records.resampling import running_integral
 from ..records.result import Result, score
 from ..support.arrays import digest
 from ..support.errors import CellfmuError, notice, require_choice
+from ..systems.catalogue import Order, blueprint
+from ..systems.clock import Clock
 from .calibration import with_current_gain
-from .driving import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
+from .single_unit import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
 
 if TYPE_CHECKING:
     from ..observers.design import Design

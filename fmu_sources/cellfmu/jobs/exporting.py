@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..cosim.checks import misfit
-from ..cosim.loading import input_files, load
-from ..cosim.ssp_writing import experiment, members, system_ssp
-from ..cosim.system import Port, System
 from ..export.compiler import choose_platforms
-from ..export.container import container_bytes
-from ..export.container_description import MAX_STEP, Container, Exposed
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs, write_file
+from ..systems.checks import misfit
+from ..systems.container.archive import container_bytes
+from ..systems.container.description import MAX_STEP, Container, Exposed
+from ..systems.loading import input_files, load
+from ..systems.ssp.writing import experiment, members, system_ssp
+from ..systems.system import Port, System
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _RESERVED = (MAX_STEP, "time")

@@ -5,15 +5,15 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from ..cosim.loading import input_files, load
-from ..cosim.outcome import run_system
-from ..cosim.ssp_writing import system_ssp
-from ..cosim.system import System
+from ..cosim.results import run_system
 from ..records import Record
 from ..records.result import Result
 from ..support.cache import cache_folder
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs, replacing
+from ..systems.loading import input_files, load
+from ..systems.ssp.writing import system_ssp
+from ..systems.system import System
 
 
 def run(

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..cosim.catalogue import Order, blueprint
-from ..cosim.clock import Clock
 from ..cosim.session import Feeder
 from ..model.model import Model, require_model
 from ..records.resampling import HeldSignal
 from ..records.result import Result, score
 from ..support.arrays import Array
+from ..systems.catalogue import Order, blueprint
+from ..systems.clock import Clock
 from .calibration import with_current_gain
-from .driving import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
+from .single_unit import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
 
 _OUTPUTS = {
     "current_A": "terminal_current",

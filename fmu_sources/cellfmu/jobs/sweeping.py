@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cosim.loading import input_files, load
 from ..records import Record
 from ..report.sweep import write_sweep_report
 from ..support import progress
@@ -19,6 +18,7 @@ from ..sweeps.journal import open_journal
 from ..sweeps.plan import make_plan, whole_number
 from ..sweeps.spread import trouble
 from ..sweeps.table import FORMATS, Table, make_table, write_table
+from ..systems.loading import input_files, load
 
 
 def sweep(

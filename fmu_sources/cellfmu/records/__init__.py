@@ -1,7 +1,6 @@
-"""Profiles, logs and results on disk."""
+"""Profiles, logs and results in memory, and results on disk."""
 
 from .arrays import checked, from_arrays
-from .reading import read
 from .record import Record
 
-__all__ = ["Record", "checked", "from_arrays", "read"]
+__all__ = ["Record", "checked", "from_arrays"]

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..records.result import Result
 from ..support.files import PathLike
 from .page import Page, Panel
-from .signals import SOC_ERROR, panels
+from .panels import SOC_ERROR, panels
 from .thinning import POINTS
 
 _MOST_PANELS = 24

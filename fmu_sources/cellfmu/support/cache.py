@@ -64,5 +64,5 @@ def clear_cache() -> None:
 def source_digest(*packages: str) -> str:
     """A digest of the source files of our sub-packages, so that new code never meets an old entry."""
     root = Path(__file__).parent.parent
-    files = sorted(file for name in packages for file in (root / name).iterdir() if file.is_file())
+    files = sorted(file for name in packages for file in (root / name).rglob("*.*") if file.suffix != ".pyc")
     return digest([(file.name, file.read_bytes()) for file in files])

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
-from .crew import Crew
 from .evaluation import Row
 from .job import Job
 from .plan import Plan, Run
+from .pool import Crew
 
 _LARGEST_BATCH = 1024
 

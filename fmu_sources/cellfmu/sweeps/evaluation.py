@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cosim.checks import check_parameters
-from ..cosim.outcome import system_clock, system_result
+from ..cosim.results import system_clock, system_result
 from ..cosim.session import Session
 from ..records.result import Result
 from ..support.errors import CellfmuError, CellfmuWarning
+from ..systems.checks import check_parameters
 from .job import Job, Metrics
 from .plan import Run
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..cosim.system import System, Unit
 from ..support.arrays import digest
+from ..systems.system import System, Unit
 from .job import Metrics
 from .plan import Plan
 

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..cosim.system import Port, System, Unit
 from ..records.result import Result
 from ..support.errors import CellfmuError
+from ..systems.system import Port, System, Unit
 from .plan import Plan
 
 Metrics = Callable[[Result], Mapping[str, float]]

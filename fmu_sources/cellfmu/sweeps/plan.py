@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cosim.system import Port, System, Value
 from ..support import limits
 from ..support.errors import CellfmuError, suggest
+from ..systems.system import Port, System, Value
 from .values import parse
 
 # A run's number, and its value of each swept name.

@@ -17,9 +17,9 @@ from ..export.fmu import fmu_file
 from ..support.arrays import digest
 from ..support.cache import cached
 from ..support.errors import CellfmuError
-from .crew import Crew
 from .evaluation import Row
 from .job import Job
+from .pool import Crew
 
 _crews: dict[str, Crew] = {}
 _lock = threading.Lock()

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cosim.system import Value
 from ..support import limits
 from ..support.errors import suggest
+from ..systems.system import Value
 
 # A distribution, as the value below which a given share of the draws lies.
 Quantile = Callable[[float], Value]

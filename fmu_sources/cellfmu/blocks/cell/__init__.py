@@ -1,0 +1,1 @@
+"""The cell's equations, and the Cell block."""

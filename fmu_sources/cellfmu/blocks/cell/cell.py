@@ -1,0 +1,63 @@
+"""The cell: current in, voltage and concentrations out."""
+
+from ..declaration import Data, Variable, output
+from . import ports
+from .excursion import WatchedBlock
+from .kernel import Kernel
+
+
+class Cell(WatchedBlock):
+    """A single-particle model of a lithium-ion cell."""
+
+    source = "cell"
+    equations = (
+        "In each electrode:  d mean/dt = flux I,   d z_k/dt = -rate_k z_k + drive_k I,   surface = mean + sum w_k z_k\n"
+        "voltage = U_pos(surface_pos) - U_neg(surface_neg) - overpotentials - ohmic drop (+ electrolyte, if extended)"
+    )
+
+    initial_soc: float
+    series_resistance: float
+    current: float
+    temperature: float
+
+    @classmethod
+    def declare(cls, data: Data) -> list[Variable]:
+        return [
+            ports.initial_soc("State of charge at the start, at rest", 1.0),
+            ports.series_resistance(data),
+            ports.current_input(),
+            ports.temperature_input(data),
+            output("voltage", "V", "Terminal voltage"),
+            output("terminal_current", "A", "The current of the step just finished; feed sensors from this"),
+            output("soc", "1", "State of charge, from the negative electrode's mean concentration"),
+            *ports.range_outputs(),
+            output("heat", "W", "Heat given off", derived=True),
+            *ports.concentration_outputs(data),
+        ]
+
+    def start(self, time: float) -> None:
+        self.kernel = Kernel(self._data, self.initial_soc, self.temperature)
+        self.out_of_range_first = self.out_of_range_duration = 0.0
+        self._publish(0.0)
+
+    def step(self, time: float, h: float) -> None:
+        self.kernel.prepare(time, h, self.temperature)
+        self.kernel.advance(h, self.current)
+        self._publish(self.current)
+        self.count_excursion(time, h)
+
+    def derive(self, index: int) -> float:
+        if index == 0:
+            return self.kernel.heat(self.terminal_current, self.voltage)
+        return self.kernel.concentration(index - 1)
+
+    def _publish(self, current: float) -> None:
+        kernel = self.kernel
+        self.voltage = kernel.voltage(kernel.surface, kernel.salt, current, self.series_resistance)
+        self.terminal_current = current
+        self.soc = kernel.soc()
+        self.out_of_range = kernel.out_of_range()
+
+
+class ReferenceCell(Cell):
+    """The same cell with the exact solution of the diffusion equation, sampled at the shells' outer radii."""

@@ -1,0 +1,1 @@
+"""The two state-of-charge observers."""

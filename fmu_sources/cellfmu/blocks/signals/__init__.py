@@ -1,0 +1,1 @@
+"""Sources of current and power, and the sensor."""

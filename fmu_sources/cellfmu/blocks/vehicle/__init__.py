@@ -1,0 +1,1 @@
+"""From a cell to a car: the route, the vehicle, the pack and its temperature."""

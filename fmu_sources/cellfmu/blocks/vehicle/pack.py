@@ -1,0 +1,136 @@
+"""A pack of equal cells: power or current in, within its limits."""
+
+import numpy as np
+
+from ..cell import ports
+from ..cell.demand import Demand, LoadedKernel, Supply
+from ..cell.excursion import WatchedBlock
+from ..cell.forecast import forecast_power
+from ..declaration import LARGEST, Data, Variable, input_, output, parameter
+
+MOST_CELLS = 1_000_000  # in series, and in parallel
+LOWEST_LIMIT, HIGHEST_LIMIT = 0.01, 10.0  # V; a pack's voltage given as a cell's is refused
+ENERGY_INTERVALS = 1024
+
+
+def pack_data(cell: Data) -> Data:
+    """The energy in J that one cell stores, on an even grid of SOC: the integral of its open-circuit voltage."""
+    kernel = LoadedKernel(cell, 0.0, cell["reference_temperature"])
+    middles = (np.arange(ENERGY_INTERVALS) + 0.5) / ENERGY_INTERVALS
+    voltages = [kernel.open_circuit(cell["empty"] + cell["window"] * soc) for soc in middles]
+    energy = np.cumsum([0.0, *voltages]) * 3600 * cell["capacity"] / ENERGY_INTERVALS
+    return {"energy_intervals": ENERGY_INTERVALS, "energy": energy}
+
+
+class Pack(WatchedBlock):
+    """A pack of equal cells, driven by power or by current, that keeps within its limits."""
+
+    source = "pack"
+    equations = (
+        "Each cell is the Cell block.  voltage = series cell_voltage,   terminal_current = parallel cell_current\n"
+        "terminal_current = current + power / voltage, with the voltage at the end of the step,\n"
+        "or as much of that as the voltage limits, the current limit, the peak of power, and empty or full allow"
+    )
+
+    series: int
+    parallel: int
+    initial_soc: float
+    cell_voltage_min: float
+    cell_voltage_max: float
+    current_limit: float
+    series_resistance: float
+    power: float
+    current: float
+    temperature: float
+
+    @classmethod
+    def declare(cls, data: Data) -> list[Variable]:
+        def voltage_limit(name: str, text: str) -> Variable:
+            default = data[name]
+            return parameter(name, "V", text, default, min(LOWEST_LIMIT, default), max(HIGHEST_LIMIT, default))
+
+        def available(direction: str) -> Variable:
+            text = f"Constant {direction} power that can be kept up for the next 10 s; never negative"
+            return output(f"available_{direction}_power", "W", text, derived=True)
+
+        return [
+            parameter("series", "", "Cells in series", 1, 1, MOST_CELLS),
+            parameter("parallel", "", "Cells in parallel", 1, 1, MOST_CELLS),
+            ports.initial_soc("State of charge at the start, at rest", 1.0),
+            voltage_limit("cell_voltage_min", "Voltage of one cell at which discharge is limited"),
+            voltage_limit("cell_voltage_max", "Voltage of one cell at which charge is limited"),
+            parameter("current_limit", "A", "Largest current of the pack, either way; by default none", LARGEST, 0.0),
+            ports.series_resistance(data),
+            input_("power", "W", "Power asked for over the coming step, positive in discharge; adds to current"),
+            input_("current", "A", "Current asked for over the coming step, positive in discharge; adds to power"),
+            ports.temperature_input(data),
+            output("voltage", "V", "Terminal voltage of the pack"),
+            output("terminal_current", "A", "The pack's current over the step just finished"),
+            output("soc", "1", "State of charge, from the negative electrode's mean concentration"),
+            output("delivered_power", "W", "Voltage times terminal current"),
+            output("limited", "", "The demand of the step just finished was not met", kind="Boolean"),
+            output("cell_current", "A", "Current of one cell; feed an observer's sensor from this"),
+            output("cell_voltage", "V", "Voltage of one cell; feed an observer's sensor from this"),
+            output("delivered_energy", "J", "Energy delivered since the start, less that taken in"),
+            output("unmet_energy", "J", "Energy asked for in discharge since the start, but not delivered"),
+            output("limited_duration", "s", "Total time for which limited has been raised"),
+            *ports.range_outputs(),
+            output("heat", "W", "Heat given off by all cells and their series resistances", derived=True),
+            available("discharge"),
+            available("charge"),
+            output(
+                "stored_energy", "J", "Energy down to empty, without losses, at the reference temperature", derived=True
+            ),
+            output("full_energy", "J", "The stored energy of the full pack", derived=True),
+        ]
+
+    def start(self, time: float) -> None:
+        self.kernel = LoadedKernel(self._data, self.initial_soc, self.temperature)
+        self.out_of_range_first = self.out_of_range_duration = 0.0
+        self.delivered_energy = self.unmet_energy = self.limited_duration = 0.0
+        self._publish(Supply(0.0, self.kernel.open_circuit(self.kernel.surface), False))
+
+    def step(self, time: float, h: float) -> None:
+        self.kernel.prepare(time, h, self.temperature)
+        supply = self._meet_demand(h)
+        self.kernel.advance(h, supply.current)
+        self._publish(supply)
+        self.delivered_energy += h * self.delivered_power
+        if supply.limited:
+            self.limited_duration += h
+            self.unmet_energy += h * max(self.power + self.current * self.voltage - self.delivered_power, 0.0)
+        self.count_excursion(time, h)
+
+    def derive(self, index: int) -> float:
+        cells = self.series * self.parallel
+        if index == 0:
+            return cells * self.kernel.heat(self.cell_current, self.cell_voltage)
+        if index <= 2:
+            return cells * forecast_power(self.kernel, self._limits(1.0 if index == 1 else -1.0))
+        position = (self.soc if index == 3 else 1) * ENERGY_INTERVALS
+        return cells * float(np.interp(position, np.arange(ENERGY_INTERVALS + 1), self._data["energy"]))
+
+    def _limits(self, direction: float, power: float = 0.0, current: float = 0.0, most: float = LARGEST) -> Demand:
+        """A demand on one cell, with the limits in its direction."""
+        voltage_limit = self.cell_voltage_min if direction > 0 else self.cell_voltage_max
+        current_limit = min(self.current_limit / self.parallel, most)
+        return Demand(direction, power, current, voltage_limit, current_limit, self.series_resistance)
+
+    def _meet_demand(self, h: float) -> Supply:
+        kernel = self.kernel
+        response = kernel.response(h)
+        power, current = self.power / (self.series * self.parallel), self.current / self.parallel
+        resting = kernel.probe(response, 0.0, 0.0)[0] if power * current < 0 else 1.0
+        direction = -1.0 if power + current * resting < 0 else 1.0
+        demand = self._limits(direction, power, current, kernel.charge_left(direction) / h)
+        supply = kernel.solve(response, demand, current + power / max(self.cell_voltage, self.cell_voltage_min))
+        # The search may have started beyond a smaller current that does meet the power.
+        return kernel.solve(response, demand, 0.0) if supply.limited and power > 0 else supply
+
+    def _publish(self, supply: Supply) -> None:
+        self.cell_current, self.cell_voltage, self.limited = supply
+        self.terminal_current = self.parallel * supply.current
+        self.voltage = self.series * supply.voltage
+        self.delivered_power = self.voltage * self.terminal_current
+        self.soc = min(max(0.0, self.kernel.soc()), 1.0)
+        self.out_of_range = self.kernel.out_of_range()

@@ -1,0 +1,137 @@
+"""One FMU driven by the columns of a record: what simulate and estimate share."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..blocks.cell.ports import COLDEST, HOTTEST
+from ..cosim.session import Feeder, Recording, Session
+from ..export.blueprint import Blueprint
+from ..model.model import Model
+from ..reader import read
+from ..records import Record, checked, from_arrays
+from ..records.result import Box, Result, Wire
+from ..support.arrays import Array
+from ..support.errors import CellfmuError, notice
+from ..support.files import PathLike
+from ..systems.checks import misfit
+from ..systems.clock import Clock
+from ..systems.system import Port, System, Unit
+
+Table = Record | Result | PathLike | tuple[ArrayLike, ...]
+
+_NOTABLE_KELVIN = 5.0
+_KEPT_SESSIONS = 8
+_idle: dict[object, Session] = {}
+_lock = threading.Lock()
+
+
+def as_record(table: Table, need: str, discharge: str | None) -> Record:
+    """A file, arrays of (time, current) or (time, current, voltage), a record, or a result."""
+    if isinstance(table, str | os.PathLike):
+        return read(table, need=need, discharge=discharge)
+    if discharge is not None:
+        raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
+    if isinstance(table, Record):
+        table = checked(table)
+    elif isinstance(table, Result):
+        signals = table.columns | table.references
+        table = from_arrays(table["time_s"], *map(signals.get, ("current_A", "voltage_V", "temperature_K")))
+    elif isinstance(table, tuple | list) and len(table) in (2, 3):
+        table = from_arrays(*table)
+    else:
+        raise CellfmuError("give a file, a record, or arrays as (time, current) or (time, current, voltage)")
+    for name in ("current", need):
+        if getattr(table, name) is None:
+            raise CellfmuError(f"{table.source}: it has no {name}")
+    return table
+
+
+def require_fraction(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise CellfmuError(f"{name} is a fraction from 0 to 1, not {value:g}")
+
+
+def with_temperature(record: Record, model: Model, temperature: float | None) -> Record:
+    """The record with the temperature that the model will use: the one given, its own, or none."""
+    if temperature is not None:
+        if model.physics == "basic":
+            raise CellfmuError("the basic physics is isothermal, so it takes no temperature")
+        if not COLDEST <= temperature <= HOTTEST:
+            raise CellfmuError(f"the temperature is in kelvin, from {COLDEST:g} to {HOTTEST:g}, not {temperature:g}")
+        return replace(record, temperature=np.full(len(record.time), float(temperature)))
+    if record.temperature is None:
+        return record
+    if model.physics == "basic":
+        usual, fixed = float(np.median(record.temperature)), model.cell.temperature
+        if abs(usual - fixed) > _NOTABLE_KELVIN:
+            notice(f"{record.source}: it is at about {usual:.0f} K, but the basic physics stays at {fixed:g} K")
+        return replace(record, temperature=None)
+    wrong = np.flatnonzero((record.temperature < COLDEST) | (record.temperature > HOTTEST))
+    if len(wrong):
+        raise CellfmuError(
+            f"{record.source}: at t = {record.time[wrong[0]]:g} s the temperature is {record.temperature[wrong[0]]:g} "
+            f"K, outside {COLDEST:g} to {HOTTEST:g} K; give --temperature to use a constant one"
+        )
+    return record
+
+
+def drive(
+    key: object,
+    name: str,
+    make: Callable[[], Blueprint],
+    inputs: tuple[str, ...],
+    outputs: Mapping[str, str],
+    parameters: Mapping[str, float],
+    clock: Clock,
+    feeder: Feeder,
+) -> Recording:
+    """Run one unit. Its library stays loaded under `key`, which must differ wherever `make` would."""
+    clock.check_size(len(outputs) + 1, name)
+
+    def load() -> Session:
+        system = System((Unit(name, make()),), record={column: Port(name, port) for column, port in outputs.items()})
+        return Session(system, [Port(name, port) for port in inputs])
+
+    with _borrowed((key, inputs), load) as session:
+        unit = session.system.units[0].with_parameters(parameters)
+        for parameter, value in parameters.items():
+            if cause := "it comes from the log" if parameter in inputs else misfit(unit, parameter, value):
+                raise CellfmuError(f"{parameter}: {cause}")
+        return session.run(clock, [unit], feeder)
+
+
+def slices(signals: list[Array]) -> Feeder:
+    """Feed signals that have one value for each step."""
+    return lambda first, last: [signal[first:last] for signal in signals]
+
+
+def diagram(table: str, name: str, block: str, inputs: tuple[str, ...]) -> tuple[tuple[Box, ...], tuple[Wire, ...]]:
+    boxes = Box(table, "table", 0, 0), Box(name, block, 1, 0)
+    return boxes, tuple(Wire(table, port, name, port) for port in inputs)
+
+
+@contextmanager
+def _borrowed(key: object, load: Callable[[], Session]) -> Iterator[Session]:
+    """A session that no other thread is using. The most recent few are kept."""
+    with _lock:
+        session = _idle.pop(key, None)
+    if session and not all(instance.intact for instance in session.instances):
+        session.close()
+        session = None
+    session = session or load()
+    try:
+        yield session
+    finally:
+        with _lock:
+            spare = _idle.pop(key, None)
+            _idle[key] = session
+            if spare is None and len(_idle) > _KEPT_SESSIONS:
+                spare = _idle.pop(next(iter(_idle)))
+        if spare:
+            spare.close()

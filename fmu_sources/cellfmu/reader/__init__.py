@@ -1,0 +1,5 @@
+"""The one reader of tables: profiles, logs and curves."""
+
+from .reading import read
+
+__all__ = ["read"]

@@ -1,0 +1,216 @@
+"""Which column holds which signal."""
+
+import re
+from collections.abc import Mapping
+
+from ..support.errors import suggest
+from .findings import Journal, quoted
+from .headings import DATED, PLAIN, TOTAL, WEAK, split_words
+from .states import direction
+from .table import Column, Table
+
+Chosen = dict[str, Column]
+
+_WITH_LOAD = {
+    "current": ("voltage", "temperature"),
+    "power": ("voltage", "temperature"),
+    "speed": ("grade",),
+}
+_STATE_WORDS = {"state", "status", "mode", "md", "type", "command", "instruction", "step", "direction", "zustand"}
+_OTHER_UNITS = (
+    r"(?i)\b(?:[mu\u00b5\u03bck]a|milliamp\w*|[mk]?w|watts?|power|speed|velocity|mph|km/h|m/s|volt\w*|ocv|soc|c-?rate"
+    r"|ms|min|minutes?|hrs?|hours?|days?)\b|[\[(/](?:h|c|v)\b"
+)
+
+
+def choose(table: Table, need: str, given: Mapping[str, str], journal: Journal) -> Chosen:
+    """The columns for `need`, by meaning. Besides signals there may be a `state`, a `step` and a `day` column."""
+    unwanted = {meaning for meaning, name in given.items() if name.strip().lower() == "none"}
+    named = {
+        meaning: _named(table, meaning, name, journal) for meaning, name in given.items() if meaning not in unwanted
+    }
+    for meaning, column in named.items():
+        if (first := next(key for key, other in named.items() if other is column)) != meaning:
+            raise journal.error(f"{column.title} is named both as {first} and as {meaning}")
+    load = _load(table, need, named, unwanted)
+    required = ["time", load, *(["voltage"] if need == "voltage" else [])]
+    if refused := unwanted & set(required):
+        raise journal.error(f"{min(refused)} is needed here, so it cannot be 'none'")
+    if not table.has_header:
+        named = _by_position(table, required, named, journal)
+    elif is_result(table):
+        ours = dict(zip(("time", "current", "voltage"), table.columns, strict=False))
+        named = {key: column for key, column in ours.items() if column not in named.values()} | named
+    chosen: Chosen = {}
+    for meaning in dict.fromkeys((*required, *_WITH_LOAD[load])):
+        if meaning in unwanted:
+            continue
+        free = [column for column in table.columns if column not in (*chosen.values(), *named.values())]
+        if found := named.get(meaning) or _best(meaning, free, meaning in required, journal):
+            chosen[meaning] = found
+        elif meaning in required:
+            raise journal.error(_absent(meaning, table))
+    free = [column for column in table.columns if column not in chosen.values()]
+    if load != "speed" and "state" not in unwanted and (state := named.get("state") or _state(free)):
+        chosen["state"] = state
+    _check_one_cell(free, journal)
+    return chosen | _time_helpers(chosen["time"], [column for column in free if column is not chosen.get("state")])
+
+
+def is_result(table: Table) -> bool:
+    """Whether the header starts as that of our own results."""
+    return [column.name for column in table.columns[:3]] == ["time_s", "current_A", "voltage_V"]
+
+
+def date_column(table: Table) -> Column | None:
+    """A column of date stamps that moves, which can check or replace a time column."""
+    for column in table.columns:
+        if "time" in column.claims and column.kind == "date" and len(set(column.sample)) > 1:
+            return column
+    return None
+
+
+def _load(table: Table, need: str, named: Chosen, unwanted: set[str]) -> str:
+    if need != "any":
+        return "current" if need == "voltage" else need
+    offered = {meaning for column in table.columns for meaning in column.claims} - unwanted
+    return next((load for source in (named, offered) for load in _WITH_LOAD if load in source), "current")
+
+
+def _named(table: Table, meaning: str, name: str, journal: Journal) -> Column:
+    wanted = name.strip()
+    matches = [column for column in table.columns if column.name == wanted]
+    if not matches and wanted.isdecimal() and len(wanted) < 9:
+        if not 1 <= int(wanted) <= len(table.columns):
+            raise journal.error(f"--column {meaning}={wanted}: columns are numbered from 1 to {len(table.columns)}")
+        return table.columns[int(wanted) - 1]
+    matches = matches or [column for column in table.columns if split_words(column.name) == split_words(wanted) != []]
+    if len(matches) > 1:
+        raise journal.error(f"--column {meaning}={name} fits {_titles(matches)}; give the number")
+    if not matches:
+        names = [column.name for column in table.columns if column.name]
+        advice = suggest(wanted, names) if names else "The table has no header, so give a number."
+        raise journal.error(f"--column {meaning}={name}: there is no such column. {advice}")
+    return matches[0]
+
+
+def _by_position(table: Table, required: list[str], named: Chosen, journal: Journal) -> Chosen:
+    """With no header, only two columns are safe to guess: time, then the load."""
+    lacking = [meaning for meaning in required if meaning not in named]
+    if not lacking:
+        return named
+    flags = " ".join(f"--column {meaning}=NUMBER" for meaning in lacking)
+    if len(table.columns) != 2 or len(required) > 2:
+        raise journal.error(f"the table has {len(table.columns)} columns and no header; say which is which: {flags}")
+    above = table.preamble.replace("_", " ")
+    if required[1] == "current" and "current" not in named and (word := re.search(_OTHER_UNITS, above)):
+        raise journal.error(
+            f"the table has no header, and the text above it mentions {quoted(word[0])}, so it may not be seconds and "
+            f"amperes; pass {flags}, and --unit where they are not"
+        )
+    free = [column for column in table.columns if column not in named.values()]
+    if len(free) < len(lacking):
+        raise journal.error(f"the table has no column left for {lacking[-1]}")
+    guessed = dict(zip(lacking, free, strict=False))
+    journal.notice("no header: " + " and ".join(f"{column.title} is taken as {key}" for key, column in guessed.items()))
+    return named | guessed
+
+
+def _rank(meaning: str, column: Column) -> tuple[int, bool, int, bool]:
+    claim, kind = column.claims[meaning], column.kind
+    rank = DATED if meaning == "time" and kind in ("date", "day") else claim.rank
+    filled = {"empty": 0, "text": 0, "day": 1}.get(kind, 2)
+    return filled, not claim.foreign or meaning == "temperature", rank, claim.unit is not None
+
+
+def _best(meaning: str, columns: list[Column], required: bool, journal: Journal) -> Column | None:
+    ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
+    if meaning == "time":
+        ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
+    elif not required:  # a voltage that is plainly named and unreadable must be refused, not passed over
+        named = PLAIN if meaning == "voltage" else TOTAL + 1
+        ranked = [(rank, column) for rank, column in ranked if column.kind in ("number", "empty") or rank[2] >= named]
+    if not ranked:
+        return None
+    top = max(rank for rank, _ in ranked)
+    first, *rivals = [column for rank, column in ranked if rank == top]
+    rivals = [column for column in rivals if not _same_signal(meaning, first, column)]
+    if meaning == "temperature":
+        if rivals:
+            journal.notice(f"the first of several temperatures is read, not {_titles(rivals)}; see --column")
+        return first
+    if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
+        return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)
+    if rivals:
+        leave = "" if required else f", or --column {meaning}=none"
+        raise journal.error(
+            f"{meaning} could be {_titles([first, *rivals], 'or')}; choose with --column {meaning}=NAME{leave}"
+        )
+    if meaning != "time" and top[2] == WEAK:
+        journal.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
+    return first
+
+
+def _same_signal(meaning: str, one: Column, other: Column) -> bool:
+    """One quantity in two units, or under two names."""
+    a, b = one.claims[meaning], other.claims[meaning]
+    moves = len(set(one.sample)) > 1 and meaning != "current"
+    return (a.words == b.words and a.unit != b.unit) or (moves and a.unit == b.unit and one.sample == other.sample)
+
+
+def _titles(columns: list[Column], joint: str = "and") -> str:
+    titles = [column.title for column in columns[:8]]
+    return f" {joint} ".join(filter(None, (", ".join(titles[:-1]), titles[-1])))
+
+
+def _absent(meaning: str, table: Table) -> str:
+    names = [quoted(column.name) for column in table.columns if column.name]
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    for other in ("power", "speed") if meaning == "current" else ():
+        if column := next((column for column in table.columns if other in column.claims), None):
+            return (
+                f"no column of current: {column.title} is {other}, which is never taken for current. Columns: {listed}"
+            )
+    return f"no column of {meaning} among {listed}; if one is, name it with --column {meaning}=NAME"
+
+
+def _state(columns: list[Column]) -> Column | None:
+    """The column of text whose name or words best tell charge from discharge."""
+    found = []
+    for column in columns:
+        if column.kind == "text":
+            cells = set(column.sample)
+            known = [cell for cell in cells if direction(cell) == direction(cell)]
+            titled = bool(_STATE_WORDS & set(split_words(column.name))) or "状态" in column.name
+            if (titled and known) or any(cell.isalpha() and len(cell) > 2 for cell in known):
+                found.append(((len({direction(cell) for cell in known}), titled, -column.index), column))
+            elif titled:
+                found.append(((0, titled, -column.index), column))
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _check_one_cell(columns: list[Column], journal: Journal) -> None:
+    for column in columns:
+        words = [word for word in split_words(column.name) if word not in ("id", "index", "number", "no", "name")]
+        if words in (["cell"], ["channel"], ["battery"]) and not column.claims:
+            values = sorted(set(column.sample) - {""})
+            if 1 < len(values) <= len(column.sample) // 2:
+                raise journal.error(
+                    f"{column.title} holds {quoted(values[0])} and {quoted(values[1])}, so the rows are of several "
+                    "cells; keep the rows of one"
+                )
+
+
+def _time_helpers(time: Column, columns: list[Column]) -> Chosen:
+    """The columns that complete a time which may start again: the step's number, and the day of a time of day."""
+    helpers: Chosen = {}
+    rank = time.claims["time"].rank if "time" in time.claims else PLAIN
+    if rank == TOTAL or time.kind == "date":
+        return helpers
+    for column in columns:
+        words = [word for word in split_words(column.name) if word not in ("index", "id", "number", "no", "nr")]
+        if words in (["step"], ["ns"]) and column.kind == "number" and not column.claims:
+            helpers.setdefault("step", column)
+        elif time.kind == "clock" and column.kind == "day":
+            helpers.setdefault("day", column)
+    return helpers

@@ -1,0 +1,264 @@
+"""Delimited text, read a block at a time so that memory holds only the chosen columns.
+
+A block of even rows goes through numpy's C parser. Any other block is split row by row, to the same values.
+"""
+
+import csv
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
+from itertools import repeat
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ...support import limits, progress
+from ...support.errors import CellfmuError
+from ...support.files import detect_encoding
+from ..findings import Journal, quoted
+from ..numbers import Numbers, Parser
+from ..table import SAMPLE_ROWS, Block, Table, claimed, is_usable
+from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
+
+BLOCK_CHARACTERS = 1 << 20
+LINE_CHARACTERS = 4 << 20
+
+# In the order tried: a comma may be a decimal mark, and a space may be part of a name.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_PADDING = " \t\x00\x1a\ufeff\u00a0"
+_OPENS, _CLOSES = r'(^|[,;\t])"[^"]+$', r'[^",;\t]+"([,;\t]|$)'
+# Between single spaces, a date keeps its time of day and a name keeps its unit.
+_WORD = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:[\d:.]+(?: [AP]M)?|\S+(?: +[\[(][^\])]*[\])])?'
+
+
+def open_text(path: Path, gzipped: bool) -> Table:
+    with _opened(path, gzipped, None) as raw:
+        encoding = _encoding(raw.read(1 << 16), path)
+    with _opened(path, gzipped, encoding) as file:
+        lines: list[str] = []
+        while len(lines) < HEAD_ROWS + SAMPLE_ROWS and file.buffer.tell() < 16 << 20:  # type: ignore[attr-defined]
+            if not (text := _next_block(file, path, 1 << 16)):
+                break
+            lines += text.removesuffix("\n").split("\n")
+    separator, layout = _find_table(_join_wrapped(lines), path)
+    header = layout.describe("line")
+    return Table(
+        f"{'gzipped ' if gzipped else ''}text ({encoding.removesuffix('-sig')}), {_SEPARATORS[separator]}, {header}",
+        layout.columns(),
+        partial(_blocks, path, gzipped, encoding, separator, layout),
+        word="line",
+        mark=_decimal_mark(layout, separator),
+        preamble="\n".join(lines[: layout.body]),
+    )
+
+
+def _decimal_mark(layout: Layout, separator: str) -> str | None:
+    """The mark that the first rows show. Semicolons between the cells are a sign that their commas are decimal."""
+    commas = separator == ";" and any("," in cell for row in layout.sample for cell in row)
+    return layout.decimal_mark() or ("," if commas else None)
+
+
+@contextmanager
+def _opened(path: Path, gzipped: bool, encoding: str | None) -> Iterator[IO[Any]]:
+    opener: Any = open
+    if gzipped:
+        import gzip
+
+        opener = gzip.open
+    try:
+        with opener(path, "rt", encoding=encoding, errors="replace") if encoding else opener(path, "rb") as file:
+            yield file
+    except (OSError, EOFError, zlib.error, UnicodeError) as error:
+        raise CellfmuError(f"{path}: cannot be read: {error}") from None
+
+
+def _encoding(head: bytes, path: Path) -> str:
+    encoding = detect_encoding(head)
+    if encoding == "cp1252":
+        for other, word in (("gb18030", "电流"), ("cp932", "電流"), ("big5", "電流")):
+            if word.encode(other) in head:
+                return other
+    start = head[:4096].decode(encoding, errors="replace").rstrip("\0")
+    if 20 * sum(letter < "\t" or "\x0e" <= letter < "\x1a" for letter in start) > len(start):
+        raise CellfmuError(f"{path}: this is not text, a workbook, Parquet or a MATLAB file; export it as one of those")
+    return encoding
+
+
+def _next_block(file: IO[str], path: Path, size: int) -> str:
+    text = file.read(size)
+    if text and not text.endswith("\n"):
+        rest = file.readline(LINE_CHARACTERS)
+        if len(rest) == LINE_CHARACTERS:
+            raise CellfmuError(f"{path}: a line is longer than the limit of {LINE_CHARACTERS:,} characters")
+        text += rest
+    return text
+
+
+def _join_wrapped(lines: list[str]) -> list[str]:
+    """Put a quoted cell with a line break back on one line, leaving blank lines to keep the numbering."""
+    joined = list(lines)
+    for index in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        for below in range(index + 1, len(lines)):
+            line = joined[index]
+            if not (line.count('"') % 2 and re.search(_OPENS, line) and re.match(_CLOSES, lines[below])):
+                break
+            joined[index], joined[below] = f"{line} {lines[below]}", ""
+    return joined
+
+
+def split(line: str, separator: str) -> Row:
+    """The stripped cells of a line."""
+    if separator == " ":
+        cells = [cell.strip('"') for cell in re.findall(_WORD, re.sub(r"^([#%]) +", r"\1", line))]
+    elif separator == "  ":
+        cells = re.split(r"\s{2,}|\t", line.strip())
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.split(separator)
+    return [cell.strip(_PADDING) for cell in cells]
+
+
+def _find_table(lines: list[str], path: Path) -> tuple[str, Layout]:
+    head = "\n".join(lines)
+    found = []
+    for separator in _SEPARATORS:
+        if separator in head:
+            row_at = cache(lambda index, separator=separator: trimmed(split(lines[index][:65536], separator)))
+            if layout := find_layout(row_at, len(lines)):
+                aligned = layout.header is None or separator.strip(" ") or layout.width == len(layout.names)
+                if layout.score[0] and aligned:
+                    return separator, layout
+                found.append((separator, layout))
+    if found:
+        return max(found, key=lambda pair: pair[1].score)
+    for number, line in enumerate(lines[:HEAD_ROWS], 1):
+        if any(is_usable(claimed(split(line[:2000], separator))) for separator in "\t;,"):
+            below = next((text for text in lines[number:] if text.strip(_PADDING + ",;")), None)
+            what = "no rows" if below is None else f"no rows of plain numbers; the first is {quoted(below)}"
+            raise CellfmuError(f"{path}: below the header on line {number} there are {what}")
+    first = next((line for line in lines if line.strip()), "")
+    raise CellfmuError(
+        f"{path}: found no table with two or more columns of numbers in the first {HEAD_ROWS:,} lines; "
+        f"the file starts with {quoted(first)}"
+    )
+
+
+def _blocks(
+    path: Path,
+    gzipped: bool,
+    encoding: str,
+    separator: str,
+    layout: Layout,
+    parsers: Mapping[int, Parser],
+    journal: Journal,
+) -> Iterator[Block]:
+    check_header(layout, separator, journal)
+    sifter = Sifter(layout, journal)
+    size = None if gzipped else path.stat().st_size
+    with _opened(path, gzipped, encoding) as file, progress.task(f"Reading {path.name}", size) as advance:
+        for _ in range(layout.body):
+            file.readline()
+        number, characters = layout.body + 1, 0
+        following = _next_block(file, path, BLOCK_CHARACTERS)
+        while text := following:
+            following = _next_block(file, path, BLOCK_CHARACTERS)
+            if (characters := characters + len(text)) > limits.TABLE_BYTES:
+                raise journal.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
+            lines = text.removesuffix("\n").split("\n")
+            if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, max(parsers)):
+                journal.left_out([number + len(lines) - 1], "cut short at the end of the file")
+                lines.pop()
+            if lines:
+                yield _even_block(lines, number, separator, sifter, parsers) or _sifted_block(
+                    lines, number, separator, sifter, parsers
+                )
+            number += len(lines)
+            advance(characters)
+    sifter.report()
+
+
+def _is_cut(lines: list[str], separator: str, layout: Layout, last_used: int) -> bool:
+    """Whether a last line with no line end stops before, or inside, a cell that is read."""
+    cells = split(lines[-1], separator)
+    if not any(cells) or len(cells) > last_used + 1 or not any(letter.isdigit() for letter in cells[-1] + cells[0]):
+        return False
+    if len(cells) < layout.width:
+        return True
+    earlier = [row[-1] for line in lines[-101:-1] if len(row := split(line, separator)) == len(cells)]
+    if len(earlier) < 10 or cells[-1] == "0":
+        return False
+
+    def tail(cell: str) -> int:
+        return len(re.sub(r"^[-+]?\d*", "", cell))
+
+    lengths = {tail(cell) for cell in earlier}
+    fixed = len(lengths) == 1 and any(cell.endswith("0") for cell in earlier)
+    return tail(cells[-1]) + (0 if fixed else 4) < min(lengths)
+
+
+def _even_block(
+    lines: list[str], number: int, separator: str, sifter: Sifter, parsers: Mapping[int, Parser]
+) -> Block | None:
+    """The block, if each line is a row of data with the same cells and its numbers are plain."""
+    spaced = not separator.strip(" ")
+    text = "\n".join(lines)
+    widths = (
+        {len(line.split()) for line in lines}
+        if spaced
+        else {n + 1 for n in set(map(str.count, lines, repeat(separator)))}
+    )
+    commented = any(mark in text and f"\n{mark}" in f"\n{text}" for mark in "#%/")
+    if len(widths) != 1 or sifter.layout.indent or commented:
+        return None
+    if any(is_total(split(line, separator)[0]) for line in lines[-8:] if line.strip()):
+        return None
+    extra = (width := widths.pop()) - sifter.width
+    if width < sifter.layout.width or (extra > 0 and not all(line.endswith(separator * extra) for line in lines)):
+        return None
+    commas = {parser.mark == "," for parser in parsers.values() if isinstance(parser, Numbers)}
+    if len(commas) > 1 or (True in commas and separator == ",") or (spaced and extra):
+        return None
+    swapped = True in commas
+    try:
+        table = np.loadtxt(
+            text.translate(_SWAP_MARKS).split("\n") if swapped else lines,
+            dtype=[(str(k), np.float64 if isinstance(parser, Numbers) else object) for k, parser in parsers.items()],
+            delimiter=None if spaced else separator,
+            usecols=list(parsers),
+            comments=None,
+            quotechar='"',
+            ndmin=1,
+        )
+    except ValueError:
+        return None
+    if len(table) != len(lines):
+        return None
+    columns: dict[int, Any] = {}
+    for k, parser in parsers.items():
+        if isinstance(parser, Numbers):
+            columns[k] = np.ascontiguousarray(table[str(k)])
+        else:
+            cells = table[str(k)].tolist()
+            columns[k] = "\n".join(cells).translate(_SWAP_MARKS).split("\n") if swapped else cells
+    return Block(np.arange(number, number + len(lines)), columns)
+
+
+def _sifted_block(lines: list[str], first: int, separator: str, sifter: Sifter, parsers: Mapping[int, Parser]) -> Block:
+    numbers, rows = [], []
+    needed = max(parsers) + 1
+    for number, line in enumerate(_join_wrapped(lines), first):
+        cells = split(line, separator)
+        if sifter.keeps(trimmed(cells), number):
+            if sifter.even and needed <= len(cells) < sifter.layout.width:
+                sifter.short.append(number)
+            numbers.append(number)
+            rows.append(cells + [""] * (needed - len(cells)))
+    return Block(np.array(numbers, dtype=np.int64), {k: [row[k] for row in rows] for k in parsers})

@@ -1,0 +1,125 @@
+"""Making discharge positive: by the user's word, a state column, the voltage's response, or the file's kind."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from .choosing import Chosen, is_result
+from .findings import Journal
+from .headings import split_words
+from .loading import Signals
+from .states import CHARGE, DISCHARGE, REST
+from .table import Table
+from .voltage_evidence import Evidence, voltage_evidence
+
+_WORDS = {1: "positive", -1: "negative"}
+_ASK = "pass --discharge positive or --discharge negative, as the file has it"
+_FEW_ROWS = 10
+_OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
+
+
+def make_discharge_positive(
+    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal
+) -> None:
+    """Sign the current or the power in place, and note the grounds."""
+    load, states = signals.values[meaning], signals.values.get("state")
+    if not load.any():
+        journal.note(f"sign: not needed, as the {meaning} is zero throughout")
+    elif states is not None and _is_unsigned(load, states):
+        _sign_by_state(meaning, chosen, signals, discharge, journal)
+    else:
+        load *= _sign(meaning, table, chosen, signals, discharge, journal)
+    load += 0.0  # no negative zeros
+
+
+def _is_unsigned(load: Array, states: Array) -> bool:
+    """Whether both charge and discharge carry a load, and all of it has one sign."""
+    noise = 0.01 * np.abs(load).max()
+    if load.max() > noise and load.min() < -noise:
+        return False
+    totals = [float(load[states == state].sum()) for state in (DISCHARGE, CHARGE)]
+    return totals[0] * totals[1] > 0
+
+
+def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal) -> None:
+    load, states, title = signals.values[meaning], signals.values["state"], chosen["state"].title
+    np.abs(load, out=load)
+    undirected = np.isnan(states) | (states == REST)
+    # The row that ends a step may carry that step's last current under another label.
+    closing = np.flatnonzero(undirected[1:] & ~undirected[:-1]) + 1
+    states[closing], undirected[closing] = states[closing - 1], False
+    if (lost := undirected & (load > 0.01 * load.max())).any():
+        raise journal.error(
+            f"the {meaning} has no sign, and {title} says neither charge nor discharge here",
+            signals.rows[lost.argmax()],
+        )
+    load *= np.where(undirected, 0, states)
+    journal.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
+    if discharge:
+        journal.notice(f"--discharge {discharge} is not used; to use it, also pass --column state=none")
+    if "voltage" in signals.values and voltage_evidence(load, signals.values["voltage"]).sign < 0:
+        journal.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
+
+
+def _state_evidence(load: Array, states: Array | None, title: str) -> Evidence:
+    if states is not None:
+        directed = np.nan_to_num(states) * load
+        weight = float(np.abs(directed).sum())
+        if weight > 0.01 * np.abs(load).max() and abs(net := float(directed.sum())) > 0.9 * weight:
+            return Evidence(1 if net > 0 else -1, f"{title} says so")
+    return Evidence(0, "")
+
+
+def _sign(meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal) -> int:
+    load, voltage = signals.values[meaning], signals.values.get("voltage")
+    by_state = _state_evidence(load, signals.values.get("state"), chosen["state"].title if "state" in chosen else "")
+    by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
+    evidence = [each for each in (by_state, by_voltage) if each.sign]
+    ours = is_result(table) and chosen[meaning].index == 1
+    certain = ours and any(column.name in _OUR_COLUMNS or "." in column.name for column in table.columns)
+    if discharge or certain:
+        sign = -1 if discharge == "negative" else 1
+        source = "--discharge says" if discharge else "in every cellfmu result"
+        journal.note(f"sign: discharge is {_WORDS[sign]}, as {source}")
+        for each in evidence:
+            if each.sign != sign:
+                taken = f"--discharge {discharge}" if discharge else "the sign of a cellfmu result"
+                journal.notice(
+                    f"{taken} contradicts the data, where discharge looks {_WORDS[each.sign]}: {each.grounds}"
+                )
+        if by_voltage.unsigned and not certain:
+            journal.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
+        return sign
+    if by_voltage.unsigned and not by_state.sign:
+        raise journal.error(
+            f"{by_voltage.grounds}. Name a column that says charge or discharge with --column state=NAME; "
+            f"or, if it does flow one way only, {_ASK}"
+        )
+    if len({each.sign for each in evidence}) > 1:
+        raise journal.error(f"{chosen['state'].title} and the voltage disagree on the sign of discharge; {_ASK}")
+    if evidence:
+        sign = evidence[0].sign
+        line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
+        thin = len(load) < _FEW_ROWS and not by_state.sign and not ours and load[0] != 0
+        if thin:
+            line += f"; {len(load)} rows are thin evidence, so check it, or pass --discharge"
+        (journal.notice if thin or (ours and sign < 0) else journal.note)(line)
+        return sign
+    if voltage is None:
+        return _profile_sign(meaning, chosen, signals, journal)
+    if not ours:
+        raise journal.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
+    journal.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
+    return 1
+
+
+def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, journal: Journal) -> int:
+    words = set(split_words(chosen[meaning].name))
+    if words & {"charge", "charging", "chg"} and not words & {"discharge", "dis"}:
+        raise journal.error(f"{chosen[meaning].title} may count charge as positive; {_ASK}")
+    line = "sign: discharge is taken as positive, as in any profile with no voltage"
+    drawn = signals.values[meaning][:-1] * np.diff(signals.values["time"])
+    if drawn.sum() < -0.5 * np.abs(drawn).sum():
+        journal.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
+    else:
+        journal.note(line)
+    return 1

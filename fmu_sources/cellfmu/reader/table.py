@@ -1,0 +1,79 @@
+"""A table in any file format, before its columns are given meanings."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..support.arrays import Array
+from .findings import Journal, Rows, quoted
+from .headings import Claim, claims
+from .numbers import Parser, is_number
+from .stamps import stamp_kind
+from .units import is_unit
+
+SAMPLE_ROWS = 200
+
+
+class Block(NamedTuple):
+    """Consecutive rows. A column comes as floats where the format knows them, and otherwise as text."""
+
+    rows: Rows
+    columns: Mapping[int, Array | Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str  # empty in a table with no header
+    unit_below: str
+    sample: Sequence[str]  # its first cells
+
+    @property
+    def claims(self) -> dict[str, Claim]:
+        return claims(self.name, self.unit_below)
+
+    @property
+    def title(self) -> str:
+        return f"column {self.index + 1}" + (f" {quoted(self.name)}" if self.name else "")
+
+    @property
+    def kind(self) -> str:
+        """What most of its first cells are: `number`, `clock`, `date`, `day`, `text` or `empty`."""
+        cells = [cell for cell in self.sample if cell and cell.lower() not in ("nan", "n/a")][:9]
+        kinds = [_kind(cell) for cell in cells]
+        if "date" in kinds:  # a spreadsheet writes midnight as a bare date
+            kinds = ["date" if kind == "day" else kind for kind in kinds]
+        return max(("clock", "date", "day", "number", "text"), key=kinds.count) if kinds else "empty"
+
+
+def _kind(cell: str) -> str:
+    """A number with its unit typed beside it counts as a number, to be refused as one."""
+    number, _, rest = cell.partition(" ")
+    if is_number(number) and number.count(".") < 2 and (not rest or is_unit(rest)):
+        return "number"
+    return stamp_kind(cell) or "text"
+
+
+@dataclass(frozen=True)
+class Table:
+    description: str
+    columns: Sequence[Column]
+    blocks: Callable[[Mapping[int, Parser], Journal], Iterator[Block]]  # the columns that have a parser, top to bottom
+    word: str = "row"
+    label: Callable[[int], str] = str
+    mark: str | None = None  # the decimal mark, where the first rows or the separator show it
+    preamble: str = ""  # the text above the data
+
+    @property
+    def has_header(self) -> bool:
+        return any(column.name for column in self.columns)
+
+
+def claimed(names: Sequence[str], units: Sequence[str] = ()) -> set[str]:
+    """The meanings that some of these names claim."""
+    below = [*units, *[""] * len(names)]
+    return {meaning for name, unit in zip(names, below, strict=False) if name for meaning in claims(name, unit)}
+
+
+def is_usable(meanings: set[str]) -> bool:
+    return "time" in meanings and bool(meanings & {"current", "power", "speed"})

@@ -1,0 +1,37 @@
+"""What a system records and compares by default."""
+
+from dataclasses import replace
+
+from .catalogue import OBSERVERS, PLANTS
+from .system import Comparison, Port, System
+from .trip import trip_ports
+
+_DETAIL = ("c_neg_", "c_pos_", "c_mean_", "out_of_range_", "certified", "soc_corrected", "available_")
+
+
+def with_defaults(system: System) -> System:
+    """Fill in what a system leaves out.
+
+    The first cell or pack gives the columns current_A and voltage_V. With no record, the main outputs of all units are
+    recorded. With no comparisons, each observer's SOC is compared with that cell's. What is compared is recorded,
+    and so is what the figures of a trip need.
+    """
+    plants, record, comparisons = system.units_of(*PLANTS), {}, dict(system.comparisons)
+    if plants:
+        plant = plants[0].name
+        record = {"current_A": Port(plant, "terminal_current"), "voltage_V": Port(plant, "voltage")}
+        observers = [] if comparisons else system.units_of(*OBSERVERS)
+        comparisons |= {f"{u.name}_soc": Comparison(Port(u.name, "soc"), Port(plant, "soc")) for u in observers}
+    record |= system.record
+    wanted = [port for comparison in comparisons.values() for port in (comparison.reference, comparison.estimate)]
+    if not system.record:
+        wanted += [
+            Port(unit.name, name)
+            for unit in system.units
+            for name, signal in unit.interface.signals.items()
+            if signal.causality == "output" and signal.kind != "String"
+            if not (unit.interface.block and name.startswith(_DETAIL))
+        ]
+    wanted += trip_ports(system)
+    record |= {str(port): port for port in wanted if port not in record.values()}
+    return replace(system, record=record, comparisons=comparisons)

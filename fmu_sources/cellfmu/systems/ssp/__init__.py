@@ -1,0 +1,1 @@
+"""A system to and from an SSP archive."""
