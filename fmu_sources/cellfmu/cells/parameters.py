@@ -24,12 +24,33 @@ class Layer:
 
 
 @dataclass(frozen=True)
+class Hysteresis:
+    """The potential is ocp + state half_gap, with state = 1 on the delithiation branch and -1 on the other.
+
+    The state follows the mean stoichiometry x:  d state = -decay (dx + state |dx|).
+    """
+
+    half_gap: Curve  # V
+    decay: float  # per unit of stoichiometry
+    initial: float = 0.0  # the state at the start of a run
+
+
+@dataclass(frozen=True)
+class Lag:
+    """A slow polarisation v that the particle does not explain:  time dv/dt = resistance I - v."""
+
+    resistance: float
+    time: float
+    activation: float = 0.0  # J/mol, of the conductance
+
+
+@dataclass(frozen=True)
 class Electrode:
     """One electrode, reduced to one spherical particle."""
 
     thickness: float
     particle_radius: float
-    diffusivity: float
+    diffusivity: float  # where it varies, its harmonic mean over the window
     active_fraction: float
     max_concentration: float
     stoichiometry_empty: float  # at SOC 0
@@ -40,6 +61,10 @@ class Electrode:
     entropic: Curve | None = None  # V/K
     diffusivity_activation: float = 0.0  # J/mol
     reaction_activation: float = 0.0  # J/mol
+    # Positive factors on `diffusivity` and `exchange_current`, over stoichiometry. Past its ends a factor is held.
+    diffusivity_factor: Curve | None = None
+    reaction_factor: Curve | None = None
+    hysteresis: Hysteresis | None = None
 
     @property
     def diffusion_time(self) -> float:
@@ -72,6 +97,7 @@ class Electrolyte:
     transference: float | None = None
     conductivity_activation: float = 0.0
     diffusivity_activation: float = 0.0
+    thermodynamic_factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +115,10 @@ class CellParameters:
     series_resistance: float = 0.0
     heat_capacity: float | None = None  # J/K
     description: str = ""
+    lags: tuple[Lag, ...] = ()
+    double_layer_time: float = 0.0  # s: the reactions see the current through a lag of this length
+    series_activation: float = 0.0  # J/mol, of the series conductance
+    cooling: float | None = None  # W/K, from the cell to its surroundings
 
     @property
     def electrodes(self) -> tuple[Electrode, Electrode]:
