@@ -9,7 +9,7 @@ import sys
 
 from .. import __version__
 from ..support.errors import CellfmuError, require_choice
-from . import files, models, runs, sweeps, systems
+from . import estimating, files, models, runs, sweeps, systems
 from .options import Parser
 from .terminal import talking
 
@@ -19,7 +19,7 @@ COMMANDS = (
     (models.build, models.build_options),
     (models.design, models.design_options),
     (runs.simulate, runs.simulate_options),
-    (runs.estimate, runs.estimate_options),
+    (estimating.estimate, estimating.estimate_options),
     (systems.run, systems.run_options),
     (systems.export, systems.export_options),
     (sweeps.sweep, sweeps.sweep_options),

@@ -1,0 +1,40 @@
+"""The command that runs an observer along a log."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import cellfmu
+
+from ..support.files import check_outputs
+from . import options
+from .options import Parser
+from .runs import add_shared, finish
+
+
+def estimate_options(parser: Parser) -> None:
+    parser.add_argument("log", metavar="LOG", type=Path, help="a log of current and voltage")
+    parser.option("--observer", "kalman|polytopic", "the Kalman filter, or the paper's observer", "kalman")
+    parser.option("--soc", "GUESS", "the first guess, from 0 to 1", 0.5)
+    parser.option("--true-soc", "SOC", "the SOC at the start, to score against coulomb counting", type=float)
+    parser.option("--set", "NAME=VALUE", "set a parameter of the observer; repeatable", action="append")
+    options.add_design(parser)
+    add_shared(parser)
+
+
+def estimate(given: Namespace) -> None:
+    """Estimate the state of charge along a log."""
+    check_outputs([given.out, given.report], [given.log, given.design, *options.cell_files(given)])
+    model, record = options.model(given), options.read_table(given, given.log, "voltage")
+    result = cellfmu.estimate(
+        record,
+        model,
+        observer=given.observer,
+        soc=given.soc,
+        true_soc=given.true_soc,
+        design=options.saved_design(given),
+        parameters={name: options.number("--set", value) for name, value in options.pairs("--set", given.set).items()},
+        temperature=given.temperature,
+        current_gain=given.current_gain,
+        runtime=given.runtime,
+    )
+    finish(given, record, result)
