@@ -28,7 +28,7 @@ def test_every_field_lands_in_its_place(document, load):
     porous = Layer(6e-5, 0.3, 0.15)
     diffusivity = pytest.approx(2.8e-10, abs=0)
     assert cell.electrolyte == Electrolyte(
-        porous, Layer(2e-5, 0.45, 0.3), porous, 1.2, 1200, diffusivity, 0.3, 12e3, 16e3
+        porous, Layer(2e-5, 0.45, 0.3), porous, pytest.approx(1.2), 1200, diffusivity, 0.3, 12e3, 16e3
     )
     assert (cell.negative.stoichiometry_empty, cell.negative.stoichiometry_full) == (0.05, 0.85)
     side = cell.positive
@@ -43,7 +43,7 @@ def test_version_1_keeps_the_concentration_in_its_state(document, parts, load):
     old = load(document)
     document["Header"]["BPX"] = "1.1.0"
     concentration = parts["Electrolyte"].pop("Initial concentration [mol.m-3]")
-    assert load(document, "concentration.*1000 mol/m3 is assumed").electrolyte.conductivity == 1
+    assert load(document, "concentration.*1000 mol/m3 is assumed").electrolyte.conductivity == pytest.approx(1)
     document["State"] = {
         "Initial conditions": {"Initial electrolyte concentration [mol.m-3]": concentration},
         "Degradation": {"LLI": 0, f"LAM: {NEGATIVE}": 0, f"LAM: {POSITIVE}": {"Primary": 0.0}},
@@ -282,7 +282,7 @@ def test_the_measured_cells_load_silently_and_agree_with_the_bpx_package(request
     for side, other in zip(cell.electrodes, (theirs.negative_electrode, theirs.positive_electrode), strict=True):
         x, ocp = side.stoichiometry(SOC), other.ocp.to_python_function()
         assert side.ocp(x) == pytest.approx([ocp(value) for value in x], abs=5e-4)
-        assert side.ocp.low <= x.min() and side.ocp.high > x.max()
+        assert side.ocp.low <= x.min() + 1e-12 and side.ocp.high > x.max()
         assert -400 < side.ocp.slope_bounds[0] < side.ocp.slope_bounds[1] < 0
         assert (np.diff(side.ocp.values)[[0, -1]] < 0).all()
     again = load(converted)

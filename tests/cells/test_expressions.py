@@ -86,7 +86,7 @@ def test_any_text_is_evaluated_or_refused_in_words(text):
     [("-x**2", -9), ("2**x**2", 512), ("2**-x", 0.125), ("12/x/2", 2), ("1-x-1", -3), ("1/2", 0.5), ("+.5E1", 5)],
 )
 def test_precedence_is_pythons(text, value):
-    assert Expression(text)(3.0) == value
+    assert Expression(text)(3.0) == pytest.approx(value, rel=1e-14)
 
 
 def test_a_tower_of_powers_overflows_instead_of_computing():

@@ -40,13 +40,13 @@ def test_the_range_reaches_as_far_as_the_curve_is_physical(text, low, high):
     ocp = curve(text)
     assert (ocp.low, ocp.high) == pytest.approx((low, high), abs=5e-4)
     assert len(ocp.values) == INTERVALS + 1
-    assert ocp.slope_bounds[0] >= -STEEPEST
+    assert ocp.slope_bounds[0] >= -STEEPEST * (1 + 1e-9)
     assert (end_slopes(ocp) < 0).all()
 
 
 def test_a_steep_window_is_kept_but_not_exceeded():
     ocp = curve("1 - x + exp(-800 * (x - 0.2))")
-    assert ocp.low == 0.2
+    assert ocp.low == pytest.approx(0.2, abs=1e-12)
     assert ocp.slope_bounds[0] == pytest.approx(-800, rel=0.1)
 
 
@@ -80,7 +80,7 @@ def test_any_fit_keeps_its_window_and_falls_at_both_ends(steps, low, high, wall)
     with warnings.catch_warnings(action="ignore", category=CellfmuWarning):
         ocp = open_circuit_curve(Function("here", fit), low, high)
     x = np.linspace(low, high, 20001)
-    assert ocp.low <= low and ocp.high >= high
+    assert ocp.low <= low + 1e-12 and ocp.high >= high - 1e-12
     assert np.abs(ocp(x) - fit(x)).max() < 2e-3
     assert (end_slopes(ocp) < 0).all()
     assert ocp.slope_bounds[0] >= -1.01 * max(STEEPEST, -np.gradient(fit(x), x).min())

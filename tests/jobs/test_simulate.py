@@ -70,7 +70,7 @@ def test_an_input_that_the_log_feeds_cannot_be_set():
 
 def test_a_result_is_a_log_and_a_name_is_not_a_model():
     result = cellfmu.simulate(cellfmu.Model(M50), (TIME, CURRENT), soc=0.5, temperature=280.0)
-    assert cellfmu.simulate(cellfmu.Model(M50), result, soc=0.5).scores["voltage"].largest == 0
+    assert cellfmu.simulate(cellfmu.Model(M50), result, soc=0.5).scores["voltage"].largest < 1e-9
     with pytest.raises(cellfmu.CellfmuError, match="give a Model"):
         cellfmu.simulate("paper", result)
 

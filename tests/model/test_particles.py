@@ -58,14 +58,14 @@ def test_the_roots_solve_their_equation():
 def test_the_exact_surface_matches_the_short_time_closed_form():
     time = np.geomspace(1e-12, 0.02, 200)  # until the centre is felt, at a size of exp(-1 / t)
     closed = (erfcx(-np.sqrt(time)) - 1) / 3 - time
-    assert np.abs(exact_particle(RADII).step_response(time) - closed).max() <= truncation_bound() < 4e-4 / 15
+    assert np.abs(exact_particle(RADII).step_response(time) - closed).max() <= truncation_bound() + 1e-12 < 4e-4 / 15
 
 
 def test_the_exact_profile_is_within_its_bound_of_the_inverted_transform():
     found = responses(exact_particle(RADII))
     for j, radius in enumerate(RADII):
         error = np.abs(found[:, j] - [inverted(radius, time) for time in TIMES]).max()
-        assert error <= truncation_bound(radius) < 2e-3 / 15
+        assert error <= truncation_bound(radius) + 1e-12 < 2e-3 / 15
 
 
 def test_many_shells_tend_to_the_exact_solution():

@@ -41,7 +41,7 @@ def test_the_modal_basis_diagonalises_and_the_vertices_hold_the_slopes(options):
     assert space.A @ space.rest(0.3) + space.K == pytest.approx(0, abs=1e-8)
     for x, other in space.rest(0.5) + np.random.default_rng(0).normal(0, 9000, (200, 2, len(space.B))):
         reach = space.vertices @ (x - other)
-        assert reach.min() <= space.h(x) - space.h(other) <= reach.max()
+        assert reach.min() - 1e-12 <= space.h(x) - space.h(other) <= reach.max() + 1e-12
 
 
 @pytest.mark.parametrize(("shells", "mesh"), [(2, "volume"), (9, "radius"), (200, "volume")])

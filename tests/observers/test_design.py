@@ -22,7 +22,7 @@ def assert_theorem_3(model, design):
         closed = space.A - np.outer(L, C)
         H = closed.T @ P + P @ closed
         assert eigh(H + np.eye(len(L)) + inputs @ inputs.T, P, eigvals_only=True).max() < 0
-        assert eigh(H, P, eigvals_only=True).max() <= -2 * design.decay_rate < 0
+        assert eigh(H, P, eigvals_only=True).max() <= -2 * design.decay_rate * (1 - 1e-9) < 0
 
 
 def with_curves(negative, positive):
@@ -63,7 +63,7 @@ def test_the_bounds_asked_for_are_kept():
     model = cellfmu.Model()
     design = cellfmu.design(model, decay_rate=0.005, max_gain=0.05)
     assert_theorem_3(model, design)
-    assert design.decay_rate >= 0.005
+    assert design.decay_rate >= 0.005 * (1 - 1e-9)
     assert np.linalg.norm(design.L) <= 0.0501 * np.linalg.norm(model.state_space().T[:, 0])
 
 

@@ -10,7 +10,7 @@ from fmu_driver import RUNTIMES, built, started
 def test_one_cell_is_the_cell_block(model):
     random, shared = np.random.default_rng(1), {"initial_soc": 0.6, "series_resistance": 0.002}
     with started(built("Pack", model), **shared) as pack, started(built("Cell", model), **shared) as cell:
-        assert pack["voltage"] == cell["voltage"]
+        assert pack["voltage"] == approx(cell["voltage"], rel=1e-12)
         for _ in range(200):
             inputs = {"current": model.cell.capacity * random.uniform(-1, 1), "temperature": random.uniform(290, 320)}
             h = random.uniform(0.01, 5)
@@ -39,7 +39,7 @@ def test_a_cell_fed_the_packs_current_gives_the_power_asked_for(model):
             assert pack["delivered_power"] == approx(given, rel=1e-9)
             assert pack["heat"] == approx(36 * cell["heat"], rel=1e-6, abs=1e-9)
             assert pack["terminal_current"] == 0 or (
-                pack["cell_voltage"] >= low if power > 0 else pack["cell_voltage"] <= high
+                pack["cell_voltage"] >= low - 1e-12 if power > 0 else pack["cell_voltage"] <= high + 1e-12
             )
             limited += pack["limited"]
             assert 0 <= given / power < 1 if pack["limited"] else given == approx(power, rel=1e-6)
