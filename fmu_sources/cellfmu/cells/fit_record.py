@@ -1,0 +1,191 @@
+"""What a fitted cell remembers of its fit: the `[fit]` table of a cell file. SI units, discharge positive."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..records.resampling import running_integral
+from ..support.arrays import Array
+from .fields import NAME_CHARACTERS, Fields
+
+Span = tuple[float, float]
+
+SUSTAINED = 300.0  # s over which a current is averaged to tell a long load from a pulse
+STATUSES = ("fitted", "weak", "assumed", "given")
+
+# How far a run may pass the range of the logs before it counts as extrapolation.
+_CURRENT_FACTOR, _CURRENT_RATE, _KELVIN, _SOC = 1.25, 0.1, 5.0, 0.03
+
+
+@dataclass(frozen=True)
+class LogScore:
+    """How the cell does on one log. A log that is not `fitted` was only a check."""
+
+    name: str
+    fitted: bool
+    duration: float
+    temperature: float  # the mean under load
+    initial_soc: float
+    rmse: float
+    rmse_above_20: float  # over the rows above 20 % SOC; nan where there are none
+    largest_error: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One value of the cell. `std` is its standard uncertainty, in `unit`.
+
+    "fitted": the logs pinned it. "weak": they moved it, but it leans on what is usual for such cells.
+    "assumed": they say nothing about it. "given": it came from the user or from the cell that was refined.
+    """
+
+    name: str
+    value: float
+    std: float
+    unit: str
+    status: str
+
+
+@dataclass(frozen=True)
+class Range:
+    """The least and the greatest of what the fitted logs held."""
+
+    current: Span
+    sustained_current: Span  # the mean over SUSTAINED seconds
+    temperature: Span
+    soc: Span
+
+
+@dataclass(frozen=True)
+class VoltageErrors:
+    """The model's error at each `soc`:  variance = rest^2 + (load * the voltage lost under load)^2."""
+
+    soc: tuple[float, ...]
+    rest: tuple[float, ...]
+    load: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class FitRecord:
+    chemistry: str
+    range: Range
+    errors: VoltageErrors
+    anode_potential_std: float  # V at 1C: the logs see only the sum of the two electrodes
+    logs: tuple[LogScore, ...] = ()
+    values: tuple[Estimate, ...] = ()
+
+
+def sustained(time: Array, held: Array) -> Array:
+    """The mean current over the SUSTAINED seconds up to each time, from the current held over each interval."""
+    charge = running_integral(time, held)
+    return (charge - np.interp(time - SUSTAINED, time, charge)) / SUSTAINED
+
+
+def extrapolation(
+    record: FitRecord | None, capacity: float, time: Array, current: Array, temperature: Array | None, soc: Array
+) -> tuple[str, ...]:
+    """One sentence if a run leaves the range of the fitted logs, and none otherwise or for a cell never fitted.
+
+    `current` has a value for each time, which flowed up to that time. `capacity` is in A h.
+    """
+    if record is None or len(time) < 2:
+        return ()
+    seen, beyond = record.range, []
+    for what, values, (least, most) in (
+        ("", current, seen.current),
+        (f" for {SUSTAINED / 60:g} minutes", sustained(time, current[1:]), seen.sustained_current),
+    ):
+        for verb, reached, known in (("discharges", values.max(), most), ("charges", -values.min(), -least)):
+            said = any(phrase.startswith(f"it {verb}") for phrase in beyond)
+            if reached > _CURRENT_FACTOR * max(known, 0) + _CURRENT_RATE * capacity and not said:
+                limit = f"{known:.3g} A at most" if known > 1e-3 * capacity else "never"
+                beyond.append(f"it {verb} at {reached:.3g} A{what} (the logs: {limit})")
+    if temperature is not None and (kelvin := _outside(temperature, seen.temperature, _KELVIN)) is not None:
+        low, high = (value - 273.15 for value in seen.temperature)
+        beyond.append(f"it reaches {kelvin - 273.15:.0f} degC (the logs: {low:.0f} to {high:.0f} degC)")
+    if (fraction := _outside(np.clip(soc, 0, 1), seen.soc, _SOC)) is not None:
+        beyond.append(f"it reaches SOC {fraction:.2f} (the logs: {seen.soc[0]:.2f} to {seen.soc[1]:.2f})")
+    if not beyond:
+        return ()
+    return (f"the model is extrapolating beyond the logs that this cell was fitted to: {'; '.join(beyond)}",)
+
+
+def _outside(values: Array, span: Span, margin: float) -> float | None:
+    """The value farthest outside the span, if it is outside by more than the margin."""
+    below, above = span[0] - values.min(), values.max() - span[1]
+    if max(below, above) <= margin:
+        return None
+    return float(values.min() if below > above else values.max())
+
+
+def fit_table(record: FitRecord) -> dict[str, Any]:
+    """The record as nested dictionaries and lists of plain values, which `read_fit_record` reads back."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items() if item == item}  # a nan is left out
+        if isinstance(value, tuple | list):
+            return [plain(item) for item in value]
+        return float(value) if isinstance(value, float) else value
+
+    return dict(plain(asdict(record)))
+
+
+def read_fit_record(table: Fields) -> FitRecord:
+    table.allow(_keys(FitRecord))
+    seen = table.section("range")
+    seen.allow(_keys(Range))
+    return FitRecord(
+        chemistry=table.label("chemistry", NAME_CHARACTERS),
+        range=Range(*(_read_span(seen, key) for key in _keys(Range))),
+        errors=_read_errors(table.section("errors")),
+        anode_potential_std=table.number("anode_potential_std"),
+        logs=tuple(map(_read_score, _rows(table, "logs"))),
+        values=tuple(map(_read_estimate, _rows(table, "values"))),
+    )
+
+
+def _keys(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
+def _rows(table: Fields, key: str) -> list[Fields]:
+    rows = table.get(key, list, "a list of tables", [])
+    if not all(isinstance(row, dict) for row in rows):
+        raise table.error(key, "expected a list of tables")
+    return [Fields(row, table.path, f"{table.prefix}{key}[{index + 1}].") for index, row in enumerate(rows)]
+
+
+def _read_span(table: Fields, key: str) -> Span:
+    ends = table.numbers(key)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise table.error(key, "expected the least and the greatest value")
+    return float(ends[0]), float(ends[1])
+
+
+def _read_errors(table: Fields) -> VoltageErrors:
+    table.allow(_keys(VoltageErrors))
+    soc, rest, load = map(table.numbers, _keys(VoltageErrors))
+    if not len(soc) or (np.diff(soc) <= 0).any():
+        raise table.error("soc", "expected a list of rising values")
+    for key, values in (("rest", rest), ("load", load)):
+        if len(values) != len(soc) or (values < 0).any():
+            raise table.error(key, f"expected {len(soc)} values, one for each soc, and none negative")
+    return VoltageErrors(tuple(soc.tolist()), tuple(rest.tolist()), tuple(load.tolist()))
+
+
+def _read_score(row: Fields) -> LogScore:
+    row.allow(_keys(LogScore))
+    numbers = {key: row.number(key, math.nan if key == "rmse_above_20" else None) for key in _keys(LogScore)[2:]}
+    return LogScore(row.label("name", NAME_CHARACTERS), row.get("fitted", bool, "true or false"), **numbers)
+
+
+def _read_estimate(row: Fields) -> Estimate:
+    row.allow(_keys(Estimate))
+    if (status := row.text("status")) not in STATUSES:
+        raise row.error("status", f"expected one of {', '.join(STATUSES)}")
+    name, unit = row.label("name", NAME_CHARACTERS), row.label("unit", NAME_CHARACTERS)
+    return Estimate(name, row.number("value"), row.number("std"), unit, status)
