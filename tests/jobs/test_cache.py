@@ -85,3 +85,31 @@ def test_a_cache_that_cannot_be_written_says_what_to_do(tmp_path, monkeypatch):
     monkeypatch.setenv("CELLFMU_CACHE", str(tmp_path / "file"))
     with pytest.raises(cellfmu.CellfmuError, match="CELLFMU_CACHE"):
         built("Cell", cellfmu.Model(), "python")
+
+
+@pytest.mark.parametrize("cleared", [True, False], ids=["cleared while loaded", "files lost"])
+def test_a_half_deleted_entry_is_filled_again_and_its_library_left_in_place(fresh, cleared):
+    """In a process of its own, as the Python runtime crashes without its resources."""
+    script = "import cellfmu; print(cellfmu.simulate(cellfmu.Model(), ([0, 9], [1, 1]), runtime='python')['soc'][-1])"
+    before = subprocess.check_output([sys.executable, "-c", script])
+    files = [file for file in (fresh / "unpacked").rglob("*") if file.is_file()]
+    libraries = {file: file.stat().st_ino for file in files if "binaries" in file.parts}
+    for file in files:
+        if file not in libraries and (cleared or file.suffix == ".py"):
+            file.unlink()
+    assert subprocess.check_output([sys.executable, "-c", script]) == before
+    assert libraries and {file: file.stat().st_ino for file in libraries} == libraries
+
+
+def test_a_folder_is_made_again_only_when_a_file_is_cut_short(fresh):
+    made = []
+
+    def make(path):
+        made.append(path.mkdir())
+        (path / "file").write_text("whole")
+
+    file = cached("unpacked", "entry", make) / "file"
+    cached("unpacked", "entry", make)
+    assert len(made) == 1
+    file.write_text("")
+    assert (cached("unpacked", "entry", make) / "file").read_text() == "whole"
