@@ -1,0 +1,142 @@
+"""The arguments of a public function, checked against its annotations.
+
+The check is of the kind alone, and as lenient as Python's habits: any real number is a float, any mapping a dict and
+any collection a list. An annotation that it does not understand lets everything pass. Ranges are the function's own.
+"""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, wraps
+from numbers import Real
+from types import NoneType, UnionType
+from typing import Any, ForwardRef, NamedTuple, ParamSpec, TypeVar, Union, get_args, get_origin
+
+from .errors import CellfmuError, suggest
+
+_Parameters, _Returned = ParamSpec("_Parameters"), TypeVar("_Returned")
+
+
+class ArgumentError(CellfmuError, TypeError):
+    """An argument of the wrong kind, an unknown one or a missing one."""
+
+
+class _Kind(NamedTuple):
+    words: str
+    fits: Callable[[Any], bool]
+
+
+def checked_arguments(function: Callable[_Parameters, _Returned]) -> Callable[_Parameters, _Returned]:
+    """Refuse a call that does not fit the function's signature, with an error that names the argument."""
+    title = function.__qualname__.removesuffix(".__init__")
+
+    @cache
+    def rules() -> tuple[inspect.Signature, dict[str, list[_Kind]]]:
+        signature = inspect.signature(function)
+        named = (each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD)
+        return signature, {each.name: _kinds(each.annotation) for each in named}
+
+    @wraps(function)
+    def checked(*positional: _Parameters.args, **keywords: _Parameters.kwargs) -> _Returned:
+        signature, kinds = rules()
+        try:
+            given = signature.bind(*positional, **keywords).arguments
+        except TypeError as error:
+            raise ArgumentError(f"{title}: {_misfit(signature, keywords, error)}") from None
+        for name, value in given.items():
+            several = signature.parameters[name].kind == inspect.Parameter.VAR_POSITIONAL
+            for each in value if several else (value,):
+                if kinds.get(name) and not any(kind.fits(each) for kind in kinds[name]):
+                    raise ArgumentError(f"{title}: {name} must be {_either(kinds[name])}, not {described(each)}")
+        return function(*positional, **keywords)
+
+    return checked
+
+
+def require_number(name: str, value: object) -> float:
+    """For a value that no annotation reaches, such as one inside a mapping."""
+    if not _is_number(value):
+        raise ArgumentError(f"{name} must be a number, not {described(value)}")
+    return float(value)  # type: ignore[arg-type]
+
+
+def described(value: object) -> str:
+    """A short value as it is written, and any other by its type."""
+    if value is None or isinstance(value, str | Real):
+        text = repr(value) if isinstance(value, str) else str(value)
+        return text if len(text) <= 60 else f"{text[:57]}..."
+    return _a(type(value).__name__)
+
+
+def _misfit(signature: inspect.Signature, keywords: Iterable[str], error: TypeError) -> str:
+    parameters = [each for each in signature.parameters.values() if each.name != "self"]
+    if all(each.kind != each.VAR_KEYWORD for each in parameters):
+        for word in keywords:
+            if word not in signature.parameters:
+                return f"there is no argument '{word}'. {suggest(word, (each.name for each in parameters))}"
+    if str(error).startswith("too many"):
+        ordered = [each.name for each in parameters if each.kind == each.POSITIONAL_OR_KEYWORD]
+        return f"too many arguments without a name; it takes {' and '.join(ordered) or 'none'} that way"
+    return str(error)
+
+
+def _kinds(annotation: Any) -> list[_Kind]:
+    """What an annotation allows; nothing if it cannot be told, and so is not checked."""
+    origin = get_origin(annotation) or annotation
+    if isinstance(annotation, ForwardRef):
+        return _kinds(annotation.__forward_arg__)
+    if origin in (Union, UnionType) or (isinstance(annotation, str) and "|" in annotation):
+        parts = [_kinds(part) for part in get_args(annotation) or map(str.strip, annotation.split("|"))]
+        return [kind for part in parts for kind in part] if all(parts) else []
+    if isinstance(annotation, str):
+        return _named(annotation)
+    if origin in _PLAIN:
+        return [_PLAIN[origin]]
+    if not isinstance(origin, type) or origin in (Any, inspect.Parameter.empty) or hasattr(origin, "_is_protocol"):
+        return []
+    if origin.__module__.startswith("cellfmu"):
+        return [_Kind(_a(origin.__name__), lambda value: isinstance(value, origin))]
+    if issubclass(origin, Mapping):
+        return [_Kind("a dict", lambda value: isinstance(value, Mapping))]
+    if issubclass(origin, Iterable):
+        return [_Kind("a list", lambda value: isinstance(value, Iterable) and not isinstance(value, str | bytes))]
+    return []
+
+
+def _named(name: str) -> list[_Kind]:
+    """A quoted name is told only if it is plain, or one of our public classes, which are imported late."""
+    import cellfmu
+
+    if plain := [kind for each, kind in _PLAIN.items() if each and name == each.__name__.replace("NoneType", "None")]:
+        return plain + [_PLAIN[str]] * (name == "PathLike")
+    if name in cellfmu.__all__:
+        return [_Kind(_a(name), lambda value: name in (base.__name__ for base in type(value).__mro__))]
+    return []
+
+
+def _is_number(value: Any) -> bool:
+    if getattr(value, "shape", None) == ():  # numpy's scalars
+        value = value.item()
+    return isinstance(value, Real) and value == value
+
+
+def _either(kinds: list[_Kind]) -> str:
+    words = list(dict.fromkeys(kind.words for kind in kinds if kind.words != "None"))
+    if "a path" in words and "text" in words:
+        words.remove("text")
+    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _a(noun: str) -> str:
+    return f"{'an' if noun[0].lower() in 'aeiou' else 'a'} {noun}"
+
+
+_PLAIN = {
+    None: _Kind("None", lambda value: value is None),
+    NoneType: _Kind("None", lambda value: value is None),
+    float: _Kind("a number", _is_number),
+    int: _Kind("a whole number", lambda value: _is_number(value) and value % 1 == 0),
+    bool: _Kind("True or False", lambda value: _is_number(value) and value in (0, 1)),
+    str: _Kind("text", lambda value: isinstance(value, str)),
+    os.PathLike: _Kind("a path", lambda value: isinstance(value, os.PathLike)),
+}
