@@ -25,7 +25,7 @@ def test_lists_become_floats_and_arrays_are_not_copied():
         ({"time": [0, 1], "current": 1.0}, "one value for each row"),
         ({"time": [0, 1], "current": ["a", "b"]}, "expected numbers"),
         ({"time": np.array([0, 1], "timedelta64[ms]"), "current": [1, 1]}, "real numbers in SI units"),
-        ({"time": [0, 1], "voltage": [4, 4]}, "a current, a power or a speed"),
+        ({"time": [0, 1], "grade": [0, 0]}, "a record needs a current"),
         ({"time": [0, 1], "current": [1, 1], "temperature": [25, 25]}, "in kelvin"),
     ],
 )

@@ -50,7 +50,7 @@ def test_name_gives_meaning_and_unit(name, meaning, unit):
     [
         *("Amp-hr", "Watt-hr", "Capacity (mAh)", "dV/dt (V/s)", "dQ/dV(mAh/V)", "Current Step", "Current limit (A)"),
         *("I Range", "control/mA", "Cycle C", "Cycle P", "Ns", "OCV (V)", "voltage_estimate_V", "Duration (s)", "dt"),
-        *("Current density (mA/cm2)", "Start Time", "C-rate", "soc"),
+        *("Current density (mA/cm2)", "Start Time", "C", "Rate", "soc"),
     ],
 )
 def test_name_that_only_looks_like_a_signal(name):
@@ -99,7 +99,7 @@ def test_bad_option(refusal, options, cause):
     ("content", "need", "cause"),
     [
         (table("t (s),Current (mA/g)", [0, 1], [1, 2]), "current", "'mA/g', which is not a unit of current"),
-        (table("t (s),Current [C]", [0, 1], [1, 2]), "current", "'C', which is not a unit of current"),
+        (table("t (s),Current [C]", [0, 1], [1, 2]), "current", "is a C-rate, which is never taken for current"),
         (table("t (s),current_mA_g", [0, 1], [1, 2]), "current", "which is not a unit of current"),
         (table("t (s),Current (kW)", [0, 1], [1, 2]), "current", "'kW', which is not a unit of current"),
         (table("t (s),current", [0, 1], [1500, 0]), "current", "reaches 1500, which may be A or mA"),

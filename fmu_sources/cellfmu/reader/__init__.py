@@ -1,5 +1,6 @@
 """The one reader of tables: profiles, logs and curves."""
 
 from .reading import read
+from .sources import Source, as_record
 
-__all__ = ["read"]
+__all__ = ["Source", "as_record", "read"]

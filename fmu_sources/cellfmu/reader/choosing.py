@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from ..records.record import LOADS
 from ..support.errors import suggest
-from .findings import Journal, quoted
+from .findings import Findings, quoted
 from .headings import DATED, PLAIN, TOTAL, WEAK, split_words
 from .states import direction
 from .table import Column, Table
@@ -15,6 +16,8 @@ _WITH_LOAD = {
     "current": ("voltage", "temperature"),
     "power": ("voltage", "temperature"),
     "speed": ("grade",),
+    "c_rate": ("voltage", "temperature"),
+    "voltage": ("temperature",),
 }
 _STATE_WORDS = {"state", "status", "mode", "md", "type", "command", "instruction", "step", "direction", "zustand"}
 _OTHER_UNITS = (
@@ -23,21 +26,21 @@ _OTHER_UNITS = (
 )
 
 
-def choose(table: Table, need: str, given: Mapping[str, str], journal: Journal) -> Chosen:
+def choose(table: Table, need: str, given: Mapping[str, str], findings: Findings) -> Chosen:
     """The columns for `need`, by meaning. Besides signals there may be a `state`, a `step` and a `day` column."""
     unwanted = {meaning for meaning, name in given.items() if name.strip().lower() == "none"}
     named = {
-        meaning: _named(table, meaning, name, journal) for meaning, name in given.items() if meaning not in unwanted
+        meaning: _named(table, meaning, name, findings) for meaning, name in given.items() if meaning not in unwanted
     }
     for meaning, column in named.items():
         if (first := next(key for key, other in named.items() if other is column)) != meaning:
-            raise journal.error(f"{column.title} is named both as {first} and as {meaning}")
+            raise findings.error(f"{column.title} is named both as {first} and as {meaning}")
     load = _load(table, need, named, unwanted)
     required = ["time", load, *(["voltage"] if need == "voltage" else [])]
     if refused := unwanted & set(required):
-        raise journal.error(f"{min(refused)} is needed here, so it cannot be 'none'")
+        raise findings.error(f"{min(refused)} is needed here, so it cannot be 'none'")
     if not table.has_header:
-        named = _by_position(table, required, named, journal)
+        named = _by_position(table, required, named, findings)
     elif is_result(table):
         ours = dict(zip(("time", "current", "voltage"), table.columns, strict=False))
         named = {key: column for key, column in ours.items() if column not in named.values()} | named
@@ -46,14 +49,14 @@ def choose(table: Table, need: str, given: Mapping[str, str], journal: Journal) 
         if meaning in unwanted:
             continue
         free = [column for column in table.columns if column not in (*chosen.values(), *named.values())]
-        if found := named.get(meaning) or _best(meaning, free, meaning in required, journal):
+        if found := named.get(meaning) or _best(meaning, free, meaning in required, findings):
             chosen[meaning] = found
         elif meaning in required:
-            raise journal.error(_absent(meaning, table))
+            raise findings.error(_absent(meaning, table))
     free = [column for column in table.columns if column not in chosen.values()]
-    if load != "speed" and "state" not in unwanted and (state := named.get("state") or _state(free)):
+    if load not in ("speed", "voltage") and "state" not in unwanted and (state := named.get("state") or _state(free)):
         chosen["state"] = state
-    _check_one_cell(free, journal)
+    _check_one_cell(free, findings)
     return chosen | _time_helpers(chosen["time"], [column for column in free if column is not chosen.get("state")])
 
 
@@ -74,45 +77,52 @@ def _load(table: Table, need: str, named: Chosen, unwanted: set[str]) -> str:
     if need != "any":
         return "current" if need == "voltage" else need
     offered = {meaning for column in table.columns for meaning in column.claims} - unwanted
-    return next((load for source in (named, offered) for load in _WITH_LOAD if load in source), "current")
+    if load := next((load for source in (named, offered) for load in LOADS if load in source), None):
+        return load
+    # Any further column may be a current under an unknown name, and then the voltage is an answer, not a demand.
+    unknown = [column for column in table.columns if not column.claims and column not in named.values()]
+    alone = "current" in unwanted or not any(column.name and column.kind == "number" for column in unknown)
+    return "voltage" if alone and "voltage" in {*named, *offered} else "current"
 
 
-def _named(table: Table, meaning: str, name: str, journal: Journal) -> Column:
+def _named(table: Table, meaning: str, name: str, findings: Findings) -> Column:
     wanted = name.strip()
     matches = [column for column in table.columns if column.name == wanted]
     if not matches and wanted.isdecimal() and len(wanted) < 9:
         if not 1 <= int(wanted) <= len(table.columns):
-            raise journal.error(f"--column {meaning}={wanted}: columns are numbered from 1 to {len(table.columns)}")
+            raise findings.error(f"--column {meaning}={wanted}: columns are numbered from 1 to {len(table.columns)}")
         return table.columns[int(wanted) - 1]
     matches = matches or [column for column in table.columns if split_words(column.name) == split_words(wanted) != []]
     if len(matches) > 1:
-        raise journal.error(f"--column {meaning}={name} fits {_titles(matches)}; give the number")
+        raise findings.error(f"--column {meaning}={name} fits {_titles(matches)}; give the number")
     if not matches:
         names = [column.name for column in table.columns if column.name]
         advice = suggest(wanted, names) if names else "The table has no header, so give a number."
-        raise journal.error(f"--column {meaning}={name}: there is no such column. {advice}")
+        raise findings.error(f"--column {meaning}={name}: there is no such column. {advice}")
     return matches[0]
 
 
-def _by_position(table: Table, required: list[str], named: Chosen, journal: Journal) -> Chosen:
+def _by_position(table: Table, required: list[str], named: Chosen, findings: Findings) -> Chosen:
     """With no header, only two columns are safe to guess: time, then the load."""
     lacking = [meaning for meaning in required if meaning not in named]
     if not lacking:
         return named
     flags = " ".join(f"--column {meaning}=NUMBER" for meaning in lacking)
     if len(table.columns) != 2 or len(required) > 2:
-        raise journal.error(f"the table has {len(table.columns)} columns and no header; say which is which: {flags}")
+        raise findings.error(f"the table has {len(table.columns)} columns and no header; say which is which: {flags}")
     above = table.preamble.replace("_", " ")
     if required[1] == "current" and "current" not in named and (word := re.search(_OTHER_UNITS, above)):
-        raise journal.error(
+        raise findings.error(
             f"the table has no header, and the text above it mentions {quoted(word[0])}, so it may not be seconds and "
             f"amperes; pass {flags}, and --unit where they are not"
         )
     free = [column for column in table.columns if column not in named.values()]
     if len(free) < len(lacking):
-        raise journal.error(f"the table has no column left for {lacking[-1]}")
+        raise findings.error(f"the table has no column left for {lacking[-1]}")
     guessed = dict(zip(lacking, free, strict=False))
-    journal.notice("no header: " + " and ".join(f"{column.title} is taken as {key}" for key, column in guessed.items()))
+    findings.notice(
+        "no header: " + " and ".join(f"{column.title} is taken as {key}" for key, column in guessed.items())
+    )
     return named | guessed
 
 
@@ -123,7 +133,7 @@ def _rank(meaning: str, column: Column) -> tuple[int, bool, int, bool]:
     return filled, not claim.foreign or meaning == "temperature", rank, claim.unit is not None
 
 
-def _best(meaning: str, columns: list[Column], required: bool, journal: Journal) -> Column | None:
+def _best(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
     ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
     if meaning == "time":
         ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
@@ -137,17 +147,17 @@ def _best(meaning: str, columns: list[Column], required: bool, journal: Journal)
     rivals = [column for column in rivals if not _same_signal(meaning, first, column)]
     if meaning == "temperature":
         if rivals:
-            journal.notice(f"the first of several temperatures is read, not {_titles(rivals)}; see --column")
+            findings.notice(f"the first of several temperatures is read, not {_titles(rivals)}; see --column")
         return first
     if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
         return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)
     if rivals:
         leave = "" if required else f", or --column {meaning}=none"
-        raise journal.error(
+        raise findings.error(
             f"{meaning} could be {_titles([first, *rivals], 'or')}; choose with --column {meaning}=NAME{leave}"
         )
     if meaning != "time" and top[2] == WEAK:
-        journal.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
+        findings.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
     return first
 
 
@@ -166,10 +176,11 @@ def _titles(columns: list[Column], joint: str = "and") -> str:
 def _absent(meaning: str, table: Table) -> str:
     names = [quoted(column.name) for column in table.columns if column.name]
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    for other in ("power", "speed") if meaning == "current" else ():
+    others = {"power": "power", "speed": "speed", "c_rate": "a C-rate"} if meaning == "current" else {}
+    for other, said in others.items():
         if column := next((column for column in table.columns if other in column.claims), None):
             return (
-                f"no column of current: {column.title} is {other}, which is never taken for current. Columns: {listed}"
+                f"no column of current: {column.title} is {said}, which is never taken for current. Columns: {listed}"
             )
     return f"no column of {meaning} among {listed}; if one is, name it with --column {meaning}=NAME"
 
@@ -189,13 +200,13 @@ def _state(columns: list[Column]) -> Column | None:
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _check_one_cell(columns: list[Column], journal: Journal) -> None:
+def _check_one_cell(columns: list[Column], findings: Findings) -> None:
     for column in columns:
         words = [word for word in split_words(column.name) if word not in ("id", "index", "number", "no", "name")]
         if words in (["cell"], ["channel"], ["battery"]) and not column.claims:
             values = sorted(set(column.sample) - {""})
             if 1 < len(values) <= len(column.sample) // 2:
-                raise journal.error(
+                raise findings.error(
                     f"{column.title} holds {quoted(values[0])} and {quoted(values[1])}, so the rows are of several "
                     "cells; keep the rows of one"
                 )

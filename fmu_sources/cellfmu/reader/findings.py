@@ -10,7 +10,7 @@ from ..support.errors import CellfmuError
 Rows = NDArray[np.int64]  # line or row numbers, as the user's editor shows them
 
 
-class Journal:
+class Findings:
     """Collects notes. Those that are also notices wait here until the file is known to be readable."""
 
     def __init__(self, source: str, word: str = "line", label: Callable[[int], str] = str) -> None:
@@ -50,3 +50,6 @@ def quoted(text: str) -> str:
     """A piece of the user's file, short and printable, for a message."""
     shown = "".join(letter if letter.isprintable() else " " for letter in text.strip()[:60])
     return f"'{shown}{'...' if len(text.strip()) > 60 else ''}'"
+
+
+Journal = Findings  # until cells/curve_files.py has switched

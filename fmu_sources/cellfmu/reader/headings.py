@@ -9,7 +9,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from .units import SIGNALS, Unit, find_unit, is_unit
+from .units import Unit, find_unit, is_unit
 
 TOTAL, PLAIN, QUALIFIED, DATED, WEAK = 5, 4, 3, 2, 1  # a time of rank WEAK is the time within a step
 
@@ -110,10 +110,22 @@ def claims(name: str, unit_below: str = "") -> dict[str, Claim]:
     if not stated and not _is_blank_unit(unit_below):
         stated = unit_below.strip("[](){} ")
     found = {}
-    for meaning in SIGNALS:
+    if _is_c_rate(words, stated):
+        return {"c_rate": Claim(PLAIN, tuple(words), find_unit("c_rate", "C"))}
+    for meaning in _NOUNS:
         if claim := _claim(meaning, name, words, stated):
             found[meaning] = claim
     return found
+
+
+def _is_c_rate(words: list[str], stated: str) -> bool:
+    """`C-rate`, or a current in C. A bare `C` may as well be coulombs or degrees."""
+    if stated and not (_is_blank_unit(stated) or find_unit("c_rate", stated)):
+        return False
+    said = " ".join(word for word in (*words, *split_words(stated)) if word not in _NEUTRAL and word != "discharge")
+    return (
+        re.fullmatch(r"(current |i |load )?c ?rate( c| c rate| 1 h| h 1| 1)?|(current|i|load|rate) c", said) is not None
+    )
 
 
 def stated_unit(meaning: str, name: str, unit_below: str) -> tuple[Unit | None, str]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..records.record import LOADS
 from ..support import limits
 from ..support.arrays import Array
 from .choosing import Chosen
-from .findings import Journal, Rows, count, quoted
+from .findings import Findings, Rows, count, quoted
 from .numbers import Numbers, Parser
 from .stamps import Clocks, Dates
 from .states import States
@@ -23,6 +24,10 @@ _DROPOUT_SHARE = 0.05
 class Signals:
     rows: Rows
     values: dict[str, Array]
+
+    @property
+    def is_log(self) -> bool:
+        return "voltage" in self.values and not self.values.keys().isdisjoint(LOADS)
 
     def keep(self, which: NDArray[np.bool_] | slice) -> None:
         self.rows = self.rows[which]
@@ -50,36 +55,36 @@ def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: s
     return parsers
 
 
-def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], journal: Journal) -> Signals:
+def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], findings: Findings) -> Signals:
     """Read the columns. Those in `optional` are left out when they hold nothing."""
-    signals = _gather(table, chosen, parsers, journal)
+    signals = _gather(table, chosen, parsers, findings)
     for meaning in [meaning for meaning in chosen if np.isnan(signals.values[meaning]).all()]:
         if meaning in ("state", "step", "day"):
             del signals.values[meaning]
         elif meaning in optional and (parsers[meaning].fault is None or meaning == "temperature"):
-            journal.notice(f"{chosen[meaning].title} holds no numbers, so there is no {meaning}")
+            findings.notice(f"{chosen[meaning].title} holds no numbers, so there is no {meaning}")
             del signals.values[meaning]
         elif parsers[meaning].fault is None:
-            raise journal.error(f"{chosen[meaning].title}, the {meaning}, holds no values")
-    _drop_incomplete(signals, chosen, parsers, optional, journal)
+            raise findings.error(f"{chosen[meaning].title}, the {meaning}, holds no values")
+    _drop_incomplete(signals, chosen, parsers, optional, findings)
     if len(signals.rows) < 2:
-        raise journal.error(f"the table has {count(len(signals.rows), 'complete row')}; at least 2 are needed")
+        raise findings.error(f"the table has {count(len(signals.rows), 'complete row')}; at least 2 are needed")
     numbers = {meaning: parser for meaning, parser in parsers.items() if isinstance(parser, Numbers)}
     if any(parser.mark == "," for parser in numbers.values()):
-        journal.note("decimal mark: comma")
+        findings.note("decimal mark: comma")
     for meaning, parser in numbers.items():
         if parser.grouped:
-            journal.notice(f"{chosen[meaning].title}: {quoted(parser.grouped)} is read with a thousands separator")
+            findings.notice(f"{chosen[meaning].title}: {quoted(parser.grouped)} is read with a thousands separator")
     return signals
 
 
-def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], journal: Journal) -> Signals:
+def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], findings: Findings) -> Signals:
     rows = [np.empty(0, np.int64)]
     parts: dict[str, list[Array]] = {meaning: [np.empty(0)] for meaning in chosen}
     total = 0
-    for block in table.blocks({column.index: parsers[meaning] for meaning, column in chosen.items()}, journal):
+    for block in table.blocks({column.index: parsers[meaning] for meaning, column in chosen.items()}, findings):
         if (total := total + len(block.rows)) > limits.TABLE_ROWS:
-            raise journal.error(f"it has more rows than the limit of {limits.TABLE_ROWS:,}")
+            raise findings.error(f"it has more rows than the limit of {limits.TABLE_ROWS:,}")
         rows.append(block.rows)
         for meaning, column in chosen.items():
             cells, parser = block.columns[column.index], parsers[meaning]
@@ -93,7 +98,7 @@ def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], journal: J
 
 
 def _drop_incomplete(
-    signals: Signals, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], journal: Journal
+    signals: Signals, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], findings: Findings
 ) -> None:
     """Leave out a footer, and a log's brief dropouts. Any other row that lacks a value has no one right reading."""
     essential = [meaning for meaning in signals.values if meaning not in ("temperature", "state", "step", "day")]
@@ -114,9 +119,9 @@ def _drop_incomplete(
     faults = [(fault, meaning) for meaning in essential if (fault := parsers[meaning].fault) and fault[0] <= last_data]
     if faults:
         (row, cell, cause), meaning = min(faults)
-        raise journal.error(f"{chosen[meaning].title}: {quoted(cell)} {cause}", row)
+        raise findings.error(f"{chosen[meaning].title}: {quoted(cell)} {cause}", row)
     lost = np.flatnonzero((incomplete & ~blank)[: end if footer else None])
-    is_log = "voltage" in signals.values
+    is_log = signals.is_log
     if not is_log and footer:  # a profile's last time is its end, which must not go missing
         lost = np.flatnonzero((incomplete & ~blank)[: max(end, timed[-1] + 1)])
     runs = lost[: max(len(lost) - _DROPOUT_ROWS, 0)][lost[_DROPOUT_ROWS:] - lost[:-_DROPOUT_ROWS] == _DROPOUT_ROWS]
@@ -125,7 +130,7 @@ def _drop_incomplete(
         meaning = next(meaning for meaning in essential if holes[meaning][index])
         others = f"; {count(len(lost), 'row')} lack a value" if len(lost) > 1 else ""
         leave = f". To do without it, pass --column {meaning}=none" if meaning in optional else ""
-        raise journal.error(f"{chosen[meaning].title} has no value{others}{leave}", signals.rows[index])
-    journal.left_out(signals.rows[:end][incomplete[:end]], "with a value missing")
-    journal.left_out(signals.rows[end:], "of text or incomplete data at the end")
+        raise findings.error(f"{chosen[meaning].title} has no value{others}{leave}", signals.rows[index])
+    findings.left_out(signals.rows[:end][incomplete[:end]], "with a value missing")
+    findings.left_out(signals.rows[end:], "of text or incomplete data at the end")
     signals.keep(~incomplete)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .choosing import Chosen, date_column
-from .findings import Journal, count, quoted
+from .findings import Findings, count, quoted
 from .headings import DATED, stated_unit
 from .loading import Signals, typical
 from .numbers import Numbers, Parser
@@ -29,15 +29,15 @@ def to_si(
     parsers: Mapping[str, Parser],
     signals: Signals,
     given: Mapping[str, Unit],
-    journal: Journal,
+    findings: Findings,
 ) -> None:
     """Convert the signals in place, and note each column with its unit."""
     for meaning in [meaning for meaning in SIGNALS if meaning in signals.values]:
         column, values, parser = chosen[meaning], signals.values[meaning], parsers[meaning]
         if isinstance(parser, Clocks | Dates):
-            signals.values[meaning] = _stamps(column, parser, values, given.get(meaning), journal)
+            signals.values[meaning] = _stamps(column, parser, values, given.get(meaning), findings)
             continue
-        unit = _unit(meaning, table, chosen, signals, given.get(meaning), journal)
+        unit = _unit(meaning, table, chosen, signals, given.get(meaning), findings)
         if unit.name == "d" and values[0] > 3e4:  # a date, as the days since a calendar's start
             values[:] = np.round((values - values[0]) * unit.scale, 4)
         elif unit.scale < 1 and (1 / unit.scale).is_integer():
@@ -48,52 +48,52 @@ def to_si(
         if unit.name in ("deg", "rad"):
             np.tan(values, out=values)
         if meaning == "voltage":
-            _check_voltage(column, unit, values, meaning in given, journal)
+            _check_voltage(column, unit, values, meaning in given, findings)
         elif meaning == "temperature":
-            _mend_temperature(column, signals, journal)
+            _mend_temperature(column, signals, findings)
     if isinstance(days := parsers.get("day"), Dates) and "day" in signals.values:
-        _count_days(chosen["day"], days, signals, given.get("time"), journal)
+        _count_days(chosen["day"], days, signals, given.get("time"), findings)
 
 
-def _count_days(column: Column, parser: Dates, signals: Signals, given: Unit | None, journal: Journal) -> None:
+def _count_days(column: Column, parser: Dates, signals: Signals, given: Unit | None, findings: Findings) -> None:
     """The seconds since the first date, for the dates beside a time of day."""
     if parser.fault and parser.fault[0] <= signals.rows[-1]:
         row, cell, cause = parser.fault
-        raise journal.error(f"{column.title}: {quoted(cell)} {cause}", row)
+        raise findings.error(f"{column.title}: {quoted(cell)} {cause}", row)
     days = signals.values.pop("day")
     if (known := ~np.isnan(days)).any():  # some loggers write the date only when it changes
-        seconds = parser.seconds(days[known], given.name if given else None, journal)
+        seconds = parser.seconds(days[known], given.name if given else None, findings)
         signals.values["day"] = seconds[np.maximum(np.cumsum(known) - 1, 0)]
 
 
-def _stamps(column: Column, parser: Clocks | Dates, values: Array, given: Unit | None, journal: Journal) -> Array:
+def _stamps(column: Column, parser: Clocks | Dates, values: Array, given: Unit | None, findings: Findings) -> Array:
     if given and given.scale != 1:
-        raise journal.error(f"--unit time={given.name} is for plain numbers, but {column.title} holds clock times")
+        raise findings.error(f"--unit time={given.name} is for plain numbers, but {column.title} holds clock times")
     if isinstance(parser, Clocks):
-        journal.note(f"time: {column.title}, as {parser.pair if parser.pair in ('h:mm', 'mm:ss') else 'h:mm:ss'}")
+        findings.note(f"time: {column.title}, as {parser.pair if parser.pair in ('h:mm', 'mm:ss') else 'h:mm:ss'}")
         return values
-    journal.note(f"time: {column.title}, date stamps, counted from the first row")
-    return parser.seconds(values, given.name if given else None, journal)
+    findings.note(f"time: {column.title}, date stamps, counted from the first row")
+    return parser.seconds(values, given.name if given else None, findings)
 
 
-def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: Unit | None, journal: Journal) -> Unit:
+def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: Unit | None, findings: Findings) -> Unit:
     column = chosen[meaning]
     stated, foreign = stated_unit(meaning, column.name, column.unit_below)
     line = f"{meaning}: {column.title}"
     others = set(column.claims) - {meaning} if meaning not in column.claims else set()
     if meaning == "current" and "power" in others:
-        raise journal.error(f"{column.title} is power, which is never taken for current")
+        raise findings.error(f"{column.title} is power, which is never taken for current")
     if given:
         if (stated and stated[1:] != given[1:]) or foreign:
             said = stated.name if stated else quoted(foreign)
-            journal.notice(f"{line}, in {given.name} as --unit says, though the file says {said}")
+            findings.notice(f"{line}, in {given.name} as --unit says, though the file says {said}")
         else:
-            journal.note(f"{line}, in {given.name} as --unit says")
+            findings.note(f"{line}, in {given.name} as --unit says")
         return given
     if stated and ":" not in stated.name:
-        journal.note(f"{line}, in {stated.name}")
+        findings.note(f"{line}, in {stated.name}")
         if meaning == "time" and (dated := _unit_by_dates(table, column)) and dated != stated:
-            journal.notice(f"by the date stamps, {column.title} is in {dated.name}; see --unit time={dated.name}")
+            findings.notice(f"by the date stamps, {column.title} is in {dated.name}; see --unit time={dated.name}")
         return stated
     try:
         if stated:
@@ -103,13 +103,13 @@ def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: U
         name, why = _infer(meaning, table, chosen, signals.values)
     except _UnknownUnit as cause:
         names = ", ".join(name for name in unit_names(meaning) if ":" not in name and "-" not in name)
-        raise journal.error(
+        raise findings.error(
             f"{column.title} {cause}; pass --unit {meaning}=UNIT with one of {names}, or see --column"
         ) from None
     if why:
-        journal.notice(f"{line} states no unit; {name} is {why}")
+        findings.notice(f"{line} states no unit; {name} is {why}")
     else:
-        journal.note(f"{line}, in {name}")
+        findings.note(f"{line}, in {name}")
     unit = find_unit(meaning, name)
     assert unit is not None
     return unit
@@ -128,7 +128,7 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
         if abs(level := typical(own)) <= 6 or 1000 <= level <= 6000:
             return "V" if level <= 6 else "mV", "inferred from its size"
         raise _UnknownUnit(f"states no unit, and {level:g} is not one cell's voltage in V or mV")
-    if peak == 0:
+    if peak == 0 or meaning == "c_rate":
         return unit_names(meaning)[0], ""
     if meaning == "current":
         headings = " ".join(f"{other.name} {other.unit_below}" for other in table.columns).replace("_", " ")
@@ -191,24 +191,28 @@ def _unit_by_dates(table: Table, column: Column) -> Unit | None:
     return None
 
 
-def _check_voltage(column: Column, unit: Unit, volts: Array, given: bool, journal: Journal) -> None:
+def _check_voltage(column: Column, unit: Unit, volts: Array, given: bool, findings: Findings) -> None:
     level = typical(volts)
     if unit.name == "V" and 1000 <= level <= 6000 and not given:
-        raise journal.error(f"{column.title} says V but is about {level:g}; pass --unit voltage=mV or --unit voltage=V")
+        raise findings.error(
+            f"{column.title} says V but is about {level:g}; pass --unit voltage=mV or --unit voltage=V"
+        )
     if not 0.01 <= level <= 6:
-        journal.notice(f"the voltage is about {level:.4g} V, which is not that of one lithium-ion cell")
+        findings.notice(f"the voltage is about {level:.4g} V, which is not that of one lithium-ion cell")
 
 
-def _mend_temperature(column: Column, signals: Signals, journal: Journal) -> None:
+def _mend_temperature(column: Column, signals: Signals, findings: Findings) -> None:
     """Temperature is often logged more slowly than the rest, and is never a reason to refuse a file."""
     kelvin = signals.values["temperature"]
     good = (kelvin > _KELVIN[0]) & (kelvin < _KELVIN[1])
     if good.all():
         return
     if 2 * good.sum() <= np.isfinite(kelvin).sum():
-        journal.notice(f"{column.title} is outside -100 to 200 degC, so there is no temperature; see --unit")
+        findings.notice(f"{column.title} is outside -100 to 200 degC, so there is no temperature; see --unit")
         del signals.values["temperature"]
         return
     holes = np.flatnonzero(~good)
     kelvin[holes] = np.interp(holes, np.flatnonzero(good), kelvin[good])
-    journal.notice(f"temperature is interpolated in {count(len(holes), 'row')}: {journal.places(signals.rows[holes])}")
+    findings.notice(
+        f"temperature is interpolated in {count(len(holes), 'row')}: {findings.places(signals.rows[holes])}"
+    )

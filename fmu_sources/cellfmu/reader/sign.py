@@ -4,7 +4,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .choosing import Chosen, is_result
-from .findings import Journal
+from .findings import Findings
 from .headings import split_words
 from .loading import Signals
 from .states import CHARGE, DISCHARGE, REST
@@ -18,16 +18,16 @@ _OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
 
 
 def make_discharge_positive(
-    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal
+    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
 ) -> None:
     """Sign the current or the power in place, and note the grounds."""
     load, states = signals.values[meaning], signals.values.get("state")
     if not load.any():
-        journal.note(f"sign: not needed, as the {meaning} is zero throughout")
+        findings.note(f"sign: not needed, as the {meaning} is zero throughout")
     elif states is not None and _is_unsigned(load, states):
-        _sign_by_state(meaning, chosen, signals, discharge, journal)
+        _sign_by_state(meaning, chosen, signals, discharge, findings)
     else:
-        load *= _sign(meaning, table, chosen, signals, discharge, journal)
+        load *= _sign(meaning, table, chosen, signals, discharge, findings)
     load += 0.0  # no negative zeros
 
 
@@ -40,7 +40,7 @@ def _is_unsigned(load: Array, states: Array) -> bool:
     return totals[0] * totals[1] > 0
 
 
-def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal) -> None:
+def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings) -> None:
     load, states, title = signals.values[meaning], signals.values["state"], chosen["state"].title
     np.abs(load, out=load)
     undirected = np.isnan(states) | (states == REST)
@@ -48,16 +48,16 @@ def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: st
     closing = np.flatnonzero(undirected[1:] & ~undirected[:-1]) + 1
     states[closing], undirected[closing] = states[closing - 1], False
     if (lost := undirected & (load > 0.01 * load.max())).any():
-        raise journal.error(
+        raise findings.error(
             f"the {meaning} has no sign, and {title} says neither charge nor discharge here",
             signals.rows[lost.argmax()],
         )
     load *= np.where(undirected, 0, states)
-    journal.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
+    findings.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
     if discharge:
-        journal.notice(f"--discharge {discharge} is not used; to use it, also pass --column state=none")
+        findings.notice(f"--discharge {discharge} is not used; to use it, also pass --column state=none")
     if "voltage" in signals.values and voltage_evidence(load, signals.values["voltage"]).sign < 0:
-        journal.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
+        findings.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
 
 
 def _state_evidence(load: Array, states: Array | None, title: str) -> Evidence:
@@ -69,7 +69,9 @@ def _state_evidence(load: Array, states: Array | None, title: str) -> Evidence:
     return Evidence(0, "")
 
 
-def _sign(meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, journal: Journal) -> int:
+def _sign(
+    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
+) -> int:
     load, voltage = signals.values[meaning], signals.values.get("voltage")
     by_state = _state_evidence(load, signals.values.get("state"), chosen["state"].title if "state" in chosen else "")
     by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
@@ -79,47 +81,47 @@ def _sign(meaning: str, table: Table, chosen: Chosen, signals: Signals, discharg
     if discharge or certain:
         sign = -1 if discharge == "negative" else 1
         source = "--discharge says" if discharge else "in every cellfmu result"
-        journal.note(f"sign: discharge is {_WORDS[sign]}, as {source}")
+        findings.note(f"sign: discharge is {_WORDS[sign]}, as {source}")
         for each in evidence:
             if each.sign != sign:
                 taken = f"--discharge {discharge}" if discharge else "the sign of a cellfmu result"
-                journal.notice(
+                findings.notice(
                     f"{taken} contradicts the data, where discharge looks {_WORDS[each.sign]}: {each.grounds}"
                 )
         if by_voltage.unsigned and not certain:
-            journal.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
+            findings.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
         return sign
     if by_voltage.unsigned and not by_state.sign:
-        raise journal.error(
+        raise findings.error(
             f"{by_voltage.grounds}. Name a column that says charge or discharge with --column state=NAME; "
             f"or, if it does flow one way only, {_ASK}"
         )
     if len({each.sign for each in evidence}) > 1:
-        raise journal.error(f"{chosen['state'].title} and the voltage disagree on the sign of discharge; {_ASK}")
+        raise findings.error(f"{chosen['state'].title} and the voltage disagree on the sign of discharge; {_ASK}")
     if evidence:
         sign = evidence[0].sign
         line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
         thin = len(load) < _FEW_ROWS and not by_state.sign and not ours and load[0] != 0
         if thin:
             line += f"; {len(load)} rows are thin evidence, so check it, or pass --discharge"
-        (journal.notice if thin or (ours and sign < 0) else journal.note)(line)
+        (findings.notice if thin or (ours and sign < 0) else findings.note)(line)
         return sign
     if voltage is None:
-        return _profile_sign(meaning, chosen, signals, journal)
+        return _profile_sign(meaning, chosen, signals, findings)
     if not ours:
-        raise journal.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
-    journal.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
+        raise findings.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
+    findings.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
     return 1
 
 
-def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, journal: Journal) -> int:
+def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, findings: Findings) -> int:
     words = set(split_words(chosen[meaning].name))
     if words & {"charge", "charging", "chg"} and not words & {"discharge", "dis"}:
-        raise journal.error(f"{chosen[meaning].title} may count charge as positive; {_ASK}")
+        raise findings.error(f"{chosen[meaning].title} may count charge as positive; {_ASK}")
     line = "sign: discharge is taken as positive, as in any profile with no voltage"
     drawn = signals.values[meaning][:-1] * np.diff(signals.values["time"])
     if drawn.sum() < -0.5 * np.abs(drawn).sum():
-        journal.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
+        findings.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
     else:
-        journal.note(line)
+        findings.note(line)
     return 1

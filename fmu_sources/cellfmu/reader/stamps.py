@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 
 from ..support.arrays import Array
-from .findings import Journal, quoted
+from .findings import Findings, quoted
 from .numbers import Parser
 
 DAY = 86400.0
@@ -152,7 +152,7 @@ class Dates(Parser):
                     break
         return found
 
-    def seconds(self, values: Array, given: str | None, journal: Journal) -> Array:
+    def seconds(self, values: Array, given: str | None, findings: Findings) -> Array:
         """Seconds from the first value. `given` is `day-first` or `month-first` where the user said which."""
         readings = self.readings(values)
         wanted = {"day-first": "dmy", "month-first": "mdy"}.get(given or "")
@@ -162,20 +162,20 @@ class Dates(Parser):
             orders = [wanted] if wanted else ["dmy", "mdy", "ymd"]
             failures = [[k for k, key in enumerate(self.dates) if _day(key, order) is None] for order in orders]
             row, cell = self.examples[min(failures, key=len)[0]]
-            raise journal.error(f"{quoted(cell)} is not a real date in the order of the other dates", row)
+            raise findings.error(f"{quoted(cell)} is not a real date in the order of the other dates", row)
         first = next(iter(readings.values()))
         if all(np.array_equal(first, other) for other in readings.values()):
             return first
         unbroken = [order for order, seconds in readings.items() if np.abs(np.diff(seconds)).max() < 2 * DAY]
         if not unbroken or not all(np.array_equal(readings[unbroken[0]], readings[order]) for order in unbroken):
             row, cell = self.examples[-1]
-            raise journal.error(
+            raise findings.error(
                 f"{quoted(cell)} may have the day or the month first; "
                 "pass --unit time=day-first or --unit time=month-first",
                 row,
             )
         leader = {"d": "day", "m": "month", "y": "year"}[unbroken[0][0]]
-        journal.notice(f"dates are read with the {leader} first, since any other order makes time jump by weeks")
+        findings.notice(f"dates are read with the {leader} first, since any other order makes time jump by weeks")
         return readings[unbroken[0]]
 
 

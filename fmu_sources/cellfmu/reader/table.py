@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..records.record import LOADS
 from ..support.arrays import Array
-from .findings import Journal, Rows, quoted
+from .findings import Findings, Rows, quoted
 from .headings import Claim, claims
 from .numbers import Parser, is_number
 from .stamps import stamp_kind
@@ -58,7 +59,7 @@ def _kind(cell: str) -> str:
 class Table:
     description: str
     columns: Sequence[Column]
-    blocks: Callable[[Mapping[int, Parser], Journal], Iterator[Block]]  # the columns that have a parser, top to bottom
+    blocks: Callable[[Mapping[int, Parser], Findings], Iterator[Block]]  # the columns that have a parser, top to bottom
     word: str = "row"
     label: Callable[[int], str] = str
     mark: str | None = None  # the decimal mark, where the first rows or the separator show it
@@ -76,4 +77,4 @@ def claimed(names: Sequence[str], units: Sequence[str] = ()) -> set[str]:
 
 
 def is_usable(meanings: set[str]) -> bool:
-    return "time" in meanings and bool(meanings & {"current", "power", "speed"})
+    return "time" in meanings and not meanings.isdisjoint(LOADS)

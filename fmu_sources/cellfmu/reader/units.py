@@ -36,6 +36,7 @@ _SPELLINGS: dict[str, dict[Unit, str]] = {
         Unit("nA", 1e-9): "nanoampere",
         Unit("kA", 1e3): "kiloampere",
     },
+    "c_rate": {Unit("C"): "c-rate crate xc 1/h h-1"},
     "voltage": {
         Unit("V"): "volt volts vdc",
         Unit("mV", 1e-3): "mvolt mvolts millivolt millivolts",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CellfmuError
-from .record import Record
+from .record import LOADS, Record
 
 
 def from_arrays(
@@ -19,6 +19,7 @@ def from_arrays(
     power: ArrayLike | None = None,
     speed: ArrayLike | None = None,
     grade: ArrayLike | None = None,
+    c_rate: ArrayLike | None = None,
 ) -> Record:
     """A record of signals in s, A, V, K, W, m/s and rise over run, with current and power positive in discharge.
 
@@ -38,10 +39,11 @@ def from_arrays(
         "power": power,
         "speed": speed,
         "grade": grade,
+        "c_rate": c_rate,
     }
     signals = {name: _vector(name, values) for name, values in given.items() if values is not None}
-    if current is None and power is None and speed is None:
-        raise CellfmuError("a record needs a current, a power or a speed")
+    if not signals.keys() & {*LOADS, "voltage"}:
+        raise CellfmuError("a record needs a current, a power, a speed, a C-rate or a voltage")
     for name, values in signals.items():
         if len(values) != len(stamps):
             raise CellfmuError(f"{name} has {len(values)} rows, but time has {len(stamps)}")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,14 +14,24 @@ from ..support.errors import CellfmuError
 from ..support.files import PathLike, replacing
 
 _BATCH = 100_000  # rows
+_FORMULA = re.compile(r"""((?:^|[,;|\t\r\n])[ "]{0,99})(?=[=@]|[-+](?!\d*\.?\d+(?:[eE][-+]?\d+)?\s*(?:[,;|]|$)))""")
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".json", ".toml", ".html", ".gz", ".fmu", ".ssp")
+
+
+def as_text(cell: str) -> str:
+    """A name or a message for a CSV, of which no spreadsheet will take any part for a formula.
+
+    A spreadsheet may split the line at another separator than ours, and then ignores our quotes. So an apostrophe goes
+    before each sign that could start a cell, unless it is the sign of a plain number.
+    """
+    return _FORMULA.sub(r"\1'", cell)
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Array]) -> Path:
     if Path(path).suffix.lower() in _OTHER_FORMATS:
         raise CellfmuError(f"{path}: a result is CSV text; name it .csv")
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(columns)
+    csv.writer(header, lineterminator="\n").writerow(map(as_text, columns))
     rows = len(next(iter(columns.values())))
     with replacing(path) as scratch, scratch.open("wb") as stream, progress.task("Writing the result", rows) as advance:
         stream.write(header.getvalue().encode())

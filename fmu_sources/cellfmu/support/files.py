@@ -68,17 +68,37 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] =
         if output is None:
             continue
         path = Path(output)
-        resolved = path.resolve()
-        if path.is_dir():
-            raise CellfmuError(f"{path}: this is a folder; name a file to write")
-        if resolved in taken:
-            raise CellfmuError(f"{path}: this file is also {taken[resolved]}; choose another name")
-        if os.path.exists(path) and not os.access(path, os.W_OK):
-            raise CellfmuError(f"{path}: this file is write-protected; choose another name")
-        blocker = next(parent for parent in resolved.parents if parent.exists())
-        if not blocker.is_dir():
-            raise CellfmuError(f"{path}: cannot be written, because {blocker} is a file")
+        try:
+            resolved = path.resolve()
+            if resolved in taken and not path.is_dir():
+                raise CellfmuError(f"{path}: this file is also {taken[resolved]}; choose another name")
+            _check_writable(path, resolved)
+        except (OSError, ValueError, RuntimeError) as error:  # RuntimeError is a loop of links
+            raise CellfmuError(f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}") from None
         taken[resolved] = "another output"
+
+
+def _check_writable(path: Path, resolved: Path) -> None:
+    """Only the file system knows its permissions and its rules for names, so try them in a scratch folder."""
+    if path.is_dir():
+        raise CellfmuError(f"{path}: this is a folder; name a file to write")
+    if path.exists() and not path.is_file():
+        raise CellfmuError(f"{path}: cannot be written: it is not a regular file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise CellfmuError(f"{path}: this file is write-protected; choose another name")
+    if path.exists() and os.name == "nt":  # a file that a spreadsheet holds open cannot be replaced
+        path.open("r+b").close()
+    folder = next((parent for parent in resolved.parents if os.path.exists(parent)), resolved.parent)
+    if folder.is_file():
+        raise CellfmuError(f"{path}: cannot be written, because {folder} is a file")
+    scratch = folder / f".{os.urandom(4).hex()}"
+    scratch.mkdir()
+    try:
+        for name in resolved.relative_to(folder).parts:
+            (scratch / name).touch()
+            (scratch / name).unlink()
+    finally:
+        scratch.rmdir()
 
 
 @contextmanager
@@ -88,7 +108,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     if target.exists() and not (target.is_file() or target.is_dir()):
         raise CellfmuError(f"{target}: cannot be written: it is not a regular file")
     real = target.resolve()
-    scratch = real.with_name(f".{real.name[:100]}.{os.urandom(6).hex()}.part")
+    scratch = real.with_name(f".{real.name[:50]}.{os.urandom(6).hex()}.part")
     try:
         real.parent.mkdir(parents=True, exist_ok=True)
         try:

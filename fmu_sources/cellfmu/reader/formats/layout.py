@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..findings import Journal
+from ..findings import Findings
 from ..headings import WEAK, claims
 from ..numbers import decimal_marks, is_number
 from ..stamps import stamp_kind
@@ -177,8 +177,8 @@ def _header(row_at: Callable[[int], Row], above: list[int], width: int) -> _Head
 class Sifter:
     """Tells rows of data from the other rows below a header, and keeps count of those."""
 
-    def __init__(self, layout: Layout, journal: Journal) -> None:
-        self.layout, self.journal = layout, journal
+    def __init__(self, layout: Layout, findings: Findings) -> None:
+        self.layout, self.findings = layout, findings
         self.width = max(layout.width, len(layout.names))
         self.repeats: list[int] = []
         self.summaries: list[int] = []
@@ -196,7 +196,7 @@ class Sifter:
             self.repeats.append(number)
             return False
         if len(row) > self.width and any(is_number(cell) for cell in row[self.width :]):
-            raise self.journal.error(
+            raise self.findings.error(
                 f"this row has {len(row)} cells, and the table has {self.width} columns; "
                 "look for a decimal comma or a lost line end",
                 number,
@@ -204,13 +204,13 @@ class Sifter:
         return True
 
     def report(self) -> None:
-        self.journal.left_out(self.repeats, "where the header is repeated")
-        self.journal.left_out(self.summaries, "of totals or summaries")
+        self.findings.left_out(self.repeats, "where the header is repeated")
+        self.findings.left_out(self.summaries, "of totals or summaries")
         if self.short:
-            self.journal.notice(f"rows with too few cells are read from the left: {self.journal.places(self.short)}")
+            self.findings.notice(f"rows with too few cells are read from the left: {self.findings.places(self.short)}")
 
 
-def check_header(layout: Layout, separator: str, journal: Journal) -> None:
+def check_header(layout: Layout, separator: str, findings: Findings) -> None:
     """Refuse a header whose names may not stand over their own columns, or whose units disagree."""
     if layout.header is None:
         return
@@ -219,18 +219,18 @@ def check_header(layout: Layout, separator: str, journal: Journal) -> None:
         for meaning, claim in column.claims.items():
             below = find_unit(meaning, column.unit_below)
             if claim.unit and below and below[1:] != claim.unit[1:]:
-                raise journal.error(
+                raise findings.error(
                     f"{column.title} is in {claim.unit.name}, but the row of units says {below.name}", place
                 )
     mismatch = f"the header has {len(names)} names, and the rows below have {layout.width} cells"
     if separator.isspace() and separator != "\t" and layout.width != len(names):
-        raise journal.error(f"{mismatch}; separate the columns with commas or tabs", place)
+        raise findings.error(f"{mismatch}; separate the columns with commas or tabs", place)
     if layout.width > len(names) and any(is_number(_at(row, len(names))) for row in layout.sample):
         if separator == "," and not any("." in cell for row in layout.sample for cell in row):
-            raise journal.error(f"{mismatch}; if commas are also decimal marks, save it with semicolons", place)
+            raise findings.error(f"{mismatch}; if commas are also decimal marks, save it with semicolons", place)
         if claimed(names[:1]) and _counts_rows([row[0] for row in layout.sample]):
-            raise journal.error(f"{mismatch}; the first may be a row number, so give every column a name", place)
-        journal.notice(f"{mismatch}; the names are matched from the left")
+            raise findings.error(f"{mismatch}; the first may be a row number, so give every column a name", place)
+        findings.notice(f"{mismatch}; the names are matched from the left")
 
 
 def _counts_rows(cells: Sequence[str]) -> bool:

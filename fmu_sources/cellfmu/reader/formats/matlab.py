@@ -4,8 +4,7 @@ A table is a set of vectors of one length that sit side by side, at the top leve
 """
 
 import warnings
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,14 @@ import numpy as np
 from scipy.io import loadmat
 
 from ...support.errors import CellfmuError, suggest
-from ..findings import Journal, quoted
-from ..numbers import Numbers, Parser
-from ..table import SAMPLE_ROWS, Block, Column, Table, claimed, is_usable
+from ..findings import quoted
+from ..table import Table, claimed, is_usable
+from .vectors import Vector, vector_table
 
 _TOP = "workspace"
 _DEPTH = 8
 
-_Vectors = list[tuple[str, np.ndarray]]
+_Vectors = list[Vector]
 
 
 def open_matlab(path: Path, sheet: str | None) -> Table:
@@ -31,7 +30,7 @@ def open_matlab(path: Path, sheet: str | None) -> Table:
             "save its columns as vectors, or write it with writetable"
         )
     if sheet is None:
-        names = [name for name, vectors in tables.items() if is_usable(claimed([key for key, _ in vectors]))]
+        names = [name for name, vectors in tables.items() if is_usable(claimed([each.name for each in vectors]))]
     else:
         names = [name for name in tables if name == sheet] or [name for name in tables if name.startswith(f"{sheet}.")]
         if not names:
@@ -40,9 +39,7 @@ def open_matlab(path: Path, sheet: str | None) -> Table:
     if len(names) > 1:
         listed = ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
         raise CellfmuError(f"{path}: it holds {len(names):,} tables; choose with --sheet: {listed}")
-    vectors = tables[names[0]]
-    columns = [Column(k, name, "", _texts(values[:SAMPLE_ROWS])) for k, (name, values) in enumerate(vectors)]
-    return Table(f"MATLAB, {quoted(names[0])}", columns, partial(_blocks, vectors), preamble=names[0])
+    return vector_table(f"MATLAB, {quoted(names[0])}", tables[names[0]], preamble=names[0])
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -75,27 +72,14 @@ def _tables(value: Any, name: str, depth: int) -> Iterator[tuple[str, _Vectors]]
         by_length: dict[int, _Vectors] = {}
         for key, item in fields.items():
             if (vector := _vector(item)) is not None:
-                by_length.setdefault(len(vector), []).append((key, vector))
+                by_length.setdefault(len(vector), []).append(Vector(key, vector))
             else:
                 yield from _tables(item, f"{name}.{key}" if name else key, depth + 1)
         groups = [vectors for vectors in by_length.values() if len(vectors) > 1]
         for vectors in groups:
             yield (name or _TOP) + (f"[{len(vectors[0][1])}]" if len(groups) > 1 else ""), vectors
     elif isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "fiu" and min(value.shape) > 1:
-        yield name, [("", vector) for vector in (value.T if value.shape[0] >= value.shape[1] else value)]
+        yield name, [Vector("", vector) for vector in (value.T if value.shape[0] >= value.shape[1] else value)]
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
         for position, item in enumerate(value if isinstance(value, list) else value.ravel(order="F"), 1):
             yield from _tables(item, f"{name}({position})", depth + 1)
-
-
-def _texts(values: np.ndarray) -> list[str]:
-    return [str(value).strip() for value in values.tolist()]
-
-
-def _blocks(vectors: _Vectors, parsers: Mapping[int, Parser], journal: Journal) -> Iterator[Block]:
-    columns: dict[int, Any] = {}
-    for k, parser in parsers.items():
-        values = vectors[k][1]
-        numeric = isinstance(parser, Numbers) and values.dtype.kind in "fiu"
-        columns[k] = values.astype(np.float64) if numeric else _texts(values)
-    yield Block(np.arange(1, len(vectors[0][1]) + 1), columns)

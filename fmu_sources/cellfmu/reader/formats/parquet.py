@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CellfmuError
-from ..findings import Journal
+from ..findings import Findings
 from ..numbers import Numbers, Parser
 from ..table import SAMPLE_ROWS, Block, Column, Table
 
@@ -63,7 +63,7 @@ def _texts(values: pa.Array) -> list[str]:
         return [""] * len(values)
 
 
-def _blocks(path: Path, names: list[str], parsers: Mapping[int, Parser], journal: Journal) -> Iterator[Block]:
+def _blocks(path: Path, names: list[str], parsers: Mapping[int, Parser], findings: Findings) -> Iterator[Block]:
     first = 1
     unique = len(set(names)) == len(names) and not any("." in name for name in names)
     with _opened(path) as file:

@@ -18,7 +18,7 @@ import numpy as np
 from ...support import limits, progress
 from ...support.errors import CellfmuError
 from ...support.files import detect_encoding
-from ..findings import Journal, quoted
+from ..findings import Findings, quoted
 from ..numbers import Numbers, Parser
 from ..table import SAMPLE_ROWS, Block, Table, claimed, is_usable
 from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
@@ -158,10 +158,10 @@ def _blocks(
     separator: str,
     layout: Layout,
     parsers: Mapping[int, Parser],
-    journal: Journal,
+    findings: Findings,
 ) -> Iterator[Block]:
-    check_header(layout, separator, journal)
-    sifter = Sifter(layout, journal)
+    check_header(layout, separator, findings)
+    sifter = Sifter(layout, findings)
     size = None if gzipped else path.stat().st_size
     with _opened(path, gzipped, encoding) as file, progress.task(f"Reading {path.name}", size) as advance:
         for _ in range(layout.body):
@@ -171,10 +171,10 @@ def _blocks(
         while text := following:
             following = _next_block(file, path, BLOCK_CHARACTERS)
             if (characters := characters + len(text)) > limits.TABLE_BYTES:
-                raise journal.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
+                raise findings.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
             lines = text.removesuffix("\n").split("\n")
             if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, max(parsers)):
-                journal.left_out([number + len(lines) - 1], "cut short at the end of the file")
+                findings.left_out([number + len(lines) - 1], "cut short at the end of the file")
                 lines.pop()
             if lines:
                 yield _even_block(lines, number, separator, sifter, parsers) or _sifted_block(

@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 
 from ...support import limits
 from ...support.errors import CellfmuError, suggest
-from ..findings import Journal, quoted
+from ..findings import Findings, quoted
 from ..numbers import Numbers, Parser, decimal_marks
 from ..stamps import Clocks
 from ..table import Block, Table
@@ -121,14 +121,14 @@ def _continues(before: _Sheet, after: _Sheet) -> bool:
     return bool(end <= start)
 
 
-def _blocks(sheets: list[_Sheet], parsers: Mapping[int, Parser], journal: Journal) -> Iterator[Block]:
-    check_header(sheets[0].layout, "", journal)
+def _blocks(sheets: list[_Sheet], parsers: Mapping[int, Parser], findings: Findings) -> Iterator[Block]:
+    check_header(sheets[0].layout, "", findings)
     if len(sheets) > 1:
-        journal.notice(
+        findings.notice(
             f"{_names([sheet.name for sheet in sheets])} are joined, since time runs on from one to the next"
         )
     for position, (_, cells, layout) in enumerate(sheets):
-        sifter = Sifter(layout, journal)
+        sifter = Sifter(layout, findings)
         numbers, rows = [], []
         numeric = [k for k, parser in parsers.items() if isinstance(parser, Numbers)]
         for number, row in enumerate(cells[layout.body :], position * _STRIDE + layout.body + 1):
