@@ -1,12 +1,24 @@
-"""Files of every format version go on opening."""
+"""Files of every format version go on opening, and give the results that they gave."""
 
+import sqlite3
+import zipfile
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cellfmu
+from project.surface import PULSES, SWEPT
 
 STORED = Path(__file__).with_name("stored")
+
+
+def assert_as_stored(result, path):
+    stored = np.genfromtxt(path, delimiter=",", names=True, deletechars="")
+    assert list(result.columns)[: len(stored.dtype)] == list(stored.dtype.names)
+    for name in stored.dtype.names:
+        assert np.abs(result[name] - stored[name]).max() <= 1e-9 * np.abs(stored[name]).max(), name
 
 
 def test_a_cell_of_version_1():
@@ -21,3 +33,45 @@ def test_a_system_and_its_design_of_version_1():
     assert list(result.columns)[:4] == ["time_s", "current_A", "voltage_V", "estimate"]
     assert len(result["time_s"]) == 301 and result.scores["soc"].largest < 0.01
     assert cellfmu.load_design(STORED / "1" / "design.json").certified
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+def test_cells_without_new_terms_give_the_results_of_the_first_release():
+    assert_as_stored(cellfmu.run(STORED / "1" / "units.toml"), STORED / "1" / "units.csv")
+
+
+def test_a_result_of_version_1_is_given_again_and_reads_as_a_log():
+    model, file = cellfmu.Model(STORED / "1" / "lg_m50.toml"), STORED / "1" / "result.csv"
+    assert_as_stored(cellfmu.simulate(model, PULSES, soc=0.5), file)
+    assert cellfmu.simulate(model, file, soc=0.5).scores["voltage"].largest < 1e-5
+
+
+def test_an_ssp_of_version_1(tmp_path):
+    """Its XML is the release's. Its units are built now, as no binary is stored."""
+    system, stored = STORED / "1" / "system.toml", STORED / "1" / "ssp" / "SystemStructure.ssd"
+    with (
+        zipfile.ZipFile(cellfmu.export_system(system, tmp_path / "new.ssp")) as new,
+        zipfile.ZipFile(tmp_path / "old.ssp", "w") as old,
+    ):
+        old.write(stored, stored.name)
+        for name in ("CurrentProfile", "Cell", "Observer"):
+            old.writestr(f"resources/{name}.fmu", new.read(f"resources/{name}.fmu"))
+    found, expected = cellfmu.run(tmp_path / "old.ssp"), cellfmu.run(system)
+    assert list(found.columns) == ["time_s", "current_A", "voltage_V", "estimate", "cell.soc"]
+    for name in found.columns:
+        assert found[name] == pytest.approx(expected[name], rel=1e-12)
+    assert found.scores["soc"].label.endswith("300 to 600 s")
+
+
+@pytest.mark.parametrize("held", [6, 4])
+def test_the_runs_in_a_journal_of_version_1_are_written_out(tmp_path, held):
+    with closing(sqlite3.connect(tmp_path / "journal.sqlite")) as journal:
+        journal.executescript((STORED / "1" / "journal.sql").read_text() + f"DELETE FROM runs WHERE run >= {held};")
+    with pytest.warns(cellfmu.CellfmuWarning) as heard:
+        cellfmu.sweep(STORED / "1" / "system.toml", tmp_path, vary=SWEPT, runs=2)
+    assert f"holds {held} of 6 runs, made by another release" in str(heard[0].message)
+    expected = (STORED / "1" / "runs.csv").read_text().splitlines()
+    assert (tmp_path / "runs.csv").read_text().splitlines() == expected[: 1 + held]
+    assert (tmp_path / "report.html").exists()
+    with pytest.raises(cellfmu.CellfmuError, match="other names, values, runs or seed"):
+        cellfmu.sweep(STORED / "1" / "system.toml", tmp_path, vary=SWEPT, runs=3)

@@ -75,9 +75,15 @@ def sweep_table(
     with open_journal(outputs[0] if outputs else None, identity(loaded, plan, metrics)) as journal:
         missing = journal.missing(plan.size)
         done = plan.size - len(missing)
-        if done:
+        if journal.sealed:
+            notice(
+                f"{out}: this folder holds {done} of {plan.size} runs, made by another release of cellfmu. They are "
+                "written out as they are, even if the system has changed since, and none is added. To run the sweep "
+                "with this release, choose another folder"
+            )
+        elif done:
             notice(f"{out}: {done} of {plan.size} runs were finished before, and are not run again")
-        if missing:
+        if missing and not journal.sealed:
             processes = min(workers or usable_cores(), len(missing))
             place = local(job, processes) if scheduler is None else cluster(job, scheduler, workers)
             with place as backend, progress.task(f"Sweeping {plan.size} runs", plan.size) as advance:

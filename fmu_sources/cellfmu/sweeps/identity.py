@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..support.arrays import digest
+from ..support.cache import source_digest
 from ..systems.system import System, Unit
 from .job import Metrics
 from .plan import Plan
@@ -25,7 +26,7 @@ def identity(system: System, plan: Plan, metrics: Metrics | None) -> dict[str, s
     ordered = {name: list(value.items()) if isinstance(value, Mapping) else value for name, value in rest.items()}
     axes = [(a.name, a.stride, a.values.tolist() if a.values.dtype == object else a.values) for a in plan.axes]
     return {
-        "release": __version__,
+        "release": f"{__version__} {source_digest('blocks', 'export')}",  # a checkout changes between versions
         "system": digest([(unit.name, _content(unit), unit.parameters) for unit in system.units], ordered),
         "values": digest(plan.size, axes),
         "metrics": digest(_outline(metrics, ())),

@@ -22,7 +22,6 @@ _TABLES = (
     "runs (run INTEGER PRIMARY KEY, cause TEXT NOT NULL, notices TEXT NOT NULL, layout INTEGER, numbers BLOB NOT NULL)",
 )
 _DIFFERENCES = {
-    "release": "by another release of cellfmu",
     "system": "with a system that has changed since, in its settings, its profile, its cell or an FMU",
     "values": "with other names, values, runs or seed",
     "metrics": "with another metrics function",
@@ -31,8 +30,10 @@ _WAY_OUT = "Choose another folder, or delete this file to start again"
 
 
 class Journal:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    """One that is `sealed` was begun by another release. Its runs can be read, but no more may be mixed with them."""
+
+    def __init__(self, database: sqlite3.Connection, sealed: bool) -> None:
+        self._database, self.sealed = database, sealed
         self._layouts = {
             tuple(Column(*column) for column in json.loads(columns)): number
             for number, columns in database.execute("SELECT id, columns FROM layouts")
@@ -80,9 +81,9 @@ def open_journal(path: Path | None, identity: Mapping[str, str]) -> Iterator[Jou
             database.execute("PRAGMA synchronous = NORMAL")
             with database:
                 database.execute("BEGIN EXCLUSIVE")
-                _claim(database, path, identity)
+                sealed = _claim(database, path, identity)
             database.execute("PRAGMA journal_mode = WAL")  # a commit is then one append, with no wait for the disk
-            yield Journal(database)
+            yield Journal(database, sealed)
     except sqlite3.Error as error:
         kind = getattr(error, "sqlite_errorname", "")
         if path is not None and kind.startswith("SQLITE_BUSY"):
@@ -92,7 +93,9 @@ def open_journal(path: Path | None, identity: Mapping[str, str]) -> Iterator[Jou
         raise CellfmuError(f"{path or 'the journal'}: cannot be written: {error}") from None
 
 
-def _claim(database: sqlite3.Connection, path: Path | None, identity: Mapping[str, str]) -> None:
+def _claim(database: sqlite3.Connection, path: Path | None, identity: Mapping[str, str]) -> bool:
+    """Refuse the journal of a different sweep. Returns whether another release began this one."""
+
     def one(query: str) -> int:
         return int(database.execute(query).fetchone()[0])
 
@@ -108,6 +111,8 @@ def _claim(database: sqlite3.Connection, path: Path | None, identity: Mapping[st
     if not one("SELECT EXISTS (SELECT * FROM runs)"):  # nothing finished, so nothing to mix with
         database.executemany("INSERT OR REPLACE INTO identity VALUES (?, ?)", identity.items())
     stored = dict(database.execute("SELECT part, digest FROM identity"))
-    for part, difference in _DIFFERENCES.items():
+    sealed = stored.get("release") != identity["release"]
+    for part in ["values"] if sealed else _DIFFERENCES:  # only that digest is the same in every release
         if stored.get(part) != identity[part]:
-            raise CellfmuError(f"{path}: this folder holds a different sweep, made {difference}. {_WAY_OUT}")
+            raise CellfmuError(f"{path}: this folder holds a different sweep, made {_DIFFERENCES[part]}. {_WAY_OUT}")
+    return sealed

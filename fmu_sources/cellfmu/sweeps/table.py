@@ -27,7 +27,7 @@ class Table(NamedTuple):
 
 
 def make_table(plan: Plan, rows: Iterable[Row]) -> Table:
-    """A number that a run did not give is NaN. Text is held in arrays of Python strings."""
+    """A row for each of these runs. A number that a run did not give is NaN, and text is in arrays of strings."""
     causes, notices = np.full(plan.size, "", object), np.full(plan.size, "", object)
     layouts: dict[int, tuple[tuple[Column, ...], list[int], bytearray]] = {}
     for row in rows:
@@ -46,6 +46,9 @@ def make_table(plan: Plan, rows: Iterable[Row]) -> Table:
         chosen = np.array(runs)
         for column, given in zip(layout, np.frombuffer(values).reshape(len(runs), len(layout)).T, strict=True):
             columns[column.name][chosen] = given
+    if sum(len(runs) for _, runs, _ in layouts.values()) < plan.size:
+        held = np.sort(np.concatenate([runs for _, runs, _ in layouts.values()]))
+        columns = {name: column[held] for name, column in columns.items()}
     swept = (Column(axis.name, axis.name, axis.unit, "draw" if axis.drawn else "grid") for axis in plan.axes)
     return Table(columns, tuple(swept), tuple(measured))
 

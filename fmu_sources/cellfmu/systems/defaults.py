@@ -7,6 +7,8 @@ from .system import Comparison, Port, System
 from .trip import trip_ports
 
 _DETAIL = ("c_neg_", "c_pos_", "c_mean_", "out_of_range_", "certified", "soc_corrected", "available_")
+# A result's columns are only ever added at its end, so outputs that the first release lacked come last, in this order.
+_LATER = ("anode_potential",)
 
 
 def with_defaults(system: System) -> System:
@@ -33,5 +35,6 @@ def with_defaults(system: System) -> System:
             if not (unit.interface.block and name.startswith(_DETAIL))
         ]
     wanted += trip_ports(system)
+    wanted.sort(key=lambda port: _LATER.index(port.variable) if port.variable in _LATER else -1)
     record |= {str(port): port for port in wanted if port not in record.values()}
     return replace(system, record=record, comparisons=comparisons)
