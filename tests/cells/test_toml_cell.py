@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import cellfmu.cells.library.template
+import cellfmu.cells.template
 from cellfmu.cells import load_cell, paper_cell, write_template
 from cellfmu.support.errors import CellfmuError
 from needs import need_module
@@ -24,7 +24,8 @@ def edited(file, old, new):
 def assert_same(ours, theirs):
     if dataclasses.is_dataclass(theirs):
         for field in dataclasses.fields(theirs):
-            assert_same(getattr(ours, field.name), getattr(theirs, field.name))
+            if field.compare:
+                assert_same(getattr(ours, field.name), getattr(theirs, field.name))
     elif isinstance(theirs, float | np.ndarray):
         np.testing.assert_allclose(ours, theirs, rtol=1e-12)
     else:
@@ -94,7 +95,7 @@ def test_what_is_left_out_of_the_electrolyte_is_said(template, load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2\nnovelty = 1", "version: this release reads versions up to 1"),
+        ("version = 1", "version = 3\nnovelty = 1", "version: this release reads versions up to 2"),
         ("particle_radius", "partical_radius", "negative.partical_radius: unknown key. Did you mean 'particle_radius'"),
         ("[separator]", "[seperator]", "seperator: unknown key. Did you mean 'separator'"),
         ("area = 0.8", "", "area: missing; give a number in m2"),

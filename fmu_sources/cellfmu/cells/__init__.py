@@ -2,30 +2,60 @@
 
 import os
 import re
+import sys
+from functools import cache
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
-from ..support.errors import CellfmuError, notice
+from ..support.errors import CellfmuError, notice, suggest
 from ..support.files import PathLike, detect_encoding, read_document
+from . import library
 from .bpx.cell import read_bpx
 from .library.paper import paper_cell
-from .library.template import write_template
 from .parameters import CellParameters
+from .template import write_template
 from .toml_cell import read_toml_cell
 
-__all__ = ["CellParameters", "load_cell", "paper_cell", "write_template"]
+__all__ = ["CellParameters", "cells", "is_cell_name", "load_cell", "paper_cell", "write_template"]
+
+PYBAMM = "pybamm:"
 
 
-def load_cell(source: PathLike = "paper") -> CellParameters:
-    """The built-in cell `"paper"`, or the cell of a BPX or TOML file. Each approximation gives a `CellfmuWarning`."""
-    if source == "paper":
-        return paper_cell()
+def cells() -> dict[str, str]:
+    """The names that serve as a cell, each with a description: the built-in cells, then PyBaMM's if it is installed."""
+    return {name: f"{(cell := _built_in(name)).name}: {cell.description}" for name in library.NAMES}
+
+
+def is_cell_name(source: object) -> bool:
+    """Whether this names a cell rather than a file. A file of the same name is reached as ./NAME."""
+    return isinstance(source, str) and (source in library.NAMES or source.startswith(PYBAMM))
+
+
+def load_cell(source: PathLike | Any = "paper") -> CellParameters:
+    """A built-in cell, "pybamm:NAME", a `pybamm.ParameterValues`, or a BPX or TOML file.
+
+    Each approximation gives a `CellfmuWarning`.
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise CellfmuError(f"cell: give a name such as 'paper', a file or a loaded cell, not {type(source).__name__}")
+    if source in library.NAMES:
+        return _built_in(source)
     path = Path(source)
     if not path.suffix and not os.path.lexists(path):
-        raise CellfmuError(f"{path}: no such file. A cell is 'paper', a BPX file (.json) or a cell file (.toml)")
+        raise CellfmuError(
+            f"{path}: no such file or built-in cell. {suggest(path.name, library.NAMES)} A cell may also be "
+            "pybamm:NAME, a BPX file (.json) or a cell file (.toml)"
+        )
     cell = _read(path)
     if not (cell.name + cell.description).isascii() and detect_encoding(path.read_bytes()) == "cp1252":
         notice(f"{path}: this is not UTF-8, so its name and description are read as Windows-1252")
     return cell
+
+
+@cache
+def _built_in(name: str) -> CellParameters:
+    return paper_cell() if name == "paper" else read_toml_cell(library.FILES[name])
 
 
 def _read(path: Path) -> CellParameters:
@@ -39,3 +69,12 @@ def _read(path: Path) -> CellParameters:
     if re.search(r"^[ \t]*\[?[ \t]*negative[ \t]*[].=]", text, re.MULTILINE):
         return read_toml_cell(path)
     raise CellfmuError(f"{path}: this is neither a BPX file in JSON nor a cell file in TOML")
+
+
+class _Package(ModuleType):
+    """`cellfmu.cells` is both this package and the function of the command `cellfmu cells`."""
+
+    __call__ = staticmethod(cells)
+
+
+sys.modules[__name__].__class__ = _Package

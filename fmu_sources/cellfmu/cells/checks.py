@@ -5,38 +5,68 @@ from pathlib import Path
 import numpy as np
 
 from ..support.errors import CellfmuError, notice
+from .balance import balance
 from .parameters import CellParameters
 
 CAPACITY_MISMATCH = 0.01
 LARGEST_DIP = 0.05  # V, of the open-circuit voltage on the way from empty to full
 LIMIT_SLACK = 0.05  # V by which the open-circuit voltage may pass a voltage limit
 
+_SOC = np.linspace(0, 1, 1001)
+
 
 def check_cell(cell: CellParameters, path: Path) -> None:
     """Refuse a cell that cannot work, and point out one whose parameters disagree."""
     _check_voltage(cell, path)
-    positive = -cell.positive.charge(cell.area) * cell.positive.window / 3600
-    if abs(positive / cell.capacity - 1) > CAPACITY_MISMATCH:
+    if _unbalanced(cell):
         notice(
-            f"{path}: the negative electrode's window holds {cell.capacity:.4g} Ah and the positive's {positive:.4g} "
-            "Ah, so they do not reach their limits together. Check the stoichiometry limits"
+            f"{path}: the negative electrode's window holds {cell.capacity:.4g} Ah and the positive's "
+            f"{cell.capacity * balance(cell):.4g} Ah, so they do not reach their limits together. Check the "
+            "stoichiometry limits"
         )
     if cell.electrolyte is None:
         notice(f"{path}: the file describes no electrolyte, so the model has no ohmic drop in it or in the electrodes")
-        return
-    for name, side, layer in (
-        ("negative", cell.negative, cell.electrolyte.negative),
-        ("positive", cell.positive, cell.electrolyte.positive),
-    ):
-        if side.active_fraction + layer.porosity > 1.01:
-            notice(
-                f"{path}: the {name} electrode's active fraction, {side.active_fraction:.3g}, and its porosity, "
-                f"{layer.porosity:.3g}, add up to more than 1"
-            )
+    for name, (active, porosity) in _overfull(cell).items():
+        notice(
+            f"{path}: the {name} electrode's active fraction, {active:.3g}, and its porosity, {porosity:.3g}, add up "
+            "to more than 1"
+        )
 
 
-def _check_voltage(cell: CellParameters, path: Path) -> None:
-    soc = np.linspace(0, 1, 1001)
+def check_change(cell: CellParameters, before: CellParameters, path: Path) -> None:
+    """The same checks, of what a change can have spoilt. A doubt is worded alike for all the values of a sweep."""
+    if _voltage_terms(cell) != _voltage_terms(before):
+        _check_voltage(cell, path, figures=False)
+    if _unbalanced(cell) and not _unbalanced(before):
+        notice(
+            f"{path}: the electrodes' windows now hold different charges, so they do not reach their limits "
+            "together. Give voltage_empty to have SOC 0 found"
+        )
+    for name in _overfull(cell).keys() - _overfull(before).keys():
+        notice(f"{path}: the {name} electrode's active fraction and its porosity now add up to more than 1")
+
+
+def _unbalanced(cell: CellParameters) -> bool:
+    return abs(balance(cell) - 1) > CAPACITY_MISMATCH
+
+
+def _overfull(cell: CellParameters) -> dict[str, tuple[float, float]]:
+    if (liquid := cell.electrolyte) is None:
+        return {}
+    parts = {
+        "negative": (cell.negative.active_fraction, liquid.negative.porosity),
+        "positive": (cell.positive.active_fraction, liquid.positive.porosity),
+    }
+    return {name: pair for name, pair in parts.items() if sum(pair) > 1.01}
+
+
+def _voltage_terms(cell: CellParameters) -> list[object]:
+    sides = [(side.ocp, side.stoichiometry_empty, side.stoichiometry_full) for side in cell.electrodes]
+    return [cell.voltage_min, cell.voltage_max, *sides]
+
+
+def _check_voltage(cell: CellParameters, path: Path, figures: bool = True) -> None:
+    soc = _SOC
     voltage = cell.open_circuit_voltage(soc)
     empty, full = voltage[0], voltage[-1]
     span = f"the open-circuit voltage runs from {empty:.3f} V at SOC 0 to {full:.3f} V at SOC 1"
@@ -54,4 +84,5 @@ def _check_voltage(cell: CellParameters, path: Path) -> None:
     if full <= cell.voltage_min or empty >= cell.voltage_max:
         raise CellfmuError(f"{path}: {span}, wholly outside {limits}")
     if empty < cell.voltage_min - LIMIT_SLACK or full > cell.voltage_max + LIMIT_SLACK:
-        notice(f"{path}: {span}, past {limits}. SOC follows the stoichiometry limits")
+        passing = f"{span}, past {limits}" if figures else "the open-circuit voltage runs past the voltage limits"
+        notice(f"{path}: {passing}. SOC follows the stoichiometry limits")

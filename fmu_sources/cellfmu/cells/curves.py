@@ -34,6 +34,13 @@ class Curve:
         slopes = np.diff(self.values) * self.density
         return float(slopes.min()), float(slopes.max())
 
+    def at(self, stoichiometry: float) -> float:
+        """One value, several times quicker than a call."""
+        position = (stoichiometry - self.low) * self.density
+        index = min(max(int(position), 0), len(self.values) - 2)
+        here = self.values.item(index)
+        return here + (position - index) * (self.values.item(index + 1) - here)
+
     def __call__(self, stoichiometry: ArrayLike) -> Array:
         position = (np.asarray(stoichiometry, dtype=float) - self.low) * self.density
         index = np.clip(position, 0, len(self.values) - 2).astype(int)

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
 from ..support.toml_table import TomlTable
 from .functions import Function
-from .quantities import SOLID_DIFFUSIVITY, VOLTAGE, Quantity
+from .quantities import VOLTAGE, Quantity
 
 NAME_CHARACTERS = 200
 DESCRIPTION_CHARACTERS = 2000
@@ -20,6 +22,7 @@ _NUMBER = re.compile(r"\s*[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3}
 _UNWANTED = re.compile(r"\x1b\[[0-9;]*m|[\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
 
 
+@lru_cache(maxsize=256)
 def clean_text(text: str, most: int) -> str:
     """One line of at most `most` characters, without control characters or lone surrogates."""
     spaced = re.sub(r"\s", " ", _UNWANTED.sub("", unicodedata.normalize("NFC", text[: 20 * most])))
@@ -33,6 +36,11 @@ def _is_quoted_number(value: object) -> bool:
 
 class Fields(TomlTable):
     """One section of a cell file."""
+
+    def allow(self, keys: Iterable[str]) -> "Fields":
+        if self.values.keys() - keys:
+            super().allow(keys)
+        return self
 
     def source(self, key: str) -> str:
         return f"{self.path}: {self.prefix}{clean_text(key, NAME_CHARACTERS)}"
@@ -56,7 +64,10 @@ class Fields(TomlTable):
         return float(self.values[key]) if _is_quoted_number(self.values.get(key)) else super().number(key, default)
 
     def quantity(self, key: str, kind: Quantity, default: float | None = None) -> float:
-        if key in self:
+        value = self.values.get(key)
+        if type(value) is float and kind.least <= value <= kind.most:
+            return value
+        if key in self.values:
             return self.physical(key, self.number(key), kind)
         if default is None:
             raise self.error(key, f"missing; give a number{f' in {kind.unit}' if kind.unit else ''}")
@@ -90,23 +101,12 @@ class Fields(TomlTable):
             return Function.table(self.source(key), table.numbers("x"), table.numbers("y"))
         return Function.constant(self.source(key), self.number(key))
 
-    def solid_diffusivity(self, key: str, function: Function, low: float, high: float) -> float:
-        """One diffusivity for the window: the harmonic mean, as a surface's lag behind the bulk goes with 1 / D."""
-        function.require_window(low, high)
-        x = low + (np.arange(256) + 0.5) * (high - low) / 256
-        values = function(x)
-        for index in (values.argmin(), values.argmax()):
-            where = "" if values.min() == values.max() else f" at stoichiometry {x[index]:.3g}"
-            self.physical(key, float(values[index]), SOLID_DIFFUSIVITY, where)
-        if np.ptp(values) <= 1e-9 * values.max():
-            return float(values[0])
-        mean = float(1 / np.mean(1 / values))
-        self.notice(
-            key,
-            f"it varies from {values.min():.3g} to {values.max():.3g} m2/s across the window, and the model takes "
-            f"a constant: its harmonic mean, {mean:.3g} m2/s",
-        )
-        return mean
+    def one_of(self, *keys: str) -> str:
+        """Which of several keys for one thing is given; the first if none is."""
+        given = [key for key in keys if key in self.values]
+        if len(given) > 1:
+            raise self.error(given[1], f"give this or {given[0]}, not both")
+        return given[0] if given else keys[0]
 
     def voltage_limits(self, lower: str, upper: str) -> tuple[float, float]:
         least, most = self.quantity(lower, VOLTAGE), self.quantity(upper, VOLTAGE)

@@ -2,36 +2,50 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
+from .curves import Curve
 from .expressions import Expression
 
 # How far in stoichiometry a curve may stop short of the window and still be extended to it.
 SHORTFALL = 0.02
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Function:
-    """`evaluate` holds from `low` to `high`. `source` names the file and the field, for messages."""
+    """`evaluate` holds from `low` to `high`. `source` names the file and the field, for messages.
+
+    `form` is the function as a cell file writes it. `samples` is set where it is a curve to be used as it is.
+    """
 
     source: str
     evaluate: Callable[[Array], Array]
     low: float = -math.inf
     high: float = math.inf
+    form: Any = None
+    samples: Curve | None = None
+    _made: dict[Callable[..., Any], tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def constant(cls, source: str, value: float) -> "Function":
-        return cls(source, lambda x: np.full(x.shape, value))
+        return cls(source, partial(np.full_like, fill_value=value), form=value)
 
     @classmethod
     def expression(cls, source: str, text: str, low: float = -math.inf, high: float = math.inf) -> "Function":
+        form = {"expression": " ".join(text.split())} | (
+            {"range": [max(low, 0), min(high, 1)]} if low > 0 or high < 1 else {}
+        )
         try:
-            return cls(source, Expression(text), low, high)
+            return cls(source, Expression(text), low, high, form)
         except CellfmuError as error:
             raise CellfmuError(f"{source}: {error}") from None
 
@@ -53,7 +67,26 @@ class Function:
             )
         if (clashes := ~np.isclose(values[group], y, rtol=1e-9, atol=0)).any():
             notice(f"{source}: points that share an x (first {x[clashes][0]:g}) differ in value; their mean is used")
-        return cls(source, lambda at: np.interp(at, knots, values), float(knots[0]), float(knots[-1]))
+        form = {"x": knots, "y": values}
+        return cls(source, partial(np.interp, xp=knots, fp=values), float(knots[0]), float(knots[-1]), form)
+
+    @classmethod
+    def sampled(cls, source: str, curve: Curve) -> "Function":
+        form = {"range": [curve.low, curve.high], "samples": curve.values}
+        return cls(source, curve, curve.low, curve.high, form, curve)
+
+    def corrected(self, correction: "Function") -> "Function":
+        """This function plus a table, whose end values hold beyond it."""
+        form = self.form | {"correction": correction.form}
+        return Function(self.source, partial(_sum, self, correction), self.low, self.high, form)
+
+    def once(self, make: Callable[..., T], *arguments: Any) -> T:
+        """`make(self, *arguments)`, which is not done again while the arguments stay the same."""
+        made = self._made.get(make)
+        if made is None or made[0] != arguments:
+            made = self._made[make] = arguments, make(self, *arguments)
+        result: T = made[1]
+        return result
 
     def __call__(self, x: ArrayLike) -> Array:
         """The values at `x`; the end values where it lies outside the known stretch."""
@@ -62,15 +95,23 @@ class Function:
     def error(self, cause: str) -> CellfmuError:
         return CellfmuError(f"{self.source}: {cause}")
 
+    def require_fraction(self) -> None:
+        if self.high > 1.5 and math.isfinite(self.high):
+            known = f"the curve covers stoichiometry {self.low:g} to {self.high:g}"
+            raise self.error(f"{known}, but stoichiometry is a fraction from 0 to 1")
+
     def require_window(self, low: float, high: float) -> None:
         """Refuse a curve of stoichiometry that misses more than the very ends of the window."""
         known = f"the curve covers stoichiometry {self.low:g} to {self.high:g}"
-        if self.high > 1.5 and math.isfinite(self.high):
-            raise self.error(f"{known}, but stoichiometry is a fraction from 0 to 1")
+        self.require_fraction()
         if max(self.low - low, high - self.high) > min(SHORTFALL, (high - low) / 4):
             raise self.error(f"{known}, but the electrode's window is {low:g} to {high:g}")
         if max(self.low - low, high - self.high) > 1e-6:
             notice(f"{self.source}: {known}, and is extended to the electrode's window, {low:g} to {high:g}")
+
+
+def _sum(first: Function, second: Function, x: Array) -> Array:
+    return first(x) + second(x)
 
 
 def _monotonic(values: Array) -> bool:

@@ -1,7 +1,8 @@
 """What a cell is, in SI units. Every reader produces these classes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,16 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Array
 from .curves import Curve
 
+if TYPE_CHECKING:
+    from .fit_record import FitRecord
+
 # The paper's values (Table I), kept so that its figures reproduce; they are within 5e-6 of the SI values.
 FARADAY = 96485.0
 GAS_CONSTANT = 8.3145
+
+DIFFUSIONS = ("corrected", "uncorrected", "fitted", "exact")
+MESHES = ("volume", "radius")
+PHYSICS = ("basic", "extended")
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Electrode:
 
     thickness: float
     particle_radius: float
-    diffusivity: float  # where it varies, its harmonic mean over the window
+    diffusivity: float  # times `diffusivity_factor`, where it varies
     active_fraction: float
     max_concentration: float
     stoichiometry_empty: float  # at SOC 0
@@ -100,6 +108,22 @@ class Electrolyte:
     thermodynamic_factor: float = 1.0
 
 
+class ModelChoices(NamedTuple):
+    """How a cell is modelled. None leaves a choice open."""
+
+    diffusion: str | None = None
+    shells: int | tuple[int, int] | None = None
+    mesh: str | tuple[float, ...] | None = None
+    physics: str | None = None
+
+
+class Source(NamedTuple):
+    """The keys of a cell file that a cell was read from, and its electrodes before `voltage_empty` moved SOC 0."""
+
+    document: dict[str, Any]
+    electrodes: tuple[Electrode, Electrode]
+
+
 @dataclass(frozen=True)
 class CellParameters:
     """A cell at its reference `temperature`. `area` counts all electrode pairs."""
@@ -119,6 +143,10 @@ class CellParameters:
     double_layer_time: float = 0.0  # s: the reactions see the current through a lag of this length
     series_activation: float = 0.0  # J/mol, of the series conductance
     cooling: float | None = None  # W/K, from the cell to its surroundings
+    model: ModelChoices = ModelChoices()  # noqa: RUF009 (a tuple)
+    fit: "FitRecord | None" = None
+    # Set by the reader. `dataclasses.replace` drops it, so it never disagrees with the fields.
+    _source: Source | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def electrodes(self) -> tuple[Electrode, Electrode]:

@@ -32,6 +32,9 @@ def open_circuit_curve(function: Function, low: float, high: float) -> Curve:
     slopes = min(-STEEPEST, inside.slope_bounds[0]), max(0.0, inside.slope_bounds[1])
     start = _reach(function, low, max(function.low, 0.0), slopes)
     stop = _reach(function, high, min(function.high, 1.0), slopes)
+    exact = function.samples
+    if exact and len(exact.values) == INTERVALS + 1 and (np.diff(exact.values)[[0, -1]] < 0).all():
+        return exact
     return _with_falling_ends(function, start, stop)
 
 

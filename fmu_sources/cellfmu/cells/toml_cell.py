@@ -1,134 +1,114 @@
-"""The reader of our own cell file. `template.toml` shows and explains every key."""
+"""The reader of our own cell file.
 
-import math
-import re
+Its keys, as nested dictionaries, are a cell's *document*. The readers of other formats translate into a document, a
+changed parameter is an edit of it, and saving writes it out. So every cell passes the same checks.
+"""
+
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..support.errors import suggest
 from ..support.toml_table import TomlTable
-from . import quantities
+from . import keys, quantities
+from .balance import Pair, emptied_at
 from .checks import check_cell
-from .curve_files import ENTROPIC, POTENTIAL, Ordinate, read_curve_file
 from .fields import DESCRIPTION_CHARACTERS, NAME_CHARACTERS, Fields, clean_text
-from .functions import Function
-from .parameters import CellParameters, Electrode, Electrolyte, Layer
-from .potentials import entropic_curve, open_circuit_curve
-from .quantities import Quantity
+from .parameters import DIFFUSIONS, MESHES, PHYSICS, CellParameters, Electrolyte, Lag, Layer, ModelChoices, Source
+from .toml_electrode import read_electrode
 
-VERSION = 1
+if TYPE_CHECKING:
+    from .fit_record import FitRecord
+
 BRUGGEMAN = 1.5
-
-_CELL_KEYS = (
-    *("version", "name", "description", "area", "temperature", "voltage_min", "voltage_max"),
-    *("series_resistance", "heat_capacity", "negative", "positive", "separator", "electrolyte"),
-)
-_LAYER_KEYS = ("thickness", "porosity", "transport_efficiency")
-_ELECTRODE_KEYS = (
-    *_LAYER_KEYS,
-    *("particle_radius", "diffusivity", "active_fraction", "max_concentration", "exchange_current", "ocp"),
-    *("stoichiometry_empty", "stoichiometry_full", "concentration_empty", "concentration_full"),
-    *("conductivity", "effective_conductivity", "entropic", "diffusivity_activation", "reaction_activation"),
-)
-_TRANSPORT_KEYS = ("concentration", "diffusivity", "transference")
-_ELECTROLYTE_KEYS = ("conductivity", *_TRANSPORT_KEYS, "conductivity_activation", "diffusivity_activation")
+MOST_LAGS = 8
 
 
 def read_toml_cell(path: Path) -> CellParameters:
-    top = Fields(TomlTable.load(path).values, path)
-    top.check_version(VERSION)
-    top.allow(_CELL_KEYS)
+    return _read_checked(Fields(TomlTable.load(path).values, path))
+
+
+def read_cell(document: Mapping[str, Any], path: Path) -> CellParameters:
+    """The cell of a document. Messages begin with `path`, and curve files are counted from its folder."""
+    return _read_checked(Fields(plain(document), path))
+
+
+def plain(value: Any) -> Any:
+    """A copy in the types that TOML has. A key whose value is None is left out."""
+    if type(value) is float:
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def _read_checked(top: Fields) -> CellParameters:
+    cell = parse(top)
+    check_cell(cell, top.path)
+    return cell
+
+
+def parse(top: Fields, before: CellParameters | None = None) -> CellParameters:
+    """The cell, which keeps the document. A section that is the very one of the cell `before` is not read again."""
+    source = before._source if before else None
+
+    def kept(key: str) -> bool:
+        return source is not None and source.document.get(key) is top.values.get(key)
+
+    top.check_version(keys.VERSION)
+    top.allow(keys.CELL)
     voltage_min, voltage_max = top.voltage_limits("voltage_min", "voltage_max")
+    name = top.values["name"] = top.label("name", NAME_CHARACTERS) or clean_text(top.path.stem, NAME_CHARACTERS)
+    area = top.quantity("area", quantities.AREA)
+    stated = (
+        source.electrodes[0] if source and kept("negative") else read_electrode(top.section("negative"), fills=True),
+        source.electrodes[1] if source and kept("positive") else read_electrode(top.section("positive"), fills=False),
+    )
+    negative, positive = _read_empty(top, stated) if "voltage_empty" in top else stated
     cell = CellParameters(
-        name=top.label("name", NAME_CHARACTERS) or clean_text(path.stem, NAME_CHARACTERS),
-        area=top.quantity("area", quantities.AREA),
-        negative=_read_electrode(top.section("negative"), fills=True),
-        positive=_read_electrode(top.section("positive"), fills=False),
-        electrolyte=_read_electrolyte(top) if "electrolyte" in top or "separator" in top else None,
+        name=name,
+        area=area,
+        negative=negative,
+        positive=positive,
+        electrolyte=_read_electrolyte(top, quiet=kept("electrolyte")),
         temperature=top.quantity("temperature", quantities.TEMPERATURE),
         voltage_min=voltage_min,
         voltage_max=voltage_max,
         series_resistance=top.quantity("series_resistance", quantities.RESISTANCE, 0.0),
         heat_capacity=top.optional("heat_capacity", quantities.HEAT_CAPACITY),
         description=top.label("description", DESCRIPTION_CHARACTERS),
+        lags=before.lags if before and kept("lags") else _read_lags(top),
+        double_layer_time=top.quantity("double_layer_time", quantities.TIME_OR_NONE, 0.0),
+        series_activation=top.quantity("series_activation", quantities.ACTIVATION, 0.0),
+        cooling=top.optional("cooling", quantities.COOLING),
+        model=before.model if before and kept("model") else _read_choices(top.section("model", required=False)),
+        fit=before.fit if before and kept("fit") else _read_fit(top),
     )
-    check_cell(cell, path)
+    object.__setattr__(cell, "_source", Source(top.values, stated))
     return cell
 
 
-def _read_electrode(side: Fields, fills: bool) -> Electrode:
-    """`fills` says whether charging the cell fills this electrode with lithium."""
-    side.allow(_ELECTRODE_KEYS)
-    max_concentration = side.quantity("max_concentration", quantities.SOLID_CONCENTRATION)
-    (_, empty), (key, full) = (_read_limit(side, end, max_concentration) for end in ("empty", "full"))
-    low, high = (empty, full) if fills else (full, empty)
-    if high - low < quantities.NARROWEST_WINDOW:
-        raise side.error(
-            key,
-            f"this electrode must hold {'more' if fills else 'less'} lithium when the cell is full (stoichiometry "
-            f"{full:.4g}) than when it is empty ({empty:.4g})",
-        )
-    active_fraction = side.quantity("active_fraction", quantities.FRACTION)
-    key = _one_of(side, "conductivity", "effective_conductivity")
-    conductivity = side.quantity(key, quantities.SOLID_CONDUCTIVITY, math.inf)
-    ocp = open_circuit_curve(_read_curve(side, "ocp", POTENTIAL), low, high)
-    return Electrode(
-        thickness=side.quantity("thickness", quantities.THICKNESS),
-        particle_radius=side.quantity("particle_radius", quantities.RADIUS),
-        diffusivity=side.solid_diffusivity("diffusivity", side.function("diffusivity"), low, high),
-        active_fraction=active_fraction,
-        max_concentration=max_concentration,
-        stoichiometry_empty=empty,
-        stoichiometry_full=full,
-        exchange_current=side.quantity("exchange_current", quantities.EXCHANGE_CURRENT),
-        ocp=ocp,
-        conductivity=conductivity * (active_fraction if key == "conductivity" else 1),
-        entropic=entropic_curve(_read_curve(side, "entropic", ENTROPIC), ocp, low, high)
-        if "entropic" in side
-        else None,
-        diffusivity_activation=side.quantity("diffusivity_activation", quantities.ACTIVATION, 0.0),
-        reaction_activation=side.quantity("reaction_activation", quantities.ACTIVATION, 0.0),
-    )
+def _read_empty(top: Fields, stated: Pair) -> Pair:
+    voltage = top.quantity("voltage_empty", quantities.VOLTAGE)
+    sides = emptied_at(stated, voltage)
+    if min(abs(side.window) for side in sides) < quantities.NARROWEST_WINDOW:
+        raise top.error("voltage_empty", f"the cell gives next to no charge between full and {voltage:g} V")
+    return sides
 
 
-def _one_of(fields: Fields, usual: str, other: str) -> str:
-    if usual in fields and other in fields:
-        raise fields.error(other, f"give this or {usual}, not both")
-    return other if other in fields else usual
-
-
-def _read_limit(side: Fields, end: str, max_concentration: float) -> tuple[str, float]:
-    """The key that gives one end of the window, and the stoichiometry there."""
-    key = _one_of(side, f"stoichiometry_{end}", f"concentration_{end}")
-    if key.startswith("stoichiometry"):
-        return key, side.quantity(key, quantities.STOICHIOMETRY)
-    return key, side.quantity(key, Quantity(1, max_concentration, "mol/m3", may_be_zero=True)) / max_concentration
-
-
-def _read_curve(side: Fields, key: str, ordinate: Ordinate) -> Function:
-    """A curve as a file's name, an expression with or without a range, a table of x and y, or a constant."""
-    value = side.get(key, (str, dict, int, float), 'the name of a CSV file, or { expression = "..." }')
-    if isinstance(value, str):
-        if re.search(r"\bx\b", value) and not re.search(r"\.[A-Za-z]{2,8}$", value):
-            raise side.error(key, f'text here names a file; write a formula as {key} = {{ expression = "..." }}')
-        return read_curve_file(side, key, ordinate)
-    if not isinstance(value, dict):
-        return side.function(key)
-    curve = side.section(key)
-    curve.allow(("expression", "range", "x", "y"))
-    if "x" in curve or "y" in curve:
-        return side.function(key)
-    known = curve.numbers("range").tolist() if "range" in curve else [0.0, 1.0]
-    if len(known) != 2 or not 0 <= known[0] < known[1] <= 1:
-        raise curve.error("range", "expected the least and the greatest stoichiometry, such as [0.01, 0.99]")
-    return Function.expression(side.source(key), curve.text("expression"), *known)
-
-
-def _read_electrolyte(top: Fields) -> Electrolyte:
-    liquid, separator = top.section("electrolyte"), top.section("separator")
-    liquid.allow(_ELECTROLYTE_KEYS)
-    separator.allow(_LAYER_KEYS)
-    missing = [key for key in _TRANSPORT_KEYS if key not in liquid]
-    if 0 < len(missing) < len(_TRANSPORT_KEYS):
-        liquid.notice(missing[0], f"missing, and the extended physics needs all of {', '.join(_TRANSPORT_KEYS)}")
+def _read_electrolyte(top: Fields, quiet: bool) -> Electrolyte | None:
+    if "electrolyte" not in top and "separator" not in top:
+        return None
+    liquid, separator = top.section("electrolyte").allow(keys.ELECTROLYTE), top.section("separator").allow(keys.LAYER)
+    if not quiet and 0 < len(missing := [key for key in keys.TRANSPORT if key not in liquid]) < len(keys.TRANSPORT):
+        liquid.notice(missing[0], f"missing, and the extended physics needs all of {', '.join(keys.TRANSPORT)}")
     return Electrolyte(
         negative=_read_layer(top.section("negative")),
         separator=_read_layer(separator),
@@ -139,13 +119,53 @@ def _read_electrolyte(top: Fields) -> Electrolyte:
         transference=liquid.optional("transference", quantities.TRANSFERENCE),
         conductivity_activation=liquid.quantity("conductivity_activation", quantities.ACTIVATION, 0.0),
         diffusivity_activation=liquid.quantity("diffusivity_activation", quantities.ACTIVATION, 0.0),
+        thermodynamic_factor=liquid.quantity("thermodynamic_factor", quantities.THERMODYNAMIC_FACTOR, 1.0),
     )
 
 
 def _read_layer(layer: Fields) -> Layer:
-    porosity = layer.quantity("porosity", quantities.FRACTION)
-    return Layer(
-        thickness=layer.quantity("thickness", quantities.THICKNESS),
-        porosity=porosity,
-        transport_efficiency=layer.quantity("transport_efficiency", quantities.FRACTION, porosity**BRUGGEMAN),
+    porosity, key = layer.quantity("porosity", quantities.FRACTION), layer.one_of("bruggeman", "transport_efficiency")
+    if key == "bruggeman":
+        efficiency = porosity ** layer.quantity(key, quantities.BRUGGEMAN, BRUGGEMAN)
+    else:
+        efficiency = layer.quantity(key, quantities.FRACTION)
+    return Layer(layer.quantity("thickness", quantities.THICKNESS), porosity, efficiency)
+
+
+def _read_lags(top: Fields) -> tuple[Lag, ...]:
+    rows = top.get("lags", list, "a list of tables, each headed [[lags]]", [])
+    if len(rows) > MOST_LAGS or not all(isinstance(row, dict) for row in rows):
+        raise top.error("lags", f"expected at most {MOST_LAGS} tables, each headed [[lags]]")
+    tables = (Fields(row, top.path, f"lags.{number}.").allow(keys.LAG) for number, row in enumerate(rows, 1))
+    return tuple(
+        Lag(
+            resistance=table.quantity("resistance", quantities.RESISTANCE),
+            time=table.quantity("time", quantities.TIME),
+            activation=table.quantity("activation", quantities.ACTIVATION, 0.0),
+        )
+        for table in tables
     )
+
+
+def _read_choices(table: Fields) -> ModelChoices:
+    table.allow(keys.MODEL)
+    choices: dict[str, Any] = {}
+    for key, known in (("diffusion", DIFFUSIONS), ("mesh", MESHES), ("physics", PHYSICS)):
+        if key == "mesh" and isinstance(table.values.get(key), list):
+            choices[key] = tuple(table.numbers(key).tolist())
+        elif key in table and choices.setdefault(key, table.text(key)) not in known:
+            raise table.error(key, f"unknown choice '{clean_text(choices[key], 40)}'. {suggest(choices[key], known)}")
+    if (shells := table.values.get("shells")) is not None:
+        pair = shells if isinstance(shells, list) else [shells, shells]
+        if len(pair) != 2 or not all(type(count) is int and count > 1 for count in pair):
+            raise table.error("shells", "expected a whole number of at least 2, or a pair of them")
+        choices["shells"] = tuple(shells) if isinstance(shells, list) else shells
+    return ModelChoices(**choices)
+
+
+def _read_fit(top: Fields) -> "FitRecord | None":
+    if "fit" not in top:
+        return None
+    from .fit_record import read_fit_record
+
+    return read_fit_record(top.section("fit"))

@@ -39,25 +39,43 @@ class Parser(argparse.ArgumentParser):
         raise CellfmuError(f"{message}; see {self.prog} --help")
 
 
-def add_model(parser: Parser) -> None:
-    parser.option("--cell", "paper|FILE", "the paper's cell, or a BPX or TOML cell file", "paper")
-    parser.option("--diffusion", "KIND", "corrected or uncorrected shells, fitted, or exact", "corrected")
-    parser.option("--shells", "N", "states per electrode: 2 to 200, or 2 to 8 if fitted", 4)
-    parser.option("--mesh", "volume|radius", "shells of equal volume, or of equal thickness", "volume")
-    parser.option("--physics", "basic|extended", "by default extended, where the cell has the data")
+def add_model(parser: Parser, cell: str | None = "paper") -> None:
+    parser.option("--cell", "NAME|FILE", "a name that cellfmu cells lists, or a BPX or TOML cell file", cell)
+    add_param(parser)
+    usual = "; by default the cell file's choice, else"
+    parser.option("--diffusion", "KIND", f"corrected or uncorrected shells, fitted, or exact{usual} corrected")
+    parser.option("--shells", "N", f"states per electrode: 2 to 200, or 2 to 8 if fitted{usual} 4", type=int)
+    parser.option("--mesh", "volume|radius", f"shells of equal volume, or of equal thickness{usual} volume")
+    parser.option("--physics", "basic|extended", f"the equations{usual} extended where the cell has the data")
+
+
+def add_param(parser: Parser) -> None:
+    text = "change a key of the cell's file, as in negative.diffusivity=4e-14; repeatable"
+    parser.option("--param", "KEY=VALUE", text, action="append")
+
+
+def parameters(given: Namespace) -> dict[str, Any]:
+    from ..cells.changes import typed_value
+
+    return {key: typed_value(key, text) for key, text in pairs("--param", given.param).items()}
 
 
 def model(given: Namespace) -> "cellfmu.Model":
     chosen = {name: getattr(given, name) for name in ("diffusion", "shells", "mesh", "physics")}
-    return cellfmu.Model(given.cell, **chosen)
+    return cellfmu.Model(given.cell, parameters=parameters(given), **chosen)
 
 
 def cell_files(given: Namespace) -> list[Path]:
     """The cell's file and its curves, none of which a result may replace."""
+    from ..cells import is_cell_name
+    from ..cells.changes import names_a_file
     from ..support.toml_table import with_named_files
 
+    curves = [Path(value) for key, value in parameters(given).items() if names_a_file(key, value)]
+    if given.cell is None or is_cell_name(given.cell):
+        return curves
     path = Path(given.cell)
-    return with_named_files(path) if path.suffix.lower() == ".toml" else [path]
+    return curves + (with_named_files(path) if path.suffix.lower() == ".toml" else [path])
 
 
 def add_reader(parser: Parser) -> None:

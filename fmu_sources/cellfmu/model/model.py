@@ -1,14 +1,17 @@
 """A cell together with the choice of how to model it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..cells import load_cell
-from ..cells.parameters import CellParameters
+from ..cells.changes import with_parameters
+from ..cells.parameters import DIFFUSIONS, PHYSICS, CellParameters
 from ..support.arrays import Array, digest
 from ..support.errors import CellfmuError, notice, require_choice
 from ..support.files import PathLike
@@ -19,46 +22,58 @@ from .kernel_data import BlockData, kernel_data
 from .particle import Particle
 from .state_space import StateSpace, state_space
 
-DIFFUSIONS = ("corrected", "uncorrected", "fitted", "exact")
-PHYSICS = ("basic", "extended")
 _LARGE_CORRECTION = 5.0
+# What models share that differ only in their cells' values.
+_STRUCTURE = ("_given", "_diffusion", "_shells", "_mesh", "_radii", "_physics", "_particles")
 
 
 class Model:
     """A single-particle model of a cell. It never changes; `replace` makes a variant.
 
-    cell:      "paper", a BPX or TOML file, or what `load_cell` returned.
-    diffusion: "corrected" or "uncorrected" shells, "fitted" poles, or the "exact" series.
-    shells:    states per electrode, or a (negative, positive) pair; 4 unless `mesh` gives radii.
-    mesh:      "volume" or "radius" for equal volumes or thicknesses, or the shells' outer radii in any one unit.
-    physics:   "basic" (the paper's) or "extended"; by default extended where the cell has the data.
+    cell:       a name that `cells()` lists, a BPX or TOML file, a `pybamm.ParameterValues`, or a loaded cell.
+    parameters: new values for keys of a cell file, such as {"negative.diffusivity": 4e-14}. None removes a key.
+    diffusion:  "corrected" (the default) or "uncorrected" shells, "fitted" poles, or the "exact" series.
+    shells:     states per electrode, or a (negative, positive) pair; 4 unless `mesh` gives radii.
+    mesh:       "volume" (the default) or "radius" for equal volumes or thicknesses, or the shells' outer radii.
+    physics:    "basic" (the paper's) or "extended"; by default extended where the cell has the data.
+
+    A choice that is not given is taken from the cell file's [model] table, if that makes it.
     """
 
     def __init__(
         self,
-        cell: CellParameters | PathLike = "paper",
+        cell: CellParameters | PathLike | Any = "paper",
         *,
-        diffusion: str = "corrected",
+        parameters: Mapping[str, Any] | None = None,
+        diffusion: str | None = None,
         shells: int | tuple[int, int] | None = None,
-        mesh: str | Sequence[float] = "volume",
+        mesh: str | Sequence[float] | None = None,
         physics: str | None = None,
     ) -> None:
-        require_choice("diffusion", diffusion, DIFFUSIONS)
-        if not isinstance(cell, CellParameters | str | os.PathLike):
-            raise CellfmuError(f"cell: give 'paper', a file or a loaded cell, not {type(cell).__name__}")
-        self._cell = cell if isinstance(cell, CellParameters) else load_cell(cell)
-        self._diffusion = diffusion
-        self._shells = _counts(shells, mesh, diffusion)
-        self._radii = [shell_model.mesh_radii(mesh, count) for count in self._shells]
-        self._mesh = mesh if isinstance(mesh, str) else tuple(mesh)
-        self._physics = physics or ("extended" if self._cell.has_extended_data else "basic")
+        loaded = cell if isinstance(cell, CellParameters) else load_cell(cell)
+        self._cell = loaded if parameters is None else with_parameters(loaded, parameters)
+        self._given: dict[str, Any] = {"diffusion": diffusion, "shells": shells, "mesh": mesh, "physics": physics}
+        stored = self._cell.model
+        if mesh is None and (shells is None or isinstance(stored.mesh, str)):
+            mesh = stored.mesh
+        self._mesh = "volume" if mesh is None else mesh
+        if shells is None and (self._given["mesh"] is None or isinstance(mesh, str)):
+            shells = stored.shells
+        self._diffusion = (stored.diffusion or "corrected") if diffusion is None else diffusion
+        require_choice("diffusion", self._diffusion, DIFFUSIONS)
+        self._shells = _counts(shells, self._mesh, self._diffusion)
+        self._radii = [shell_model.mesh_radii(self._mesh, count) for count in self._shells]
+        if not isinstance(self._mesh, str):
+            self._mesh = self._given["mesh"] = tuple(map(float, self._mesh))
+        self._physics = physics or stored.physics or ("extended" if self._cell.has_extended_data else "basic")
         require_choice("physics", self._physics, PHYSICS)
         if self._physics == "extended" and not self._cell.has_extended_data:
             raise CellfmuError(
-                f"{self._cell.name if cell is self._cell else cell}: the extended physics needs the electrolyte's "
-                "concentration, diffusivity and transference number, which this cell lacks; use the basic physics"
+                f"{cell if isinstance(cell, str | os.PathLike) else self._cell.name}: the extended physics needs the "
+                "electrolyte's concentration, diffusivity and transference number, which this cell lacks; use the "
+                "basic physics"
             )
-        if diffusion == "corrected":
+        if self._diffusion == "corrected":
             _mention_large_correction(self.correction)
 
     @property
@@ -87,12 +102,30 @@ class Model:
         """The matrices and the output equation, under the paper's assumptions whatever `physics` is."""
         return state_space(self._cell, self._particles, self._diffusion in ("corrected", "uncorrected"))
 
-    def replace(self, *, diffusion: str | None = None, physics: str | None = None) -> "Model":
-        """The same cell and mesh with another diffusion model or physics."""
-        diffusion, physics = diffusion or self._diffusion, physics or self._physics
-        if (diffusion, physics) == (self._diffusion, self._physics):
+    def replace(
+        self, *, parameters: Mapping[str, Any] | None = None, diffusion: str | None = None, physics: str | None = None
+    ) -> "Model":
+        """This model with new values for keys of its cell file, another diffusion model, or other physics."""
+        cell = self._cell if parameters is None else with_parameters(self._cell, parameters)
+        same_choices = (diffusion or self._diffusion, physics or self._physics) == (self._diffusion, self._physics)
+        if same_choices and cell is self._cell:
             return self
-        return Model(self._cell, diffusion=diffusion, shells=self._shells, mesh=self._mesh, physics=physics)
+        if same_choices and (cell.model, cell.has_extended_data) == (self._cell.model, self._cell.has_extended_data):
+            variant = object.__new__(Model)
+            vars(variant).update({name: getattr(self, name) for name in _STRUCTURE}, _cell=cell)
+            return variant
+        chosen = {name: value for name, value in (("diffusion", diffusion), ("physics", physics)) if value}
+        return Model(cell, **self._given | chosen)
+
+    def save(self, path: PathLike) -> Path:
+        """Write one self-contained cell file, from which `Model(path)` makes this model again."""
+        from ..cells.saving import write_cell
+
+        shells = self._shells[0] if self._shells[0] == self._shells[1] else self._shells
+        choices = {"diffusion": self._diffusion, "shells": shells, "mesh": self._mesh, "physics": self._physics}
+        stored = self._cell.model._asdict()
+        made = {name: value for name, value in choices.items() if not (self._given[name] is None is stored[name])}
+        return write_cell(with_parameters(self._cell, {f"model.{name}": value for name, value in made.items()}), path)
 
     def __str__(self) -> str:
         count = " + ".join(map(str, dict.fromkeys(self._shells)))

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..cells.parameters import MESHES
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, require_choice
 from .particle import Particle, steady_deviation
 
-MESHES = ("volume", "radius")
 FEWEST, MOST = 2, 200
 _THINNEST = 1e-4  # thinner shells spread the rates so far that the slow ones lose their digits
 

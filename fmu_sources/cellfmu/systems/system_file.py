@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..cells import is_cell_name
+from ..cells.changes import dotted, names_a_file
 from ..export.blueprint import RUNTIMES, Blueprint
 from ..model.model import Model
 from ..reader import read
@@ -19,7 +21,7 @@ from .defaults import with_defaults
 from .system import Comparison, Port, System, Unit
 
 VERSION = 1
-_MODEL_KEYS = ("cell", "diffusion", "shells", "mesh", "physics")
+_MODEL_KEYS = ("cell", "diffusion", "shells", "mesh", "physics", "parameters")
 
 
 def load_system(path: Path, profile: Record | PathLike | None = None) -> System:
@@ -109,11 +111,15 @@ class _UnitReader:
 
     def _model(self, own: TomlTable) -> Model:
         kinds = {"shells": ((int, list), "a whole number"), "mesh": ((str, list), "a name or a list of radii")}
-        options: dict[str, Any] = {}
+        options: dict[str, Any] = {"parameters": {}}
         for table in (self.defaults, own):
-            options |= {key: table.get(key, *kinds.get(key, (str, "text in quotes"))) for key in table.values}
-            if table.text("cell", "paper") != "paper":
+            chosen = table.values.keys() - {"parameters"}
+            options |= {key: table.get(key, *kinds.get(key, (str, "text in quotes"))) for key in chosen}
+            if not is_cell_name(table.text("cell", "paper")):
                 options["cell"] = table.file("cell")
+            changes = TomlTable(dotted(table.table("parameters").values), table.path)
+            for name, value in changes.values.items():
+                options["parameters"][name] = changes.file(name) if names_a_file(name, value) else value
         if (key := repr(sorted(options.items()))) not in self.models:
             with _naming(own if own.values else self.defaults):
                 self.models[key] = Model(**options)

@@ -10,6 +10,7 @@ from ..fields import Fields
 from ..functions import Function
 from ..parameters import FARADAY, Electrode
 from ..potentials import entropic_curve, open_circuit_curve
+from ..profiles import solid_diffusivity
 from . import document as names
 
 _LEAST, _MOST = "Minimum stoichiometry", "Maximum stoichiometry"
@@ -64,12 +65,13 @@ def _read_particle(side: Fields, particle: Fields, user: Fields, name: str) -> E
     active_fraction = particle.quantity(_SURFACE, quantities.SPECIFIC_AREA) * radius / 3
     particle.physical(_SURFACE, active_fraction, quantities.FRACTION, f" as the active fraction (this x {_RADIUS} / 3)")
     middle = (low + high) / 2
-    diffusivity = particle.function(names.DIFFUSIVITY)
+    diffusivity, factor = solid_diffusivity(particle.function(names.DIFFUSIVITY), low, high)
     ocp = open_circuit_curve(_potential(particle, user, name, low, high), low, high)
     return Electrode(
         thickness=side.quantity(names.THICKNESS, quantities.THICKNESS),
         particle_radius=radius,
-        diffusivity=particle.solid_diffusivity(names.DIFFUSIVITY, diffusivity, low, high),
+        diffusivity=diffusivity,
+        diffusivity_factor=factor,
         active_fraction=active_fraction,
         max_concentration=particle.quantity(_CONCENTRATION, quantities.SOLID_CONCENTRATION),
         stoichiometry_empty=low if name == names.NEGATIVE else high,

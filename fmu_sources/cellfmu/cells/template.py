@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...support.errors import CellfmuError
-from ...support.files import PathLike, check_outputs, write_file
-from ..curves import Curve
-from .paper import paper_cell
+from ..support.errors import CellfmuError
+from ..support.files import PathLike, check_outputs, write_file
+from .curves import Curve
+from .library.paper import paper_cell
 
 
 def write_template(path: PathLike) -> list[Path]:
