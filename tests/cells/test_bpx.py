@@ -149,7 +149,7 @@ def test_parameters_that_disagree_give_a_notice(document, parts, load, section, 
         (NEGATIVE, "Thickness [um]", 60, "unknown key. Did you mean 'Thickness [m]'"),
         (NEGATIVE, "Minimum stoichiometry", 0.9, "0.9 must be clearly below"),
         (NEGATIVE, "Surface area per unit volume [m-1]", 3.6e6, "6 as the active fraction"),
-        (NEGATIVE, "Diffusivity [m2.s-1]", "1e-14 * (x - 0.1515625)", "-1e-15 at stoichiometry 0.0516"),
+        (NEGATIVE, "Diffusivity [m2.s-1]", "1e-14 * (x - 0.1515625)", "-1.01562e-15 at stoichiometry 0.05"),
         (NEGATIVE, "Diffusivity activation energy [J.mol-1]", 25, "25 is not physical"),
         (POSITIVE, "OCP [V]", "3 + x", "the potential rises"),
         (POSITIVE, "OCP [V]", "open(x)", "unknown function 'open'"),
@@ -233,7 +233,7 @@ def test_a_file_is_known_by_its_content_in_any_encoding(document, tmp_path, load
     assert load(file).name == "Made-up cell"
     file.write_text("time,current\n0,1\n")
     assert "neither a BPX file" in refusal(file)
-    assert "A cell is 'paper'" in refusal("papre")
+    assert "Did you mean 'paper'" in refusal("papre")
 
 
 def test_names_stay_text_without_control_characters(document, load):

@@ -48,7 +48,7 @@ def test_the_template_overwrites_nothing(tmp_path, name):
 
 
 def test_a_template_that_fails_leaves_nothing(tmp_path, monkeypatch):
-    write = cellfmu.cells.library.template.write_file
+    write = cellfmu.cells.template.write_file
 
     def write_until_full(file, content):
         if file.suffix == ".toml":

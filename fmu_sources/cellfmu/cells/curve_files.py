@@ -1,6 +1,6 @@
 """A curve of stoichiometry from a table on disk.
 
-The table reader of `cellfmu.records` deals with encodings, separators and titles. Here its columns get their meaning.
+The table reader of `cellfmu.reader` deals with encodings, separators and titles. Here its columns get their meaning.
 """
 
 import re
@@ -97,16 +97,16 @@ def _choose_columns(path: Path, table: "Table", ordinate: Ordinate) -> tuple["Co
 
 def _read_points(path: Path, table: "Table", columns: Sequence["Column"]) -> Array:
     """The complete rows of two columns. Text is allowed only below the last of them."""
-    from ..reader.findings import Journal, quoted
+    from ..reader.findings import Findings, quoted
     from ..reader.numbers import Numbers
 
-    journal = Journal(str(path), table.word, table.label)
+    findings = Findings(str(path), table.word, table.label)
     parsers = {column.index: Numbers(table.mark) for column in columns}
     row_blocks, point_blocks = [np.empty(0, np.int64)], [np.empty((2, 0))]
-    for block in table.blocks(parsers, journal):
+    for block in table.blocks(parsers, findings):
         row_blocks.append(block.rows)
         if sum(map(len, row_blocks)) > MOST_POINTS:
-            raise journal.error(f"it has more rows than the limit of {MOST_POINTS:,} for a curve")
+            raise findings.error(f"it has more rows than the limit of {MOST_POINTS:,} for a curve")
         pair = [(block.columns[index], parser) for index, parser in parsers.items()]
         numbers = block.rows.tolist()
         point_blocks.append(np.array([c if isinstance(c, np.ndarray) else parse(c, numbers) for c, parse in pair]))
@@ -116,13 +116,13 @@ def _read_points(path: Path, table: "Table", columns: Sequence["Column"]) -> Arr
     last_row = rows[known[0]].max(initial=0)
     for column in columns:
         if (fault := parsers[column.index].fault) and (fault[0] <= last_row or not complete.any()):
-            raise journal.error(f"{column.title}: {quoted(fault[1])} {fault[2].split(';')[0]}", fault[0])
+            raise findings.error(f"{column.title}: {quoted(fault[1])} {fault[2].split(';')[0]}", fault[0])
         if grouped := parsers[column.index].grouped:
-            journal.notice(f"{column.title}: {quoted(grouped)} is read with a thousands separator")
+            findings.notice(f"{column.title}: {quoted(grouped)} is read with a thousands separator")
     if complete.sum() < 2:
-        raise journal.error("a curve needs at least two rows of numbers")
-    journal.left_out(rows[~complete], "without two finite numbers")
-    for line in journal.notices:
+        raise findings.error("a curve needs at least two rows of numbers")
+    findings.left_out(rows[~complete], "without two finite numbers")
+    for line in findings.notices:
         notice(line)
     return points[:, complete]
 

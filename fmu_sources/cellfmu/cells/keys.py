@@ -16,7 +16,7 @@ LAG = ("resistance", "time", "activation")
 MODEL = ("diffusion", "shells", "mesh", "physics")
 CELL = (
     *("version", "name", "description", "area", "temperature", "voltage_min", "voltage_max", "voltage_empty"),
-    *("series_resistance", "series_activation", "double_layer_time", "heat_capacity", "cooling"),
+    *("series_resistance", "series_activation", "double_layer_time", "nominal_capacity", "heat_capacity", "cooling"),
     *("model", "negative", "positive", "separator", "electrolyte", "lags", "fit"),
 )
 

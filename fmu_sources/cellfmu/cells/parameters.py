@@ -143,6 +143,7 @@ class CellParameters:
     double_layer_time: float = 0.0  # s: the reactions see the current through a lag of this length
     series_activation: float = 0.0  # J/mol, of the series conductance
     cooling: float | None = None  # W/K, from the cell to its surroundings
+    nominal_capacity: float | None = None  # A h, as rated
     model: ModelChoices = ModelChoices()  # noqa: RUF009 (a tuple)
     fit: "FitRecord | None" = None
     # Set by the reader. `dataclasses.replace` drops it, so it never disagrees with the fields.
@@ -156,6 +157,11 @@ class CellParameters:
     def capacity(self) -> float:
         """The charge between SOC 0 and 1, in A h, by the negative electrode's window."""
         return self.negative.charge(self.area) * self.negative.window / 3600
+
+    @property
+    def one_c(self) -> float:
+        """The current of 1C, in A: by the rated capacity where that is known."""
+        return self.nominal_capacity or self.capacity
 
     @property
     def has_extended_data(self) -> bool:

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..support.arguments import checked_arguments
 from ..support.errors import CellfmuError
 from ..support.files import PathLike, check_outputs, write_file
 from .curves import Curve
 from .library.paper import paper_cell
 
 
+@checked_arguments
 def write_template(path: PathLike) -> list[Path]:
     """Write the cell file `path` and its two curve files beside it: all three or none, and never over a file.
 

@@ -88,6 +88,7 @@ def parse(top: Fields, before: CellParameters | None = None) -> CellParameters:
         double_layer_time=top.quantity("double_layer_time", quantities.TIME_OR_NONE, 0.0),
         series_activation=top.quantity("series_activation", quantities.ACTIVATION, 0.0),
         cooling=top.optional("cooling", quantities.COOLING),
+        nominal_capacity=top.optional("nominal_capacity", quantities.CAPACITY),
         model=before.model if before and kept("model") else _read_choices(top.section("model", required=False)),
         fit=before.fit if before and kept("fit") else _read_fit(top),
     )

@@ -11,7 +11,7 @@ import cellfmu
 from ..support.errors import CellfmuError, suggest
 from ..support.files import check_outputs
 
-_READER = ("discharge", "column", "unit", "sheet", "decimal")
+_READER = ("discharge", "column", "unit", "sheet", "decimal", "series", "parallel")
 
 
 class Parser(argparse.ArgumentParser):
@@ -84,6 +84,8 @@ def add_reader(parser: Parser) -> None:
     parser.option("--unit", "MEANING=UNIT", "name a column's unit, as in time=min", action="append")
     parser.option("--sheet", "NAME", "the sheet of a workbook, or the variable of a .mat file")
     parser.option("--decimal", "point|comma", "the file's decimal mark, if it is ambiguous")
+    parser.option("--series", "N", "for a pack's log: its cells in series, which divide the voltage", type=int)
+    parser.option("--parallel", "N", "for a pack's log: its cells in parallel, which divide the current", type=int)
 
 
 def read_table(given: Namespace, file: Path, need: str) -> "cellfmu.Record":
@@ -96,6 +98,8 @@ def read_table(given: Namespace, file: Path, need: str) -> "cellfmu.Record":
         units=units,
         sheet=given.sheet,
         decimal=given.decimal,
+        series=given.series,
+        parallel=given.parallel,
     )
 
 
@@ -110,13 +114,14 @@ def add_other_profile(parser: Parser) -> None:
 
 def other_profile(given: Namespace) -> "cellfmu.Record | Path | None":
     """The profile to give a system. Without options it stays a file, to be read for what the system's unit plays."""
-    used = [name for name in _READER if getattr(given, name)]
+    used = [name for name in _READER if getattr(given, name) not in (None, [])]
     if not used:
         return given.profile
     if given.profile is None:
         raise CellfmuError(f"--{used[0]} describes the file of --profile; a system file states its own")
     named = pairs("--column", given.column) | pairs("--unit", given.unit)
-    need = next((meaning for meaning in ("current", "power", "speed") if named.get(meaning, "none") != "none"), "any")
+    meanings = ("current", "c_rate", "power", "speed")
+    need = next((meaning for meaning in meanings if named.get(meaning, "none") != "none"), "any")
     return read_table(given, given.profile, need)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..cells import load_cell
 from ..cells.changes import with_parameters
 from ..cells.parameters import DIFFUSIONS, PHYSICS, CellParameters
+from ..support.arguments import checked_arguments
 from ..support.arrays import Array, digest
 from ..support.errors import CellfmuError, notice, require_choice
 from ..support.files import PathLike
@@ -40,6 +41,7 @@ class Model:
     A choice that is not given is taken from the cell file's [model] table, if that makes it.
     """
 
+    @checked_arguments
     def __init__(
         self,
         cell: CellParameters | PathLike | Any = "paper",
@@ -102,6 +104,7 @@ class Model:
         """The matrices and the output equation, under the paper's assumptions whatever `physics` is."""
         return state_space(self._cell, self._particles, self._diffusion in ("corrected", "uncorrected"))
 
+    @checked_arguments
     def replace(
         self, *, parameters: Mapping[str, Any] | None = None, diffusion: str | None = None, physics: str | None = None
     ) -> "Model":
@@ -117,6 +120,7 @@ class Model:
         chosen = {name: value for name, value in (("diffusion", diffusion), ("physics", physics)) if value}
         return Model(cell, **self._given | chosen)
 
+    @checked_arguments
     def save(self, path: PathLike) -> Path:
         """Write one self-contained cell file, from which `Model(path)` makes this model again."""
         from ..cells.saving import write_cell

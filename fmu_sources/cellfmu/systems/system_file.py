@@ -135,8 +135,9 @@ def _profile(table: TomlTable, quantity: str, model: Model) -> Record:
         profile.allow(("generate", "seed"))
         require_choice("generated profile", profile.text("generate"), GENERATED)
         return GENERATED[profile.text("generate")](model, profile.integer("seed", 0))
-    profile.allow(("file", "generate", "discharge", "columns", "units", "sheet", "decimal"))
+    profile.allow(("file", "generate", "discharge", "columns", "units", "sheet", "decimal", "series", "parallel"))
     options: dict[str, Any] = {key: profile.text(key) for key in ("discharge", "sheet", "decimal") if key in profile}
+    options |= {key: profile.integer(key) for key in ("series", "parallel") if key in profile}
     for key in ("columns", "units"):
         options[key] = {meaning: str(value) for meaning, value in profile.table(key).values.items()}
     return read(profile.file("file"), need=quantity, **options)

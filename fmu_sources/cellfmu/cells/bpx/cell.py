@@ -64,6 +64,7 @@ def read_bpx(path: Path) -> CellParameters:
         voltage_max=voltage_max,
         series_resistance=_read_user_defined(parts),
         heat_capacity=_read_heat_capacity(general),
+        nominal_capacity=general.optional(_NOMINAL, quantities.CAPACITY),
         description=header.label("Description", DESCRIPTION_CHARACTERS),
     )
     check_cell(cell, path)
