@@ -50,6 +50,3 @@ def quoted(text: str) -> str:
     """A piece of the user's file, short and printable, for a message."""
     shown = "".join(letter if letter.isprintable() else " " for letter in text.strip()[:60])
     return f"'{shown}{'...' if len(text.strip()) > 60 else ''}'"
-
-
-Journal = Findings  # until cells/curve_files.py has switched

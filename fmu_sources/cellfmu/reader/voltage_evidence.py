@@ -26,8 +26,10 @@ def voltage_evidence(current: Array, voltage: Array) -> Evidence:
     load = (current / np.abs(current).max()).astype(np.float32)
     changes, moves = np.diff(load), np.diff(voltage).astype(np.float32)
     steps = np.flatnonzero(np.abs(changes) > _STEP)
-    rises = _steady_rises(load, changes, moves, voltage)
-    if min(load.max(), -load.min()) < 0.01 and _goes_both_ways(load, moves, steps, rises):
+    first, last = _steady_stretches(load, changes, moves, voltage)
+    rises = (voltage[last] - voltage[first]) * np.sign(load[first])
+    one_sign = min(load.max(), -load.min()) < 0.01
+    if one_sign and (_drifts_both_ways(load, voltage, first, last) or _jumps_both_ways(load, moves, steps)):
         return Evidence(0, "the current has one sign, yet the voltage shows both charge and discharge", unsigned=True)
     steps = steps[~_tapers(load, steps)]
     by_steps = _step_sign(changes, moves, steps)
@@ -35,7 +37,10 @@ def voltage_evidence(current: Array, voltage: Array) -> Evidence:
     floor = max(_DRIFT_VOLTS, 5 * float(noise[len(noise) // 2]) if len(noise) > 5 else 0)
     net = float(rises.sum())
     by_drift = -int(np.sign(net)) if abs(net) > max(floor, _AGREEMENT * float(np.abs(rises).sum())) else 0
-    if by_steps and (by_drift != -by_steps or len(steps) >= 5):
+    # Where the voltage is set and the current answers, or a rest has a noisy current, the jumps mean nothing.
+    against = by_steps * np.sign(load.sum()) * (voltage[-1] - voltage[0])
+    overruled = one_sign and by_steps and against > 3 * np.abs(moves[steps]).max()
+    if by_steps and not overruled and (by_drift != -by_steps or len(steps) >= 5):
         verb = "falls" if by_steps > 0 else "rises"
         return Evidence(by_steps, f"the voltage {verb} when the current steps up ({count(len(steps), 'step')})")
     if by_steps:
@@ -73,8 +78,10 @@ def _step_sign(changes: np.ndarray, moves: np.ndarray, steps: np.ndarray) -> int
     return -1 if votes.sum() > 0 else 1
 
 
-def _steady_rises(load: np.ndarray, changes: np.ndarray, moves: np.ndarray, voltage: Array) -> Array:
-    """For each stretch of steady load, the change of voltage over it, times the sign of the load."""
+def _steady_stretches(
+    load: np.ndarray, changes: np.ndarray, moves: np.ndarray, voltage: Array
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last row of each stretch of steady load."""
     steady = (np.abs(changes) <= _STEP) & (np.abs(load[1:]) > _STEP) & (np.abs(load[:-1]) > _STEP)
     # An unsigned current can reverse without changing, which only a jump in the voltage betrays.
     steady[1:] &= np.abs(moves[1:]) <= np.maximum(_DRIFT_VOLTS, 5 * np.abs(moves[:-1]))
@@ -84,12 +91,30 @@ def _steady_rises(load: np.ndarray, changes: np.ndarray, moves: np.ndarray, volt
     # A stretch that ends in a constant-voltage hold counts too, though its current fades.
     held = (last - first >= 10) & (np.abs(voltage[last] - voltage[last - (last - first) // 10]) < _JUMP_VOLTS)
     held &= (np.abs(load[last]) < np.abs(load[first])) & (np.abs(voltage[last] - voltage[first]) > _SWING_VOLTS / 2)
-    return np.asarray(((voltage[last] - voltage[first]) * np.sign(load[first]))[level | held])
+    return first[level | held], last[level | held]
 
 
-def _goes_both_ways(load: np.ndarray, moves: np.ndarray, steps: np.ndarray, rises: Array) -> bool:
-    if len(rises) and min(rises.max(), -rises.min()) > _SWING_VOLTS:
-        return True
+def _drifts_both_ways(load: np.ndarray, voltage: Array, first: np.ndarray, last: np.ndarray) -> bool:
+    """Whether the voltage climbs far under one steady load and sinks far under another.
+
+    A cold cell also recovers when its load eases, so a brief swing after a heavier load does not count.
+    """
+    swings = voltage[last] - voltage[first]
+    passed = np.cumsum(np.abs(load), dtype=np.float64)
+    for way in (1, -1):
+        far = way * swings > _SWING_VOLTS
+        if not far.any():
+            return False
+        lasting = (passed[last] - passed[first])[far].sum() > 0.2 * passed[-1]
+        spans = zip(first[far][:100], last[far][:100], strict=True)
+        eased = all(np.abs(load[max(2 * a - b - 2, 0) : a + 1]).max() > 1.25 * abs(load[a]) for a, b in spans)
+        if eased and not lasting:
+            return False
+    return True
+
+
+def _jumps_both_ways(load: np.ndarray, moves: np.ndarray, steps: np.ndarray) -> bool:
+    """Whether the voltage jumps up at some starts from rest, and down at others."""
     steps = steps[steps > 0]
     onsets = steps[(np.abs(load[steps]) < 0.01) & (np.abs(load[steps - 1]) < 0.01)]
     jumps = moves[onsets][np.abs(moves[onsets]) > np.maximum(0.01, 5 * np.abs(moves[onsets - 1]))]
