@@ -28,9 +28,18 @@ def test_the_demo_shows_its_diagram_errors_and_signals(show, demo):
     assert page.locator(".diagram .wire").count() == 5
     assert f"{result.scores['soc_settled'].rmse:.2f} points" in page.inner_text("table")
     quantities = [label.partition(" (")[0] for label in page.eval_on_selector(".plot", AXES)]
-    assert quantities == ["Current", "Voltage", "SOC", "SOC error", "Negative", "Positive"]
+    assert quantities == ["Current", "Voltage", "SOC", "SOC error"]
+    assert page.locator(".plot:visible [class^=x][class$=title]").all_text_contents() == ["Time (s)"] * 4
     time, soc = page.eval_on_selector(".plot", DRAWN)["observer.soc"]
     assert soc == pytest.approx(100 * np.interp(time, result["time_s"], result["observer.soc"]), abs=0.01)
+
+
+def test_the_other_signals_are_drawn_when_they_are_unfolded(show, demo):
+    page = show(demo[1])
+    assert page.locator("details .plot svg").count() == 0
+    page.get_by_text("More signals").click()
+    page.wait_for_selector("details .plot .scatterlayer")
+    assert [label.split()[0] for label in page.eval_on_selector("details .plot", AXES)][:2] == ["Negative", "Positive"]
 
 
 def test_dragging_in_one_panel_zooms_the_time_of_all(show, demo):
@@ -41,7 +50,7 @@ def test_dragging_in_one_panel_zooms_the_time_of_all(show, demo):
     page.mouse.move(area["x"] + 0.4 * area["width"], area["y"] + 60, steps=4)
     page.mouse.up()
     assert page.eval_on_selector(".plot", "plot => plot.layout.xaxis.range") == pytest.approx([900, 1800], abs=20)
-    assert page.eval_on_selector(".plot", "plot => plot._fullData.every(t => t.xaxis == 'x')")
+    assert page.eval_on_selector(".plot", "plot => plot._fullLayout.xaxis4.range") == pytest.approx([900, 1800], abs=20)
 
 
 def test_a_double_click_shows_the_first_transient_of_the_error(show, demo):
@@ -64,11 +73,23 @@ def test_names_stay_text(show, tmp_path, name):
         scores={name: Score(name, name, 1, 1, 1)},
         figures={name: Figure(name, 1.0, name)},
         notes=(name,),
+        inputs={name: name},
         _boxes=(Box(name, name, 0, 0),),
         _wires=(Wire(name, name, name, name),),
     )
     page = show(cellfmu.write_report(result, tmp_path / "report.html"))
-    for place in ("h1", ".notes li", "td", ".diagram .name", ".diagram .port", ".legendtext", ".ytitle"):
+    for place in (
+        "h1",
+        "dt",
+        "dd",
+        ".tiles span",
+        ".notes li",
+        "td",
+        ".diagram .name",
+        ".diagram .port",
+        ".legendtext",
+        ".ytitle",
+    ):
         assert page.locator(place).first.text_content() == name, place
     assert page.title() == name
     page.locator(".nsewdrag").hover(force=True)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -9,14 +10,14 @@ from hypothesis import strategies as st
 from plotly.offline import get_plotlyjs
 
 import cellfmu
-from cellfmu.records.result import Result, record_result
+from cellfmu.records.drawing.panels import Drawing
+from cellfmu.records.drawing.thinning import kept_rows
+from cellfmu.records.result import Result
 from cellfmu.report.page import Page
-from cellfmu.report.panels import panels
-from cellfmu.report.thinning import kept_rows
 
 
 def layout(result):
-    return {panel.label.partition(" (")[0]: [line.name for line in panel.lines] for panel in panels(result)}
+    return {quantity: [line.name for line in group.panel.lines] for quantity, group in Drawing(result).groups.items()}
 
 
 @pytest.fixture(scope="module")
@@ -28,22 +29,61 @@ def log():
 
 def test_a_simulation_is_drawn_over_the_measured_voltage(log):
     shown = layout(cellfmu.simulate(cellfmu.Model(), log, soc=0.9))
-    assert list(shown) == ["Current", "Voltage", "SOC", "Negative", "Positive"]
+    assert list(shown)[:6] == ["Current", "Voltage", "Voltage error", "SOC", "Negative", "Positive"]
     assert shown["Voltage"] == ["measured_voltage_V", "voltage_V"]
 
 
 def test_an_estimate_is_drawn_against_coulomb_counting(log):
     result = cellfmu.estimate(log, cellfmu.Model(), observer="polytopic", soc=0.2, true_soc=0.9)
-    error = next(panel for panel in panels(result) if panel.label == "SOC error (points)")
+    error = Drawing(result).groups["SOC error"].panel
     assert error.lines[0].y[0] == pytest.approx(-70)
     assert error.limits[0] < error.lines[0].y[100:].min() and error.limits[1] < 10
 
 
-def test_a_file_that_was_read_is_drawn_without_a_diagram(log, tmp_path):
-    assert list(layout(record_result(log))) == ["Current", "Voltage", "Temperature"]
-    assert '<svg class="diagram"' not in cellfmu.write_report(record_result(log), tmp_path / "r.html").read_text(
-        "utf-8"
+@pytest.mark.parametrize(
+    ("unit", "value", "label", "shown"),
+    [
+        ("m/s", 25, "Speed (km/h)", 90),
+        ("K", 263.15, "Temperature (\N{DEGREE SIGN}C)", -10),
+        ("K", 3, "Temperature (K)", 3),
+        ("J", 1.8e8, "Energy (kWh)", 50),
+        ("J", 7200, "Energy (Wh)", 2),
+        ("W", -6e4, "Power (kW)", -60),
+        ("m", 32e3, "Distance (km)", 32),
+        ("SOC", 0.8, "SOC (%)", 80),
+    ],
+)
+def test_signals_are_drawn_in_the_units_that_people_read(unit, value, label, shown):
+    drawing = Drawing(Result("", {"time_s": np.array([0, 72e3]), "y": np.full(2, float(value))}, {"y": unit}))
+    ((panel, _),) = drawing.groups.values()
+    assert (panel.label, drawing.time_label) == (label, "Time (h)")
+    assert (panel.lines[0].x[-1], panel.lines[0].y[-1]) == pytest.approx((20, shown))
+
+
+def test_a_pack_a_cell_and_an_anode_do_not_share_an_axis():
+    volts = {"voltage_V": 390, "sensor.y": 4.0, "pack.anode_potential": 0.1, "observer.voltage_estimate": 4.1}
+    columns = {"time_s": np.arange(2.0)} | {name: np.full(2, value) for name, value in volts.items()}
+    assert layout(Result("", columns, dict.fromkeys(volts, "V"))) == {
+        "Voltage": ["sensor.y", "observer.voltage_estimate"],
+        "Pack voltage": ["voltage_V"],
+        "Anode potential": ["pack.anode_potential"],
+    }
+
+
+def test_a_report_names_its_inputs_options_and_version_and_shows_its_tables(tmp_path):
+    cycles = {"cycle": np.arange(1, 3), "energy_efficiency": np.array([0.9, np.nan]), "peak_K": np.full(2, 303.15)}
+    result = Result(
+        "Two cycles",
+        {"time_s": np.arange(2.0)},
+        {"energy_efficiency": "1", "peak_K": "K"},
+        inputs={"Log": "a<b>.csv"},
+        options={"soc": 0.5, "step": None, "parameters": {"gain": 2}},
+        tables={"cycles": cycles},
     )
+    text = cellfmu.write_report(result, tmp_path / "r.html").read_text("utf-8")
+    for said in ("a&lt;b&gt;.csv", "soc=0.5, parameters={gain=2}<", f"<dd>cellfmu {cellfmu.__version__}"):
+        assert said in text
+    assert "Energy efficiency (%)" in text and re.findall("<td[^>]*>([^<]*)", text) == ["1", "90", "30", "2", "", "30"]
 
 
 def test_other_signals_are_grouped_by_unit_after_the_main_ones():
@@ -77,9 +117,9 @@ def test_five_million_rows_make_a_small_file_in_little_memory(tmp_path):
 
 
 def test_signals_that_find_no_room_are_named(tmp_path):
-    columns = {name: np.array([0.0, 2.0]) for name in ("time_s", *(f"y{i}" for i in range(26)))}
+    columns = {name: np.array([0.0, 2.0]) for name in ("time_s", *(f"y{i}" for i in range(30)))}
     text = cellfmu.write_report(Result("Wide", columns, {}), tmp_path / "report.html").read_text("utf-8")
-    assert "no room to plot y24, y25." in text
+    assert "no room to plot y28, y29." in text
 
 
 @given(st.lists(st.tuples(st.floats(1e-3, 1e3), st.floats()), min_size=1, max_size=300), st.integers(6, 80))

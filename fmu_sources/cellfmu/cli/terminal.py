@@ -3,7 +3,7 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..records.result import Result
 
 _PATIENCE = 5.0  # s of silence before work is named, where there is no terminal to draw on
+_TABLE_ROWS = 12
 _said: set[str] = set()
 
 
@@ -80,13 +81,23 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
 
 
 def print_result(result: "Result", written: Iterable[object]) -> None:
-    time = result["time_s"]
-    print(f"{result.title}\n{len(time)} rows from {time[0]:.10g} to {time[-1]:.10g} s")
+    from ..records.drawing.summary import ends, extent, shown_columns
+
+    print(result.title, extent(result), sep="\n")
     facts = [(figure.label, f"{figure.value:.5g} {figure.unit}".strip()) for figure in result.figures.values()]
     for label, unit, mae, rmse, largest in result.scores.values():
         facts.append((label, f"RMSE {rmse:.2f} {unit}, MAE {mae:.2f} {unit}, largest {largest:.2f} {unit}"))
     print_facts(facts)
+    for table in filter(result.tables.get, result.tables):
+        names, units, columns = zip(*shown_columns(result, table), strict=True)
+        print_table([names, units, *ends(columns, _TABLE_ROWS)])
     print_written(written)
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)).rstrip())
 
 
 def print_written(paths: Iterable[object]) -> None:

@@ -16,6 +16,7 @@ from .writing import write_csv
 
 if TYPE_CHECKING:
     import pandas
+    import plotly.graph_objects
 
 
 class Score(NamedTuple):
@@ -96,6 +97,21 @@ class Result(Mapping[str, Array]):
     def __repr__(self) -> str:
         return f"<Result: {self.title}; {len(self['time_s'])} rows of {', '.join(self.columns)}>"
 
+    def _repr_html_(self) -> str:
+        from .drawing.summary import notebook_html
+
+        return notebook_html(self)
+
+    @checked_arguments
+    def plot(self, *signals: str) -> "plotly.graph_objects.Figure":
+        """A Plotly figure of the report's first plots, or of those that hold the named columns.
+
+        A notebook shows it; in a script, call its `.show()` or `.write_html(path)`.
+        """
+        from .drawing.figure import figure
+
+        return figure(self, signals)
+
     @checked_arguments
     def save(self, path: PathLike) -> Path:
         """Write the columns as CSV, whole or not at all."""
@@ -133,4 +149,5 @@ def record_result(record: Record) -> Result:
     columns = {name: values for key, (name, _) in names.items() if (values := getattr(record, key)) is not None}
     references = {} if record.temperature is None else {"temperature_K": record.temperature}
     units = dict(names.values()) | {"temperature_K": "K"}
-    return Result(Path(record.source).name, columns, units, references, notes=record.notes)
+    inputs = {"Log" if record.is_log else "Profile": record.source}
+    return Result(Path(record.source).name, columns, units, references, notes=record.notes, inputs=inputs)

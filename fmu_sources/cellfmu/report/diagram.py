@@ -1,7 +1,8 @@
 """A system's block diagram as SVG.
 
 Units stand in columns. A wire turns in a track of its own in the gap between two columns. One that skips a column or
-runs backwards goes round underneath, in a lane of its own.
+runs backwards goes round underneath, in a lane of its own. Wires of different signals cross, but never run along
+each other; a dot marks where one signal branches.
 """
 
 from collections.abc import Sequence
@@ -9,8 +10,9 @@ from dataclasses import dataclass
 from html import escape
 
 from ..records.result import Box, Wire
+from .tracks import Net, ordered, overlap
 
-_HEAD, _PORT, _BETWEEN, _TRACK, _MARGIN = 42, 17, 18, 10, 4  # pixels
+_HEAD, _PORT, _BETWEEN, _TRACK, _MARGIN = 42, 18, 26, 10, 4  # pixels
 _NAME_LETTER, _LETTER = 9.6, 6.6  # generous widths of one letter
 _LONGEST = 28  # letters; the whole name shows on hovering
 _ARROW = (
@@ -51,9 +53,10 @@ def diagram_svg(boxes: Sequence[Box], wires: Sequence[Wire]) -> str:
         for box in sorted(boxes, key=lambda box: box.row)
     }
     columns = [[s for s in shapes.values() if s.box.column == i] for i in range(max(b.column for b in boxes) + 1)]
-    bottom = _stack(columns)
-    gaps = _tracks(shapes, wires, len(columns))
-    tracks, right = _spread(columns, gaps)
+    _stack(columns)
+    gaps = [_gap(index, columns, shapes, wires) for index in range(len(columns) + 1)]
+    bottom = max(shape.y + shape.height for shape in shapes.values())
+    tracks, right = _spread(columns, [[net.signal for net in gap] for gap in gaps])
 
     lanes: dict[tuple[str, str], float] = {}
     drawn = []
@@ -68,6 +71,16 @@ def diagram_svg(boxes: Sequence[Box], wires: Sequence[Wire]) -> str:
         kind = "wire feedback" if target.box.column <= source.box.column else "wire"
         title = escape(f"{wire.source}.{wire.output} \N{RIGHTWARDS ARROW} {wire.target}.{wire.input}")
         drawn.append(f'<path class="{kind}" d="{path}" marker-end="url(#arrow)"><title>{title}</title></path>')
+    for index, gap in enumerate(gaps):
+        drawn += [_dot(tracks[index, net.signal], level) for net in gap for level in net.branches()]
+    for signal, lane in lanes.items():
+        turns = sorted(
+            tracks[index, signal]
+            for index, gap in enumerate(gaps)
+            for net in gap
+            if net.signal == signal and net.underneath
+        )
+        drawn += [_dot(x, lane) for x in turns[1:-1]]
     height = max(lanes.values(), default=bottom) + _MARGIN
     return (
         f'<svg class="diagram" role="img" aria-label="Block diagram" viewBox="0 0 {right:g} {height:g}" '
@@ -76,29 +89,38 @@ def diagram_svg(boxes: Sequence[Box], wires: Sequence[Wire]) -> str:
     )
 
 
-def _stack(columns: list[list[_Shape]]) -> float:
-    """Centre the columns, with lone units level so that a chain's wires run straight. Returns the bottom."""
+def _stack(columns: list[list[_Shape]]) -> None:
+    """Centre the columns, with all ports on one grid, and lone units level so that a chain's wires run straight."""
     heights = [sum(shape.height + _BETWEEN for shape in column) - _BETWEEN for column in columns]
     lone = max((column[0].height for column in columns if len(column) == 1), default=0)
     for column, height in zip(columns, heights, strict=True):
-        y = _MARGIN + (max(heights) - (lone if len(column) == 1 else height)) / 2
+        y = _MARGIN + (max(heights) - (lone if len(column) == 1 else height)) / 2 // _PORT * _PORT
         for shape in column:
             shape.y, y = y, y + shape.height + _BETWEEN
-    return _MARGIN + max(heights)
 
 
-def _tracks(shapes: dict[str, _Shape], wires: Sequence[Wire], columns: int) -> list[list[tuple[str, str]]]:
-    """The signals that turn in each gap, left to right, in an order with few crossings. Gap i precedes column i."""
-    gaps: list[dict[tuple[str, str], tuple[int, float]]] = [{} for _ in range(columns + 1)]
+def _gap(index: int, columns: list[list[_Shape]], shapes: dict[str, _Shape], wires: Sequence[Wire]) -> list[Net]:
+    """The signals that turn before column `index`, from left to right.
+
+    Two that swap levels overlap in any order. The columns from here on then move down by half a port.
+    """
+    nets: dict[tuple[str, str], Net] = {}
     for wire in wires:
         source, target, signal = shapes[wire.source], shapes[wire.target], (wire.source, wire.output)
-        start, end = source.level(source.outputs, wire.output), target.level(target.inputs, wire.input)
-        if target.box.column == source.box.column + 1:
-            gaps[target.box.column].setdefault(signal, (1, start if end < start else -start))
-        else:
-            gaps[source.box.column + 1][signal] = (0, -start)
-            gaps[target.box.column][signal] = (2, end)
-    return [sorted(gap, key=gap.__getitem__) for gap in gaps]
+        leaves, arrives = source.box.column + 1 == index, target.box.column == index
+        if leaves or arrives:
+            net = nets.setdefault(signal, Net(signal))
+            net.underneath |= leaves != arrives
+            if leaves:
+                net.left.add(source.level(source.outputs, wire.output))
+            if arrives:
+                net.right.add(target.level(target.inputs, wire.input))
+    order = ordered(list(nets.values()))
+    if not overlap(order):
+        return order
+    for shape in (shape for column in columns[index:] for shape in column):
+        shape.y += _PORT / 2
+    return _gap(index, columns, shapes, wires)
 
 
 def _spread(
@@ -116,6 +138,10 @@ def _spread(
             shape.x, shape.width = x, width
         x += width
     return tracks, x + _MARGIN
+
+
+def _dot(x: float, y: float) -> str:
+    return f'<circle cx="{x:g}" cy="{y:g}" r="2.6"/>'
 
 
 def _box(shape: _Shape) -> str:

@@ -1,5 +1,5 @@
-// Draws each plot into its place, then marks the page as complete.
-const places = document.querySelectorAll(".plot");
+// Draws each plot into its place, then marks the page as complete. A folded plot is drawn when it is opened.
+const places = [...document.querySelectorAll(".plot")];
 const config = {
   responsive: true,
   displaylogo: false,
@@ -7,6 +7,10 @@ const config = {
   modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"],
 };
 const plots = JSON.parse(document.getElementById("plots").textContent);
-Promise.all(plots.map((plot, i) => Plotly.newPlot(places[i], plot.data, plot.layout, config))).then(() => {
+const isDue = (place) => !place.data && !place.closest("details:not([open])");
+const draw = () =>
+  Promise.all(places.map((place, i) => isDue(place) && Plotly.newPlot(place, plots[i].data, plots[i].layout, config)));
+document.addEventListener("toggle", draw, true);
+draw().then(() => {
   document.body.dataset.drawn = "true";
 });

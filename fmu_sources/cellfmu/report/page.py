@@ -1,20 +1,21 @@
 """One HTML page that needs nothing outside itself. All text given to it is shown as text."""
 
 import json
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from html import escape
 from importlib.resources import files
-from numbers import Integral, Real
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from .. import __version__
+from ..records.drawing.plots import Line, Panel, Plot, box_plot, histogram_plot, line_plot
+from ..records.drawing.scales import typeset
+from ..records.drawing.summary import html_table, number, options_text
 from ..records.result import Box, Wire
 from ..support.files import PathLike, write_file
 from .diagram import diagram_svg
-from .plots import Line, Panel, Plot, histogram_plot, line_plot
 
 __all__ = ["Line", "Page", "Panel"]
 
@@ -42,23 +43,42 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Numbers are shown to four significant digits. Columns whose entries start like numbers align right."""
-        texts = [[_text(entry) for entry in row] for row in rows]
-        numeric = [all(_starts_like_a_number(row[i]) for row in texts) for i in range(len(header))]
+        self._parts.append(f'<div class="wide">{html_table(header, rows)}</div>')
 
-        def line(tag: str, entries: Sequence[str]) -> str:
-            opening = (f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric)
-            cells = (f"{start}{escape(entry)}</{tag}>" for start, entry in zip(opening, entries, strict=True))
-            return f"<tr>{''.join(cells)}</tr>"
+    def about(self, inputs: Mapping[str, object], options: Mapping[str, object]) -> None:
+        """What a reader needs to repeat the work: its inputs, its options and our version."""
+        facts = {**inputs, "Options": options_text(options), "Version": f"cellfmu {__version__}"}
+        items = (f"<dt>{escape(name)}</dt><dd>{escape(str(text))}</dd>" for name, text in facts.items() if text)
+        self._parts.append(f"<dl>{''.join(items)}</dl>")
 
-        head, body = line("th", header), "\n".join(line("td", row) for row in texts)
-        self._parts.append(f'<div class="wide"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>')
+    def tiles(self, figures: Iterable[tuple[str, float | str, str]]) -> None:
+        """The headline numbers, each a label, a value and a unit."""
+        tiles = (
+            f"<div><span>{escape(label)}</span><strong>{escape(number(value))}</strong> {escape(typeset(unit))}</div>"
+            for label, value, unit in figures
+        )
+        self._parts.append(f'<div class="tiles">{"".join(tiles)}</div>')
+
+    def folded(self, title: str) -> AbstractContextManager[None]:
+        """What is added inside the block is hidden until the reader opens it."""
+        return self._within(f"<details><summary>{escape(title)}</summary>", "</details>")
+
+    def side_by_side(self) -> AbstractContextManager[None]:
+        """The plots that are added inside the block share rows."""
+        return self._within('<div class="across">', "</div>")
 
     def diagram(self, boxes: Sequence[Box], wires: Sequence[Wire]) -> None:
         self._parts.append(f'<div class="wide">{diagram_svg(boxes, wires)}</div>')
 
-    def lines(self, panels: Sequence[Panel], x_label: str, *, log_x: bool = False, height: int = 260) -> None:
-        """Panels of `height` pixels each, on one x axis. Long lines are thinned, with their peaks kept."""
-        self._plot(line_plot(panels, x_label, log_x, height))
+    def lines(
+        self, panels: Sequence[Panel], x_label: str, *, log_x: bool = False, height: int = 260, caption: str = ""
+    ) -> None:
+        """Panels of `height` pixels each, which zoom together. Long lines are thinned, with their peaks kept."""
+        with self._within(f"<figure><figcaption>{escape(caption)}</figcaption>", "</figure>"):
+            self._plot(line_plot(panels, x_label, log_x, height))
+
+    def boxes(self, groups: Mapping[str, ArrayLike], x_label: str) -> None:
+        self._plot(box_plot(groups, x_label))
 
     def histogram(self, values: ArrayLike, x_label: str, y_label: str = "Count") -> None:
         self._plot(histogram_plot(values, x_label, y_label, 220))
@@ -67,8 +87,15 @@ class Page:
         """Write the page, whole or not at all."""
         return write_file(path, self._html())
 
+    @contextmanager
+    def _within(self, opening: str, closing: str) -> Iterator[None]:
+        self._parts.append(opening)
+        yield
+        self._parts.append(closing)
+
     def _plot(self, plot: Plot) -> None:
-        self._parts.append(f'<div class="plot" style="height:{plot["layout"]["height"]}px"></div>')
+        kind = "plot with-legend" if plot["layout"]["showlegend"] else "plot"
+        self._parts.append(f'<div class="{kind}" style="height:{plot["layout"]["height"]}px"></div>')
         self._plots.append(plot)
 
     def _html(self) -> str:
@@ -97,20 +124,3 @@ class Page:
 
 def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _text(entry: object) -> str:
-    if isinstance(entry, Real) and not isinstance(entry, Integral):
-        value = float(entry)
-        return "" if math.isnan(value) else f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    return "" if entry is None else str(entry)
-
-
-def _starts_like_a_number(text: str) -> bool:
-    """A number, perhaps with a unit or a bracket after it; or nothing."""
-    words = text.split()
-    try:
-        float(words[0] if words else 0)
-    except ValueError:
-        return False
-    return len(words) <= 2

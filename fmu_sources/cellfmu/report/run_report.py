@@ -2,45 +2,91 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from ..records.drawing.panels import RESIDUAL, SOC_ERROR, Drawing
+from ..records.drawing.scales import labelled, typeset
+from ..records.drawing.summary import ends, extent, number, score_rows, shown_columns
+from ..records.drawing.thinning import POINTS
 from ..records.result import Result
-from ..support.files import PathLike
-from .page import Page, Panel
-from .panels import SOC_ERROR, panels
-from .thinning import POINTS
+from ..support.arguments import checked_arguments
+from ..support.files import PathLike, check_outputs
+from .page import Line, Page, Panel
 
-_MOST_PANELS = 24
+_TILES, _MOST_PANELS = 4, 24
+_OPEN_ROWS, _MOST_ROWS = 12, 500  # of a table
 
 
+@checked_arguments
 def write_report(result: Result, path: PathLike) -> Path:
-    """Write a result as one HTML file that opens offline: its block diagram, errors and signals."""
-    page, time = Page(result.title), result["time_s"]
-    page.paragraph(f"{len(time)} rows from {time[0]:.10g} to {time[-1]:.10g} s. Current is positive in discharge.")
+    """Write a result as one HTML file that opens offline: what was run, its figures and errors, and its plots."""
+    check_outputs([path])
+    page, figures, drawing = Page(result.title), list(result.figures.values()), Drawing(result)
+    page.about(result.inputs | {"Result": f"{extent(result)}. Current is positive in discharge."}, result.options)
     page.notes(result.notes)
-    if result._boxes:
-        page.diagram(result._boxes, result._wires)
+    if figures:
+        page.tiles(figures[:_TILES])
     if result.scores:
-        rows = [(s.label, *(_error(x, s.unit) for x in (s.mae, s.rmse, s.largest))) for s in result.scores.values()]
-        page.table(("Error", "MAE", "RMSE", "Largest"), rows)
-    if result.figures:
-        page.table(("Figure", "Value", "Unit"), result.figures.values())
-    if found := panels(result):
-        _plot(page, found, len(time))
+        page.table(("Error", "RMSE", "MAE", "Largest"), score_rows(result))
+    if leading := drawing.leading():
+        page.lines([drawing.groups[each].panel for each in leading], drawing.time_label, height=_height(len(leading)))
+        page.paragraph(_hints(drawing, leading, result))
+    for table in filter(result.tables.get, result.tables):
+        _add_table(page, result, table)
+    if len(result._boxes) > 2:
+        page.heading("The system")
+        page.diagram(result._boxes, result._wires)
+    elif result._boxes:
+        with page.folded("Block diagram"):
+            page.diagram(result._boxes, result._wires)
+    if figures[_TILES:]:
+        with page.folded(f"More figures: {', '.join(figure.label.lower() for figure in figures[_TILES:])}"):
+            page.table(("Figure", "Value", "Unit"), [(label, x, typeset(unit)) for label, x, unit in figures[_TILES:]])
+    if others := [quantity for quantity in drawing.groups if quantity not in leading]:
+        _add_others(page, drawing, others)
     return page.write(path)
 
 
-def _plot(page: Page, found: list[Panel], rows: int) -> None:
-    shown, left_out = found[:_MOST_PANELS], [line.name for panel in found[_MOST_PANELS:] for line in panel.lines]
-    page.lines(shown, "Time (s)", height=150 if len(shown) > 3 else 220)
+def _height(panels: int) -> int:
+    return 140 if panels > 3 else 180
+
+
+def _hints(drawing: Drawing, shown: list[str], result: Result) -> str:
     hints = ["Drag to zoom, double-click to go back, and click a name to hide its line."]
-    if any(panel.limits for panel in shown if panel.label == SOC_ERROR):
-        hints.append("The SOC error's axis cuts off the first transient; double-click to see it whole.")
-    if rows > POINTS:
+    if any(drawing.groups[quantity].panel.limits for quantity in shown if quantity in (SOC_ERROR, RESIDUAL)):
+        hints.append("An error's axis cuts off the first transient; double-click to see it whole.")
+    if result._finer:
+        hints.append("The rows are few, so the plots also show how the cell responds between them.")
+    elif drawing.rows > POINTS:
         hints.append("Lines are thinned to the lowest and the highest row of each stretch.")
-    if left_out:
-        hints.append(f"There is no room to plot {', '.join(left_out)}.")
-    page.paragraph(" ".join(hints))
+    return " ".join(hints)
 
 
-def _error(value: float, unit: str) -> str:
-    number = f"{value:.2f}" if 0.1 <= value < 1e6 else f"{value:.2g}"
-    return number if unit in ("", "1") else f"{number} {unit}"
+def _add_others(page: Page, drawing: Drawing, quantities: list[str]) -> None:
+    groups = [drawing.groups[quantity] for quantity in quantities]
+    moving = [group.panel for group in groups if not group.is_flat]
+    with page.folded(f"More signals: {', '.join(quantities[:12])}{', ...' * (len(quantities) > 12)}"):
+        if moving:
+            page.lines(moving[:_MOST_PANELS], drawing.time_label, height=_height(len(moving)))
+        if left_out := [line.name for panel in moving[_MOST_PANELS:] for line in panel.lines]:
+            page.paragraph(f"There is no room to plot {', '.join(left_out)}.")
+        if flat := [(group.panel.label, line) for group in groups if group.is_flat for line in group.panel.lines]:
+            rows = [(line.name, label, np.asarray(line.y)[0]) for label, line in flat]
+            page.table(("Constant throughout", "Quantity", "Value"), rows)
+
+
+def _add_table(page: Page, result: Result, table: str) -> None:
+    """A long table is folded away, and those of its numbers that vary are plotted over its first column."""
+    names, units, columns = zip(*shown_columns(result, table), strict=True)
+    header = [labelled(name.capitalize(), unit) for name, unit in zip(names, units, strict=True)]
+    if len(columns[0]) <= _OPEN_ROWS:
+        page.heading(table.capitalize())
+        page.table(header, ends(columns, _OPEN_ROWS))
+        return
+    with page.folded(f"{table.capitalize()}: {len(columns[0])} rows"):
+        if columns[0].dtype.kind in "if" and (np.diff(columns[0]) > 0).all():
+            with page.side_by_side():
+                for label, values in zip(header[1:], columns[1:], strict=True):
+                    if values.dtype.kind == "f" and len(set(map(number, values))) > 1:
+                        page.lines([Panel(label, [Line("", columns[0], values, "marked")])], header[0], height=140)
+        page.table(header, ends(columns, _MOST_ROWS))

@@ -1,127 +1,107 @@
-"""The report of a sweep: how far its numbers spread, and with what."""
+"""The report of a sweep: how far its numbers spread, and with what.
 
+The points of a grid are different cases, not noise, so their runs are never pooled: each group has its own rows,
+boxes and plots.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ..support.files import PathLike
-from ..sweeps.evaluation import Column
-from ..sweeps.spread import Spread, explained, levels, spread, trouble
+from ..sweeps.spread import trouble
 from ..sweeps.table import Table
-from .page import Line, Page, Panel
+from .page import Page
+from .sweep_plots import add_plots
+from .sweep_runs import Runs, Series, swept_series
 
-_PLOTTED, _POINTS, _SERIES = 8, 4000, 7
+_OPEN, _PLOTTED = 3, 10  # columns
+_LISTED_RUNS, _LISTED_COLUMNS, _MOST_GROUPS = 24, 5, 24
 _SPREAD = ("Mean", "Deviation", "Least", "5 %", "Median", "95 %", "Greatest")
 
 
-def write_sweep_report(title: str, table: Table, path: PathLike) -> Path:
+def write_sweep_report(
+    title: str,
+    table: Table,
+    path: PathLike,
+    *,
+    inputs: Mapping[str, object] | None = None,
+    options: Mapping[str, object] | None = None,
+) -> Path:
     """Failed runs are counted and explained, and left out of the statistics."""
     page, good = Page(f"Sweep: {title}"), table.columns["status"] == "ok"
-    page.paragraph(f"{len(good)} runs: {good.sum()} finished, {(~good).sum()} failed.")
+    count = f"{len(good)} runs: {good.sum()} finished, {(~good).sum()} failed."
+    page.about({**(inputs or {}), "Result": count}, options or {})
     page.notes(trouble(table.columns, 8))
-    page.table(("Varied", "Unit", "Values"), [(c.name, _unit(c), _described(c, table)) for c in table.swept])
+    page.table(("Varied", "Unit", "Values"), [(each.name, each.unit, _described(each)) for each in swept_series(table)])
     if good.any() and table.measured:
-        kept = {column.name: table.columns[column.name][good] for column in (*table.swept, *table.measured)}
-        _add_spread(page, table, kept)
+        _add_results(page, Runs(table, good))
     return page.write(path)
 
 
-def _add_spread(page: Page, table: Table, kept: dict[str, np.ndarray]) -> None:
-    spreads = {column: spread(kept[column.name]) for column in table.measured}
-    groups = {column: levels(kept[column.name]) for column in table.swept}
-    groups = {column: level for column, level in groups.items() if level.any()}
-    shares = {
-        column: sorted(((explained(level, kept[column.name]), by) for by, level in groups.items()), reverse=True)
-        for column in table.measured
-        if spreads[column].varies
-    }
+def _add_results(page: Page, runs: Runs) -> None:
+    varying = [each for each in runs.summaries if runs.shares(each)]
+    errors = [each for each in varying if each.group == "score" and ".rmse" in each.name][: _PLOTTED // 2]
+    others = [each for each in varying if each.group != "score"][: _PLOTTED - len(errors)]
+    first = others[: _OPEN - len(errors[:1])]
+    first += errors[: _OPEN - len(first)]
+    rest = [each for each in others + errors if each not in first]
+    if runs.size <= _LISTED_RUNS:
+        page.heading("The runs")
+        listed = [*runs.swept, *(first + rest)[:_LISTED_COLUMNS]]
+        page.table([_wrapping(each.label) for each in listed], zip(*(each.texts() for each in listed), strict=True))
+    for series in first:
+        page.heading(series.title)
+        _add_series(page, runs, series)
+    for series in rest:
+        with page.folded(series.title):
+            _add_series(page, runs, series)
+    for title, columns in (("Every figure", runs.summaries), ("Every recorded signal", runs.signals)):
+        if columns:
+            with page.folded(f"{title}, over all runs"):
+                _add_overall(page, runs, columns)
 
-    def add_table(columns: list[Column]) -> None:
-        rows = [(c.name, _unit(c), *map(_compact, spreads[c]), _follows(shares.get(c, []))) for c in columns]
+
+def _add_series(page: Page, runs: Runs, series: Series) -> None:
+    if runs.has_draws:
+        groups = runs.groups([by for by in runs.ranked(series) if by.group == "grid"], _MOST_GROUPS)
+        rows = [(name or "All runs", *map(_compact, series.spread(chosen))) for name, chosen in groups.items()]
+        page.table((series.label, *_SPREAD), rows)
+    add_plots(page, runs, series)
+
+
+def _add_overall(page: Page, runs: Runs, columns: list[Series]) -> None:
+    if moving := [each for each in columns if runs.shares(each)]:
+        rows = [(each.name, each.unit, *map(_compact, each.spread()), _follows(runs, each)) for each in moving]
         page.table(("Column", "Unit", *_SPREAD, "Follows"), rows)
-
-    page.heading("Spread")
-    add_table(summaries := table.summaries())
-    page.paragraph("Follows: the swept name that alone explains the largest share of a column's variance.")
-    varying = [column for column in summaries if shares.get(column)]
-    errors = [column for column in varying if column.group == "score" and ".rmse" in column.name][: _PLOTTED // 2]
-    others = [column for column in varying if column.group != "score"]
-    for column in others[: _PLOTTED - len(errors)] + errors:
-        _add_plots(page, column, spreads[column], [by for _, by in shares[column]], kept)
-    if signals := [column for column in table.measured if column not in summaries]:
-        page.heading("Recorded signals")
-        if moving := [column for column in signals if column in shares]:
-            add_table(moving)
-        if fixed := [f"{c.name} = {spreads[c].median:.5g} {_unit(c)}".strip() for c in signals if c not in shares]:
-            page.paragraph(f"The same in every run: {'; '.join(fixed)}.")
+        page.paragraph("Follows: the swept name that alone explains the largest share of a column's variance.")
+    if fixed := [
+        f"{each.name} = {each.spread().median:.5g} {each.unit}".strip() for each in columns if each not in moving
+    ]:
+        page.paragraph(f"The same in every run: {'; '.join(fixed)}.")
 
 
-def _add_plots(page: Page, column: Column, extent: Spread, ranked: list[Column], kept: dict[str, np.ndarray]) -> None:
-    """Its histogram, and its values over the name it follows most, coloured by the next that has few values."""
-    page.heading(column.label, 3)
-    label, values = _label(column), kept[column.name]
-    page.histogram(values, label, "Runs")
-    across = next((by for by in ranked if kept[by.name].dtype != object), None)
-    if across is None:
-        return
-    chosen = np.arange(len(values))
-    if len(values) > _POINTS:  # at random, because every n-th run may fall in step with the grid
-        chosen = np.random.default_rng(0).choice(len(values), _POINTS, replace=False)
-        page.paragraph(f"The points are a sample of {_POINTS} runs.")
-    x, y = kept[across.name][chosen].astype(float), values[chosen]
-    lines = [Line("", x, y, "points")]
-    for by in ranked:
-        series = kept[by.name][chosen]
-        if by != across and len(distinct := sorted(set(series.tolist()))) <= _SERIES:
-            lines = [Line(f"{_short(by)} = {_shown(v)}", x[series == v], y[series == v], "points") for v in distinct]
-            break
-    panel = Panel(label, lines, log=_spans_decades(extent))
-    page.lines([panel], _label(across), log_x=_spans_decades(spread(x)), height=220)
+def _follows(runs: Runs, series: Series) -> str:
+    share, by = runs.shares(series)[0]
+    return f"{_wrapping(by.short)} ({100 * share:.0f}\N{NO-BREAK SPACE}%)" if share >= 0.1 else ""
 
 
-def _spans_decades(extent: Spread) -> bool:
-    """Whether a linear axis would crowd most of the values into one end."""
-    return 0 < 30 * extent.least < extent.greatest and 4 * extent.median < extent.greatest
+def _wrapping(name: str) -> str:
+    """A long name may wrap, or the table outgrows the page."""
+    if len(name) <= 24:
+        return name
+    return name.replace(".", ".\N{ZERO WIDTH SPACE}").replace("_", "_\N{ZERO WIDTH SPACE}")
 
 
-def _follows(shares: list[tuple[float, Column]]) -> str:
-    if not shares or shares[0][0] < 0.1:
-        return ""
-    name = _short(shares[0][1])
-    if len(name) > 24:  # let it wrap, or the table outgrows the page
-        name = name.replace(".", ".\N{ZERO WIDTH SPACE}").replace("_", "_\N{ZERO WIDTH SPACE}")
-    return f"{name} ({100 * shares[0][0]:.0f}\N{NO-BREAK SPACE}%)"
-
-
-def _short(swept: Column) -> str:
-    first, joined, _ = swept.name.partition("+")
-    return f"{first}+\N{HORIZONTAL ELLIPSIS}" if joined else first
-
-
-def _described(column: Column, table: Table) -> str:
-    distinct = list(dict.fromkeys(table.columns[column.name].tolist()))
+def _described(swept: Series) -> str:
+    distinct = swept.distinct
     if len(distinct) <= 10:
-        text = ", ".join(map(_shown, sorted(distinct)))
+        text = ", ".join(map(swept.text, distinct))
     else:
-        text = f"{len(distinct)} values from {_shown(min(distinct))} to {_shown(max(distinct))}"
-    return f"{'Drawn at random' if column.group == 'draw' else 'Grid'}: {text}"
+        text = f"{len(distinct)} values from {swept.text(distinct[0])} to {swept.text(distinct[-1])}"
+    return f"{'Drawn at random' if swept.group == 'draw' else 'Grid'}: {text}"
 
 
 def _compact(value: float) -> float | str:
-    return f"{value:.4g}" if abs(value) >= 1e6 else value
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
-def _unit(column: Column) -> str:
-    return "" if column.unit in ("1", "SOC") else column.unit
-
-
-def _label(column: Column) -> str:
-    return (
-        f"{column.name} ({_unit(column)})" if _unit(column) and column.group not in ("score", "figure") else column.name
-    )
+    return f"{value:.4g}" if np.abs(value) >= 1e6 else value

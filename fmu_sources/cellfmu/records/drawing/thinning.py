@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.arrays import Array
+from ...support.arrays import Array
 
 POINTS = 4000  # of one line: two for each pixel of a wide screen
 
