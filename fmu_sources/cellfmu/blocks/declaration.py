@@ -1,17 +1,22 @@
-"""How a block declares its variables, once for the XML, both runtimes and the docs."""
+"""How a block declares its variables and its data, once for the XML, both runtimes and the docs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 # No input, parameter or time may exceed this in size, which keeps every product in a step finite.
 LARGEST = 1e12
 
-Data = Mapping[str, Any]
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The numbers that a block is made from. A block that has any declares them as the fields of a subclass.
+
+    Fields of type int or bool, and the shapes of the others, are the block's structure: only they are compiled in.
+    In C the former are upper-case constants, and the latter are the members of the struct Data.
+    """
 
 
-@dataclass(frozen=True)
-class Variable:
+class Variable(NamedTuple):
     name: str
     causality: str  # "parameter", "input" or "output"
     unit: str  # empty where there is none
@@ -22,14 +27,26 @@ class Variable:
     maximum: float = LARGEST
     derived: bool = False  # an output that is computed when read, by `Block.derive`
     at_start: bool = False  # an input that the outputs at the start time depend on
+    tunable: bool = False  # a parameter that may change between steps, so the block must read it at each
+
+    @property
+    def zero_is_default(self) -> bool:
+        """Importers hold an unconnected input at 0. No temperature can be 0 K, so that stands for its start value."""
+        return self.unit == "K" and self.causality != "output" and self.minimum > 0
 
 
 def parameter(
-    name: str, unit: str, description: str, start: float, minimum: float = -LARGEST, maximum: float = LARGEST
+    name: str,
+    unit: str,
+    description: str,
+    start: float,
+    minimum: float = -LARGEST,
+    maximum: float = LARGEST,
+    tunable: bool = False,
 ) -> Variable:
     """A parameter, whose type is that of `start`."""
     kind = "Boolean" if isinstance(start, bool) else "Integer" if isinstance(start, int) else "Real"
-    return Variable(name, "parameter", unit, description, kind, start, minimum, maximum)
+    return Variable(name, "parameter", unit, description, kind, start, minimum, maximum, tunable=tunable)
 
 
 def input_(name: str, unit: str, description: str, **more: Any) -> Variable:
@@ -44,23 +61,20 @@ class Block:
     """One unit's behaviour. Each variable that is not derived is an attribute of the same name.
 
     Every attribute whose name does not start with an underscore is state, and is saved and restored with it: numbers,
-    lists, arrays, and helper objects that follow the same rule. The C twin is described in export/fmi2.c.
+    lists, arrays, and helper objects that follow the same rule. The C twin is described in export/unit.inc.
     """
 
     source: ClassVar[str]  # the stem of the block's .py and .c files
     equations: ClassVar[str]  # plain text for the unit's documentation page
+    data_type: ClassVar[type[Data]] = Data
 
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: Any) -> None:
         self._data = data
 
     @classmethod
-    def declare(cls, data: Data) -> list[Variable]:
+    def declare(cls, data: Any) -> list[Variable]:
+        """The variables in the order of their value references. Importers wire by position, so new ones go last."""
         raise NotImplementedError
-
-    @classmethod
-    def variables(cls, data: Data) -> list[Variable]:
-        """The variables in the order of their value references: the derived ones come last."""
-        return sorted(cls.declare(data), key=lambda variable: variable.derived)
 
     def start(self, time: float) -> None:
         """Set the whole state, and the outputs, from the parameters. It may be called more than once."""
@@ -73,3 +87,11 @@ class Block:
     def derive(self, index: int) -> float:
         """The value of the derived output with this place among the derived ones."""
         raise NotImplementedError
+
+    def warning(self) -> str | None:
+        """Asked after each step: something for the host's log. The block sees to it that it is said only once."""
+        return None
+
+    def ended(self) -> float | None:
+        """Asked after each step: the time at which the block ended the run, if it has."""
+        return None

@@ -6,33 +6,35 @@
 typedef struct {
     Coefficients k;
     State x;
-    double load; /* in the basic physics it changes only with the current */
+    double load; /* in the paper's model it changes only with the current */
 } Block;
 
-static inline void publish(Block *b, Variables *v, double current) {
-    if (EXTENDED || current != v->terminal_current) b->load = kernel_load(&b->k, b->x.surface, b->x.salt, current);
-    v->voltage = kernel_open_circuit(&b->k, b->x.surface) + b->load - v->series_resistance * current;
+static inline void publish(const Data *d, Block *b, Variables *v, double current) {
+    const Point *p = &b->x.at;
+    if (EXTENDED || VARYING_REACTION || DOUBLE_LAYER || LAGS > FIRST_SLOW || current != v->terminal_current)
+        b->load = kernel_inner_load(d, &b->k, p, current);
+    v->voltage = kernel_open_circuit(d, &b->k, p->surface) + kernel_outer_load(d, &b->k, p, current, b->load);
     v->terminal_current = current;
-    v->soc = kernel_soc(&b->x);
-    v->out_of_range = kernel_out_of_range(&b->x);
+    v->soc = kernel_soc(&b->k, &b->x);
+    v->out_of_range = kernel_out_of_range(d, &b->k, &b->x);
 }
 
-static void block_start(Block *b, Variables *v, double time) {
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
     (void)time;
-    kernel_coefficients(&b->k, 0, v->temperature);
-    kernel_rest(&b->x, v->initial_soc);
+    kernel_start(d, &b->k, &b->x, v, v->temperature);
     b->load = v->terminal_current = v->out_of_range_first = v->out_of_range_duration = 0;
-    publish(b, v, 0);
+    publish(d, b, v, 0);
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
-    kernel_prepare(&b->k, time, h, v->temperature);
-    kernel_advance(&b->k, &b->x, h, v->current);
-    publish(b, v, v->current);
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+    kernel_prepare(d, &b->k, v, time, h, v->temperature);
+    kernel_advance(d, &b->k, &b->x, h, v->current);
+    publish(d, b, v, v->current);
     count_excursion(v, time, h);
 }
 
-static double block_derive(const Block *b, const Variables *v, int index) {
-    if (index == 0) return kernel_heat(&b->k, &b->x, v->terminal_current, v->voltage);
-    return kernel_concentration(&b->x, index - 1);
+static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
+    if (index == 0) return kernel_heat(d, &b->k, &b->x, v->terminal_current, v->voltage);
+    if (index <= CONCENTRATIONS) return kernel_concentration(d, &b->x, index - 1);
+    return kernel_anode(d, &b->k, &b->x.at, v->terminal_current);
 }

@@ -1,7 +1,8 @@
 """The cell: current in, voltage and concentrations out."""
 
-from ..declaration import Data, Variable, output
+from ..declaration import Variable, output
 from . import ports
+from .data import CellData
 from .excursion import WatchedBlock
 from .kernel import Kernel
 
@@ -9,19 +10,17 @@ from .kernel import Kernel
 class Cell(WatchedBlock):
     """A single-particle model of a lithium-ion cell."""
 
-    source = "cell"
+    source, data_type = "cell", CellData
     equations = (
         "In each electrode:  d mean/dt = flux I,   d z_k/dt = -rate_k z_k + drive_k I,   surface = mean + sum w_k z_k\n"
         "voltage = U_pos(surface_pos) - U_neg(surface_neg) - overpotentials - ohmic drop (+ electrolyte, if extended)"
     )
 
-    initial_soc: float
-    series_resistance: float
     current: float
     temperature: float
 
     @classmethod
-    def declare(cls, data: Data) -> list[Variable]:
+    def declare(cls, data: CellData) -> list[Variable]:
         return [
             ports.initial_soc("State of charge at the start, at rest", 1.0),
             ports.series_resistance(data),
@@ -33,27 +32,32 @@ class Cell(WatchedBlock):
             *ports.range_outputs(),
             output("heat", "W", "Heat given off", derived=True),
             *ports.concentration_outputs(data),
+            ports.ANODE_POTENTIAL,
+            *ports.condition_parameters(data),
         ]
 
     def start(self, time: float) -> None:
-        self.kernel = Kernel(self._data, self.initial_soc, self.temperature)
+        self.kernel = Kernel(self._data, self, self.temperature)
         self.out_of_range_first = self.out_of_range_duration = 0.0
         self._publish(0.0)
 
     def step(self, time: float, h: float) -> None:
-        self.kernel.prepare(time, h, self.temperature)
+        self.kernel.prepare(self, time, h, self.temperature)
         self.kernel.advance(h, self.current)
         self._publish(self.current)
         self.count_excursion(time, h)
 
     def derive(self, index: int) -> float:
+        kernel = self.kernel
         if index == 0:
-            return self.kernel.heat(self.terminal_current, self.voltage)
-        return self.kernel.concentration(index - 1)
+            return kernel.heat(self.terminal_current, self.voltage)
+        if index <= kernel.concentrations:
+            return kernel.concentration(index - 1)
+        return kernel.anode(kernel.at, self.terminal_current)
 
     def _publish(self, current: float) -> None:
         kernel = self.kernel
-        self.voltage = kernel.voltage(kernel.surface, kernel.salt, current, self.series_resistance)
+        self.voltage = kernel.voltage(kernel.at, current)
         self.terminal_current = current
         self.soc = kernel.soc()
         self.out_of_range = kernel.out_of_range()

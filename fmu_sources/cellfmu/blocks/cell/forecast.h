@@ -25,58 +25,60 @@ static const Stage FINE[] = {{2, 0.05, 1.0}, {3, 0.3, 0.5}, {7, 1.0, 0.5}, {6, 0
 static const double GLANCES[] = {0.3, 0.1, 0};
 
 /* What is left to spare, in W, at the tightest moment of drawing `power`. Negative if it cannot be kept up. */
-static double forecast_spare(const Coefficients *now, const State *from, const Stage *stage, Demand d, double power,
-                             double guess) {
-    const Response at_once = demand_response(now, from, 0, 1, 0);
+static double forecast_spare(const Data *d, const Coefficients *now, const State *from, const Stage *stage,
+                             Demand asked, double power, double guess) {
+    const Response at_once = demand_response(d, now, from, 0, 1, 0);
     Coefficients k = *now;
     State x = *from;
     double spare = HUGE_VAL, charge = 0;
-    d.power = d.direction * power;
-    Supply supply = demand_solve(now, &at_once, &d, guess);
+    asked.power = asked.direction * power;
+    Supply supply = demand_solve(d, now, &at_once, &asked, guess);
     for (; stage->count; stage++) {
-        kernel_coefficients(&k, stage->h, now->temperature);
+        kernel_step_size(d, &k, stage->h);
         for (int i = 1; i <= stage->count; i++) {
             const double known = (1 - stage->share) * supply.current;
-            const Response r = demand_response(&k, &x, stage->h, stage->share, known);
+            const Response r = demand_response(d, &k, &x, stage->h, stage->share, known);
             const int last = i == stage->count && !stage[1].count;
-            if (last) d.power = d.direction * LARGEST;
-            supply = demand_solve(&k, &r, &d, supply.current);
+            if (last) asked.power = asked.direction * LARGEST;
+            supply = demand_solve(d, &k, &r, &asked, supply.current);
             if (supply.limited || last) spare = at_most(spare, fabs(supply.current) * supply.voltage - power);
             const double held = known + stage->share * supply.current;
-            if (!last) kernel_advance(&k, &x, stage->h, held);
-            charge += stage->h * (last ? known + stage->share * d.direction * power / supply.voltage : held);
+            if (!last) kernel_advance(d, &k, &x, stage->h, held);
+            charge += stage->h * (last ? known + stage->share * asked.direction * power / supply.voltage : held);
         }
     }
-    return at_most(spare, power * (demand_charge_left(from, d.direction) / (fabs(charge) + TINY) - 1));
+    return at_most(spare, power * (demand_charge_left(now, from, asked.direction) / (fabs(charge) + TINY) - 1));
 }
 
-/* The largest power with something to spare, by the Illinois method. `d` gives the direction and the limits. */
-static double forecast_power(const State *x, double temperature, Demand d) {
-    Coefficients now = {0};
-    kernel_coefficients(&now, 0, temperature);
-    const Response at_once = demand_response(&now, x, 0, 1, 0);
-    const double resting = demand_probe(&now, &at_once, 0, d.resistance).voltage;
-    const double room = d.direction * (resting - d.voltage_limit), left = demand_charge_left(x, d.direction);
+/* The largest power with something to spare, by the Illinois method. `asked` gives the direction and the limits. */
+static double forecast_power(const Data *d, const Coefficients *last, const State *x, Demand asked) {
+    Coefficients now = *last;
+    kernel_step_size(d, &now, 0);
+    const Response at_once = demand_response(d, &now, x, 0, 1, 0);
+    const double resting = demand_probe(d, &now, &at_once, 0).voltage;
+    const double room = asked.direction * (resting - asked.voltage_limit);
+    const double left = demand_charge_left(&now, x, asked.direction);
     if (room <= AT_LIMIT || resting <= 0 || left == 0) return 0;
-    d.voltage_limit += d.direction * at_most(MARGIN, MARGIN_SHARE * room);
-    d.power = d.direction * LARGEST;
-    d.current_limit = at_most(d.current_limit, left); /* more would use up the charge within a second */
+    asked.voltage_limit += asked.direction * at_most(MARGIN, MARGIN_SHARE * room);
+    asked.power = asked.direction * LARGEST;
+    asked.current_limit = at_most(asked.current_limit, left); /* more would use up the charge within a second */
     double high = HUGE_VAL;
     for (int i = 0; i < 3; i++) {
         Coefficients k = now;
-        kernel_coefficients(&k, GLANCES[i], temperature);
-        const Response r = demand_response(&k, x, GLANCES[i], 1, 0);
-        const Supply most = demand_solve(&k, &r, &d, 0);
+        kernel_step_size(d, &k, GLANCES[i]);
+        const Response r = demand_response(d, &k, x, GLANCES[i], 1, 0);
+        const Supply most = demand_solve(d, &k, &r, &asked, 0);
         high = at_most(high, fabs(most.current * most.voltage));
     }
     double low = 0, low_spare = 0, high_spare = 0, power = high;
     int moved = 0; /* which end moved last */
     for (int turn = 0; turn < FORECAST_ROUNDS && high - low > FORECAST_TOLERANCE * high; turn++) {
-        const double guess = d.direction * power / resting;
-        double spare = forecast_spare(&now, x, COARSE, d, power, guess);
-        if (d.direction > 0) {
-            const double fine = forecast_spare(&now, x, FINE, d, power, guess);
-            if (spare > fine) spare = at_most(spare, forecast_spare(&now, x, FINE, d, power / COARSE_GAIN, guess));
+        const double guess = asked.direction * power / resting;
+        double spare = forecast_spare(d, &now, x, COARSE, asked, power, guess);
+        if (asked.direction > 0) {
+            const double fine = forecast_spare(d, &now, x, FINE, asked, power, guess);
+            if (spare > fine)
+                spare = at_most(spare, forecast_spare(d, &now, x, FINE, asked, power / COARSE_GAIN, guess));
             spare = at_least(spare, fine);
         }
         if (spare >= -DEMAND_MISSED * power) {

@@ -26,7 +26,7 @@ def _spare(
     d = d._replace(power=d.direction * power)
     supply = now.solve(now.response(0.0), d, guess)
     for place, (count, h, share) in enumerate(stages, 1):
-        cell.coefficients(h, now.temperature)
+        cell.set_step_size(h)
         for i in range(1, count + 1):
             known, last = (1 - share) * supply.current, i == count and place == len(stages)
             if last:
@@ -44,8 +44,8 @@ def _spare(
 def forecast_power(cell: LoadedKernel, d: Demand) -> float:
     """The largest power with something to spare, by the Illinois method. `d` gives the direction and the limits."""
     now = copy(cell)
-    now.coefficients(0.0, cell.temperature)
-    resting = now.probe(now.response(0.0), 0.0, d.resistance)[0]
+    now.set_step_size(0.0)
+    resting = now.probe(now.response(0.0), 0.0).voltage
     room, left = d.direction * (resting - d.voltage_limit), now.charge_left(d.direction)
     if room <= AT_LIMIT or resting <= 0 or left == 0:
         return 0.0
@@ -56,7 +56,7 @@ def forecast_power(cell: LoadedKernel, d: Demand) -> float:
     )
     high, ahead = math.inf, copy(now)
     for h in GLANCES:
-        ahead.coefficients(h, cell.temperature)
+        ahead.set_step_size(h)
         most = ahead.solve(ahead.response(h), d, 0.0)
         high = min(high, abs(most.current * most.voltage))
     low = low_spare = high_spare = 0.0

@@ -1,189 +1,207 @@
-/* The cell's equations, shared by every block that holds a cell. kernel.py is the same in Python.
+/* The cell's states and how they move, shared by every block that holds a cell. kernel.py is the same in Python.
  *
- * Index 0 is the negative electrode and 1 the positive. Modes of the two alternate, and their number is a multiple
- * of four. The upper-case constants come from model/kernel_data.py. Concentrations are stoichiometries. */
+ * Index 0 is the negative electrode and 1 the positive. data.py describes the data `d`, and the upper-case constants.
+ * Those say which terms exist, so a term that a cell lacks compiles to nothing. */
 
 #include <float.h>
 #include <math.h>
 
+#include "curves.h"
+
+#include "condition.h"
+
 /* A resting cell is driven by this current instead of zero, so that no mode ever decays into denormal numbers. */
 #define TINY 1e-100
-/* Floors that keep the extended voltage finite in a cell driven far out of range. */
-#define LEAST_SITES 1e-6
-#define LEAST_SALT 1e-2
 /* SOC may pass 0 or 1 by this much unflagged, since a measured rest is never quite zero current. */
 #define SOC_MARGIN 1e-3
+/* A diffusivity that varies is held over parts of a step: the first lasts SHORTEST_PART seconds, and each later one
+ * should move a surface by PART_REACH. A part is never shorter than PART_SHARE of the time done, which bounds the work. */
+#define SHORTEST_PART 1.25
+#define PART_REACH 1e-3
+#define PART_SHARE 2e-3
 
-/* What depends only on the step size and the temperature. */
+enum { LAYER = 2, FIRST_SLOW = 3 };
+
+/* The exact step of the modes. */
 typedef struct {
-    double h, temperature;
     double decay[MODES], integral[MODES], drive[MODES];
-    double salt_decay[2], salt_drive[2];
-    double kinetic[2], resistance, thermal_voltage;
+} ModalStep;
+
+/* What depends only on the parameters, the temperature and the step size. */
+typedef struct {
+    Condition cell;
+    double series_resistance, resistance_scale;
+    double temperature, thermal_voltage, speed[2], kinetic[2], lag_speed[LAGS];
+    double conduction, resistance, series_factor;
+    double h, lag_decay[LAGS], lag_drive[LAGS];
+    ModalStep modal; /* not used where the diffusivity varies */
 } Coefficients;
 
+/* The part of the state that the voltage depends on. */
 typedef struct {
-    double mean[2], surface[2];
-    double salt[2]; /* relative change of the electrolyte's concentration */
-    double mode[MODES];
+    double surface[2], hysteresis[2], lag[LAGS];
+} Point;
+
+typedef struct {
+    Point at;
+    double mean[2], mode[MODES];
 } State;
 
-/* A straight piece of a curve. */
-typedef struct {
-    double value, slope;
-} Line;
+#include "voltage.h"
 
-static inline double at_least(double value, double floor) { return value > floor ? value : floor; }
+static inline int kernel_has_lag(int i) { return i < LAYER ? EXTENDED : i == LAYER ? DOUBLE_LAYER : 1; }
 
-static inline double at_most(double value, double ceiling) { return value < ceiling ? value : ceiling; }
-
-#if EXTENDED
-static inline double arrhenius(double activation, double temperature) {
-    return exp(activation * (1 / REFERENCE_TEMPERATURE - 1 / temperature));
+static inline double arrhenius(double activation, double coldness) {
+    return EXTENDED && activation != 0 ? exp(activation * coldness) : 1;
 }
-#endif
 
-static inline void kernel_coefficients(Coefficients *k, double h, double temperature) {
-    double speed[2] = {1, 1};
-    k->h = h;
-#if EXTENDED
-    const double salt_speed = arrhenius(SALT_ACTIVATION, temperature);
+static inline void kernel_temperature(const Data *d, Coefficients *k, double temperature) {
+    k->temperature = EXTENDED ? temperature : d->reference_temperature;
+    const double coldness = 1 / d->reference_temperature - 1 / k->temperature;
+    k->thermal_voltage = d->volts_per_kelvin * k->temperature;
     for (int s = 0; s < 2; s++) {
-        const double rise = -expm1(-SALT_RATE[s] * salt_speed * h);
-        speed[s] = arrhenius(DIFFUSION_ACTIVATION[s], temperature);
-        k->kinetic[s] = KINETIC[s] / arrhenius(REACTION_ACTIVATION[s], temperature);
-        k->salt_decay[s] = 1 - rise;
-        k->salt_drive[s] = rise * SALT_GAIN[s] / salt_speed;
+        k->speed[s] = k->cell.diffusion[s] * arrhenius(d->diffusion_activation[s], coldness);
+        k->kinetic[s] = k->cell.kinetic[s] / arrhenius(d->reaction_activation[s], coldness);
     }
-    k->resistance = SOLID_RESISTANCE + LIQUID_RESISTANCE / arrhenius(CONDUCTION_ACTIVATION, temperature);
-#else
-    temperature = REFERENCE_TEMPERATURE;
-    k->kinetic[0] = KINETIC[0];
-    k->kinetic[1] = KINETIC[1];
-    k->resistance = SOLID_RESISTANCE + LIQUID_RESISTANCE;
-#endif
-    k->temperature = temperature;
-    k->thermal_voltage = VOLTS_PER_KELVIN * temperature;
+    for (int i = 0; i < LAGS; i++)
+        k->lag_speed[i] = i == 1 ? k->lag_speed[0] : kernel_has_lag(i) ? arrhenius(d->lag_activation[i], coldness) : 1;
+    k->conduction = arrhenius(d->conduction_activation, coldness);
+    k->resistance = d->solid_resistance + d->liquid_resistance / k->conduction;
+    k->series_factor = 1 / arrhenius(d->series_activation, coldness);
+}
+
+static inline void kernel_modal_step(const Data *d, const Condition *cell, const double speed[2], double h,
+                                     ModalStep *m) {
     for (int i = 0; i < MODES; i++) {
-        const double rate = RATE[i] * speed[i & 1];
-        const double rise = -expm1(-rate * h);
-        k->decay[i] = 1 - rise;
-        k->integral[i] = rise / rate;
-        k->drive[i] = k->integral[i] * DRIVE[i];
+        const double rate = d->rate[i] * speed[i & 1];
+        const double rise = d->drive[i] != 0 ? -expm1(-rate * h) : 1; /* a mode that only pads is never driven */
+        m->decay[i] = 1 - rise;
+        m->integral[i] = rise / rate;
+        m->drive[i] = m->integral[i] * d->drive[i] * cell->crowding[i & 1];
+    }
+}
+
+static inline void kernel_step_size(const Data *d, Coefficients *k, double h) {
+    k->h = h;
+    for (int i = 0; i < LAGS; i++) {
+        const double rise = kernel_has_lag(i) ? -expm1(-d->lag_rate[i] * k->lag_speed[i] * h) : 0;
+        k->lag_decay[i] = 1 - rise;
+        k->lag_drive[i] = kernel_has_lag(i) ? rise * d->lag_gain[i] / k->lag_speed[i] : 0;
+    }
+    if (!VARYING_DIFFUSIVITY) kernel_modal_step(d, &k->cell, k->speed, h, &k->modal);
+}
+
+/* The parameters that may change between steps. */
+static inline void kernel_tune(Coefficients *k, const Variables *v) {
+    k->series_resistance = v->series_resistance;
+    k->resistance_scale = v->resistance_scale;
+}
+
+/* The cell at rest at `initial_soc`. */
+static inline void kernel_start(const Data *d, Coefficients *k, State *x, const Variables *v, double temperature) {
+    condition_set(&k->cell, d, v);
+    kernel_tune(k, v);
+    kernel_temperature(d, k, temperature);
+    kernel_step_size(d, k, 0);
+    *x = (State){.mean = {0, 0}};
+    for (int s = 0; s < 2; s++) {
+        x->mean[s] = x->at.surface[s] = k->cell.empty[s] + k->cell.window[s] * v->initial_soc;
+#if HYSTERESIS
+        x->at.hysteresis[s] = s ? v->initial_hysteresis : -v->initial_hysteresis;
+#endif
     }
 }
 
 /* Renew the coefficients, unless the step differs from the last only by the rounding of the master's clock. */
-static inline int kernel_prepare(Coefficients *k, double time, double h, double temperature) {
+static inline int kernel_prepare(const Data *d, Coefficients *k, const Variables *v, double time, double h,
+                                 double temperature) {
     const int same_step = fabs(h - k->h) <= 2 * DBL_EPSILON * (fabs(time) + h) && k->h > 0;
-    if (same_step && (!EXTENDED || temperature == k->temperature)) return 0;
-    kernel_coefficients(k, h, temperature);
+    kernel_tune(k, v);
+    if (EXTENDED && temperature != k->temperature) kernel_temperature(d, k, temperature);
+    else if (same_step) return 0;
+    kernel_step_size(d, k, h);
     return 1;
 }
 
-static inline void kernel_rest(State *x, double soc) {
-    for (int s = 0; s < 2; s++) {
-        x->mean[s] = x->surface[s] = EMPTY[s] + WINDOW[s] * soc;
-        x->salt[s] = 0;
-    }
-    for (int i = 0; i < MODES; i++) x->mode[i] = 0;
+/* The factor on the modes' rates, with the diffusivity averaged from the mean to the surface, both moved by `ahead`. */
+static inline double kernel_speed(const Data *d, const Coefficients *k, const State *x, int s, double ahead) {
+    if (!VARYING_DIFFUSIVITY) return k->speed[s];
+    return k->speed[s] *
+           curve_mean(d->diffusivity_factor[s], d->diffusivity_sum[s], x->mean[s] + ahead, x->at.surface[s] + ahead);
 }
 
-/* The exact step under a constant current. */
-static inline void kernel_advance(const Coefficients *restrict k, State *restrict x, double h, double current) {
-    const double u = fabs(current) < TINY ? TINY : current;
+/* The modal step with the diffusivities of its middle. */
+static inline void kernel_varying_step(const Data *d, const Coefficients *k, const State *x, double h, double current,
+                                       ModalStep *m) {
+    double speed[2];
+    for (int s = 0; s < 2; s++) speed[s] = kernel_speed(d, k, x, s, k->cell.flux[s] * (h * current) / 2);
+    kernel_modal_step(d, &k->cell, speed, h, m);
+}
+
+static inline void kernel_diffuse(const Data *restrict d, const Condition *restrict cell, const ModalStep *restrict m,
+                                  State *restrict x, double h, double u) {
     double sum[4] = {0, 0, 0, 0};
     for (int i = 0; i < MODES; i += 4) {
         for (int lane = 0; lane < 4; lane++) {
-            const double mode = k->decay[i + lane] * x->mode[i + lane] + k->drive[i + lane] * u;
+            const double mode = m->decay[i + lane] * x->mode[i + lane] + m->drive[i + lane] * u;
             x->mode[i + lane] = mode;
-            sum[lane] += SURFACE[i + lane] * mode;
+            sum[lane] += d->surface[i + lane] * mode;
         }
     }
     for (int s = 0; s < 2; s++) {
-        x->mean[s] += FLUX[s] * (h * u);
-        x->surface[s] = x->mean[s] + (sum[s] + sum[s + 2]);
-        if (EXTENDED) x->salt[s] = k->salt_decay[s] * x->salt[s] + k->salt_drive[s] * u;
+        x->mean[s] += cell->flux[s] * (h * u);
+        x->at.surface[s] = x->mean[s] + (sum[s] + sum[s + 2]);
     }
 }
 
-static inline double kernel_soc(const State *x) { return (x->mean[0] - EMPTY[0]) / WINDOW[0]; }
-
-/* A table on an even grid, extended by its end lines. `position` and the slope are counted in intervals. */
-static inline Line kernel_line(const double *table, int intervals, double position) {
-    const int i = position >= intervals ? intervals - 1 : position > 0 ? (int)position : 0;
-    const double rise = table[i + 1] - table[i];
-    return (Line){table[i] + (position - i) * rise, rise};
-}
-
-/* An electrode's open-circuit potential at the reference temperature, and its slope. */
-static inline Line kernel_potential(int s, double stoichiometry) {
-    const Line line = kernel_line(OCP[s], CURVE_INTERVALS, (stoichiometry - CURVE_LOW[s]) * CURVE_DENSITY[s]);
-    return (Line){line.value, line.slope * CURVE_DENSITY[s]};
-}
-
-/* d(open-circuit voltage)/dT. Beyond a curve's range it keeps its end value. */
-static inline double kernel_entropic(const double stoichiometry[2]) {
-    double side[2] = {0, 0};
-#if EXTENDED
-    for (int s = 0; s < 2; s++) {
-        const double part = (stoichiometry[s] - CURVE_LOW[s]) / (CURVE_HIGH[s] - CURVE_LOW[s]);
-        const double position = (part > 1 ? 1 : at_least(part, 0)) * ENTROPIC_INTERVALS;
-        side[s] = kernel_line(ENTROPIC[s], ENTROPIC_INTERVALS, position).value;
+static inline void kernel_diffuse_in_parts(const Data *d, const Coefficients *k, State *x, double h, double u) {
+    for (double left = h, part = SHORTEST_PART; left > 0;) {
+        const double before[2] = {x->at.surface[0], x->at.surface[1]};
+        ModalStep m;
+        part = at_most(part, left);
+        kernel_varying_step(d, k, x, part, u, &m);
+        kernel_diffuse(d, &k->cell, &m, x, part, u);
+        left -= part;
+        const double moved = at_least(fabs(x->at.surface[0] - before[0]), fabs(x->at.surface[1] - before[1]));
+        part = at_least(part * PART_REACH / at_least(moved, PART_REACH / 2), SHORTEST_PART);
+        part = at_least(part, PART_SHARE * (h - left));
     }
-#else
-    (void)stoichiometry;
-#endif
-    return side[1] - side[0];
 }
 
-static inline double kernel_open_circuit(const Coefficients *k, const double stoichiometry[2]) {
-    const double voltage = kernel_potential(1, stoichiometry[1]).value - kernel_potential(0, stoichiometry[0]).value;
-    if (!EXTENDED || k->temperature == REFERENCE_TEMPERATURE) return voltage;
-    return voltage + (k->temperature - REFERENCE_TEMPERATURE) * kernel_entropic(stoichiometry);
+/* One step under a constant current, of the size that the coefficients are for. All is exact but a varying diffusivity. */
+static inline void kernel_advance(const Data *d, const Coefficients *restrict k, State *restrict x, double h,
+                                  double current) {
+    const double u = fabs(current) < TINY ? TINY : current;
+    if (VARYING_DIFFUSIVITY) kernel_diffuse_in_parts(d, k, x, h, u);
+    else kernel_diffuse(d, &k->cell, &k->modal, x, h, u);
+    for (int i = 0; i < LAGS; i++)
+        if (kernel_has_lag(i)) x->at.lag[i] = k->lag_decay[i] * x->at.lag[i] + k->lag_drive[i] * u;
+    for (int s = 0; HYSTERESIS && s < 2; s++) {
+        const double moved = d->hysteresis_decay[s] * k->cell.flux[s] * (h * u);
+        if (moved != 0) x->at.hysteresis[s] += (copysign(1, moved) + x->at.hysteresis[s]) * expm1(-fabs(moved));
+    }
 }
 
-/* Terminal voltage minus open-circuit voltage at the surfaces: g(u) in the basic physics. */
-static inline double kernel_load(const Coefficients *k, const double surface[2], const double salt[2], double current) {
-    double a[2] = {fabs(current) * k->kinetic[0], fabs(current) * k->kinetic[1]};
-    double polarisation = 0;
-#if EXTENDED
-    const double level[2] = {at_least(1 + salt[0], LEAST_SALT), at_least(1 + salt[1], LEAST_SALT)};
-    for (int s = 0; s < 2; s++) a[s] /= sqrt(at_least(surface[s] * (1 - surface[s]), LEAST_SITES) * level[s]);
-    polarisation = ANION_SHARE * log(level[1] / level[0]);
-#else
-    (void)surface;
-    (void)salt;
-#endif
-    /* asinh(a[0]) + asinh(a[1]) with one logarithm */
-    const double reaction = log((a[0] + sqrt(a[0] * a[0] + 1)) * (a[1] + sqrt(a[1] * a[1] + 1)));
-    return k->thermal_voltage * (polarisation - copysign(reaction, current)) - k->resistance * current;
+static inline double kernel_soc(const Coefficients *k, const State *x) {
+    return (x->mean[0] - k->cell.empty[0]) / k->cell.window[0];
 }
 
-static inline double kernel_voltage(const Coefficients *k, const double surface[2], const double salt[2],
-                                    double current, double series_resistance) {
-    return kernel_open_circuit(k, surface) + kernel_load(k, surface, salt, current) - series_resistance * current;
-}
-
-/* The power lost against the rested cell's voltage, plus the reversible heat. */
-static inline double kernel_heat(const Coefficients *k, const State *x, double current, double voltage) {
-    return current * (kernel_open_circuit(k, x->mean) - voltage - k->temperature * kernel_entropic(x->mean));
-}
-
-static inline int kernel_out_of_range(const State *x) {
-    int out = fabs(kernel_soc(x) - 0.5) > 0.5 + SOC_MARGIN;
+static inline int kernel_out_of_range(const Data *d, const Coefficients *k, const State *x) {
+    int out = fabs(kernel_soc(k, x) - 0.5) > 0.5 + SOC_MARGIN;
     for (int s = 0; s < 2; s++) {
-        out |= (x->surface[s] < CURVE_LOW[s]) | (x->surface[s] > CURVE_HIGH[s]);
-        if (EXTENDED) out |= 1 + x->salt[s] < LEAST_SALT;
+        out |= (x->at.surface[s] < d->curve_low[s]) | (x->at.surface[s] > d->curve_high[s]);
+        if (EXTENDED) out |= 1 + x->at.lag[s] < LEAST_SALT;
     }
     return out;
 }
 
+#define CONCENTRATIONS (4 + 2 * (SHELLS_NEG + SHELLS_POS))
+
 /* In mol/m3, in the order of `concentration_outputs`: both surfaces, both means, all shells, all corrected shells. */
-static inline double kernel_concentration(const State *x, int index) {
-    if (index < 4) return C_MAX[index & 1] * (index < 2 ? x->surface : x->mean)[index & 1];
+static inline double kernel_concentration(const Data *d, const State *x, int index) {
+    if (index < 4) return d->c_max[index & 1] * (index < 2 ? x->at.surface : x->mean)[index & 1];
     const int shells = SHELLS_NEG + SHELLS_POS, row = (index - 4) % shells, s = row >= SHELLS_NEG;
     double deviation = 0;
-    for (int i = 0; i < MODES / 2; i++) deviation += PROFILE[row][i] * x->mode[2 * i + s];
-    return C_MAX[s] * (x->mean[s] + (index - 4 < shells ? 1 : CORRECTION[row]) * deviation);
+    for (int i = 0; i < MODES / 2; i++) deviation += d->profile[row][i] * x->mode[2 * i + s];
+    return d->c_max[s] * (x->mean[s] + (index - 4 < shells ? 1 : d->correction[row]) * deviation);
 }

@@ -1,126 +1,130 @@
-"""The cell's equations, shared by every block that holds a cell. kernel.h is the same in C, and explains the limits.
+"""The cell's states and how they move, shared by every block that holds a cell.
 
-Index 0 is the negative electrode and 1 the positive; modes of the two alternate. Concentrations are stoichiometries.
+kernel.h is the same in C, and explains the constants. Index 0 is the negative electrode and 1 the positive.
+
+    d mean/dt = flux I        d mode/dt = -rate speed mode + drive I        surface = mean + sum of weight mode
+    d lag/dt = rate (gain I - speed lag)                                    d hysteresis = -decay (dx + hysteresis |dx|)
+
+x is the mean. A particle's speed follows the temperature, and the mean diffusivity between its mean and its surface.
 """
 
 import math
 import sys
-from collections.abc import Sequence
-from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..declaration import Data
+from . import curves
+from .data import CellData, Pair
+from .voltage import LEAST_SALT, Point, Voltages
 
-TINY, LEAST_SITES, LEAST_SALT, SOC_MARGIN = 1e-100, 1e-6, 1e-2, 1e-3
-
-Pair = Sequence[float]
-
-
-def _line(table: list[float], position: float) -> tuple[float, float]:
-    """A table on an even grid, extended by its end lines. `position` and the slope are counted in intervals."""
-    i = len(table) - 2 if position >= len(table) - 1 else int(position) if position > 0 else 0
-    rise = table[i + 1] - table[i]
-    return table[i] + (position - i) * rise, rise
+TINY, SOC_MARGIN = 1e-100, 1e-3
+SHORTEST_PART, PART_REACH, PART_SHARE = 1.25, 1e-3, 2e-3
 
 
-class Kernel:
-    """The state of one cell, and the coefficients of its last step."""
+class ModalStep(NamedTuple):
+    """The exact step of the modes."""
 
-    def __init__(self, data: Data, soc: float, temperature: float) -> None:
-        self._data = data
-        # Lists are quicker than arrays to read one number at a time.
-        lists = {name: np.asarray(value).tolist() for name, value in data.items() if name != "profile"}
-        self._d = d = SimpleNamespace(**lists)
-        self._surfaces = data["surface"] * (np.arange(d.modes) % 2 == np.array([[0], [1]]))
-        self.mean = [d.empty[s] + d.window[s] * soc for s in (0, 1)]
+    decay: np.ndarray
+    integral: np.ndarray
+    drive: np.ndarray
+
+
+class Kernel(Voltages):
+    """The state of one cell, from rest at `v.initial_soc`, and the coefficients of its last step.
+
+    A step replaces the state's lists and arrays and never changes them, so a shallow copy is a cell of its own.
+    """
+
+    def __init__(self, data: CellData, v: Any, temperature: float) -> None:
+        super().__init__(data, v, temperature)
+        cell = self._cell
+        self._surfaces = data.surface * (np.arange(data.modes) % 2 == np.array([[0], [1]]))
+        self._drive = (data.drive.reshape(-1, 2) * cell.crowding).ravel()
+        self.mean = [cell.empty[s] + cell.window[s] * v.initial_soc for s in (0, 1)]
         self.surface = list(self.mean)
-        self.salt = [0.0, 0.0]  # relative change of the electrolyte's concentration
-        self.mode = np.zeros(d.modes)
-        self.coefficients(0.0, temperature)
+        self.hysteresis = [-v.initial_hysteresis, v.initial_hysteresis] if data.hysteresis else [0.0, 0.0]
+        self.lag = [0.0] * data.lags
+        self.mode = np.zeros(data.modes)
+        self.set_step_size(0.0)
 
-    def _arrhenius(self, activation: float) -> float:
-        return math.exp(activation * (1 / self._d.reference_temperature - 1 / self.temperature))
+    @property
+    def at(self) -> Point:
+        return Point(self.surface, self.hysteresis, self.lag)
 
-    def coefficients(self, h: float, temperature: float) -> None:
-        """Compute what depends only on the step size and the temperature."""
-        d, rate = self._d, self._data["rate"]
-        self.h = h
-        self.temperature: float = temperature if d.extended else d.reference_temperature
-        self.thermal_voltage = d.volts_per_kelvin * self.temperature
-        self.kinetic, self.resistance = d.kinetic, d.solid_resistance + d.liquid_resistance
-        self.salt_decay, self.salt_drive = [0.0, 0.0], [0.0, 0.0]
-        if d.extended:
-            salt_speed = self._arrhenius(d.salt_activation)
-            rises = [-math.expm1(-d.salt_rate[s] * salt_speed * h) for s in (0, 1)]
-            self.salt_decay = [1 - rise for rise in rises]
-            self.salt_drive = [rises[s] * d.salt_gain[s] / salt_speed for s in (0, 1)]
-            self.kinetic = [d.kinetic[s] / self._arrhenius(d.reaction_activation[s]) for s in (0, 1)]
-            self.resistance = d.solid_resistance + d.liquid_resistance / self._arrhenius(d.conduction_activation)
-            rate = (rate.reshape(-1, 2) * [self._arrhenius(energy) for energy in d.diffusion_activation]).ravel()
+    def modal_step(self, speed: Pair, h: float) -> ModalStep:
+        rate = (self._data.rate.reshape(-1, 2) * speed).ravel()
         rise = -np.expm1(-rate * h)
-        self.decay, self.integral = 1 - rise, rise / rate
-        self.drive = self.integral * self._data["drive"]
+        return ModalStep(1 - rise, rise / rate, rise / rate * self._drive)
 
-    def prepare(self, time: float, h: float, temperature: float) -> bool:
+    def set_step_size(self, h: float) -> None:
+        d, self.h = self._d, h
+        rises = [-math.expm1(-rate * speed * h) for rate, speed in zip(d.lag_rate, self.lag_speed, strict=True)]
+        self.lag_decay = [1 - rise for rise in rises]
+        self.lag_drive = [rise * d.lag_gain[i] / self.lag_speed[i] for i, rise in enumerate(rises)]
+        self.decay, self.integral, self.drive = self.modal_step(self.speed, h)
+
+    def prepare(self, v: Any, time: float, h: float, temperature: float) -> bool:
         """Renew the coefficients, unless the step differs from the last only by the rounding of the master's clock."""
         same_step = abs(h - self.h) <= 2 * sys.float_info.epsilon * (abs(time) + h) and self.h > 0
-        if same_step and (not self._d.extended or temperature == self.temperature):
+        self.tune(v)
+        if self._d.extended and temperature != self.temperature:
+            self.set_temperature(temperature)
+        elif same_step:
             return False
-        self.coefficients(h, temperature)
+        self.set_step_size(h)
         return True
+
+    def speed_at(self, s: int, ahead: float = 0.0) -> float:
+        """The factor on the modes' rates, with the mean and the surface both moved by `ahead`."""
+        d = self._d
+        if not d.varying_diffusivity:
+            return self.speed[s]
+        ends = self.mean[s] + ahead, self.surface[s] + ahead
+        return self.speed[s] * curves.mean(d.diffusivity_factor[s], d.diffusivity_sum[s], *ends)
+
+    def varying_step(self, h: float, current: float) -> ModalStep:
+        """The modal step with the diffusivities of its middle."""
+        return self.modal_step([self.speed_at(s, self._cell.flux[s] * (h * current) / 2) for s in (0, 1)], h)
 
     def deviations(self, modes: np.ndarray) -> list[float]:
         """What these modes add to each surface."""
         return self._surfaces.dot(modes).tolist()
 
-    def advance(self, h: float, current: float) -> None:
-        """The exact step under a constant current."""
-        u = TINY if abs(current) < TINY else current
-        self.mode = self.decay * self.mode + self.drive * u
+    def _diffuse(self, decay: np.ndarray, drive: np.ndarray, h: float, u: float) -> None:
+        self.mode = decay * self.mode + drive * u
         negative, positive = self.deviations(self.mode)
-        flux, charge = self._d.flux, h * u
+        flux, charge = self._cell.flux, h * u
         self.mean = mean = [self.mean[0] + flux[0] * charge, self.mean[1] + flux[1] * charge]
         self.surface = [mean[0] + negative, mean[1] + positive]
-        if self._d.extended:
-            self.salt = [self.salt_decay[s] * self.salt[s] + self.salt_drive[s] * u for s in (0, 1)]
+
+    def _diffuse_in_parts(self, h: float, u: float) -> None:
+        left, part = h, SHORTEST_PART
+        while left > 0:
+            before, part = self.surface, min(part, left)
+            step = self.varying_step(part, u)
+            self._diffuse(step.decay, step.drive, part, u)
+            left -= part
+            moved = max(abs(self.surface[0] - before[0]), abs(self.surface[1] - before[1]))
+            part = max(part * PART_REACH / max(moved, PART_REACH / 2), SHORTEST_PART, PART_SHARE * (h - left))
+
+    def advance(self, h: float, current: float) -> None:
+        """One step under a constant current. All is exact but a varying diffusivity."""
+        d, u = self._d, TINY if abs(current) < TINY else current
+        if d.varying_diffusivity:
+            self._diffuse_in_parts(h, u)
+        else:
+            self._diffuse(self.decay, self.drive, h, u)
+        self.lag = [self.lag_decay[i] * lag + self.lag_drive[i] * u for i, lag in enumerate(self.lag)]
+        if d.hysteresis:
+            moves = (d.hysteresis_decay[s] * self._cell.flux[s] * (h * u) for s in (0, 1))
+            self.hysteresis = [
+                state + (math.copysign(1, moved) + state) * math.expm1(-abs(moved))
+                for state, moved in zip(self.hysteresis, moves, strict=True)
+            ]
 
     def soc(self) -> float:
-        return (self.mean[0] - self._d.empty[0]) / self._d.window[0]
-
-    def potential(self, s: int, stoichiometry: float) -> tuple[float, float]:
-        """An electrode's open-circuit potential at the reference temperature, and its slope."""
-        d = self._d
-        value, rise = _line(d.ocp[s], (stoichiometry - d.curve_low[s]) * d.curve_density[s])
-        return value, rise * d.curve_density[s]
-
-    def entropic(self, stoichiometry: Pair) -> float:
-        """d(open-circuit voltage)/dT. Beyond a curve's range it keeps its end value."""
-        d = self._d
-        if not d.extended:
-            return 0.0
-        parts = ((stoichiometry[s] - d.curve_low[s]) / (d.curve_high[s] - d.curve_low[s]) for s in (0, 1))
-        side = [_line(d.entropic[s], min(max(part, 0), 1) * d.entropic_intervals)[0] for s, part in enumerate(parts)]
-        return side[1] - side[0]
-
-    def open_circuit(self, stoichiometry: Pair) -> float:
-        voltage = self.potential(1, stoichiometry[1])[0] - self.potential(0, stoichiometry[0])[0]
-        warmer = self.temperature - self._d.reference_temperature
-        return voltage + warmer * self.entropic(stoichiometry) if warmer else voltage
-
-    def load(self, surface: Pair, salt: Pair, current: float) -> float:
-        """Terminal voltage minus open-circuit voltage at the surfaces: g(u) in the basic physics."""
-        negative, positive, polarisation = current * self.kinetic[0], current * self.kinetic[1], 0.0
-        if self._d.extended:
-            level = max(1 + salt[0], LEAST_SALT), max(1 + salt[1], LEAST_SALT)
-            negative /= math.sqrt(max(surface[0] * (1 - surface[0]), LEAST_SITES) * level[0])
-            positive /= math.sqrt(max(surface[1] * (1 - surface[1]), LEAST_SITES) * level[1])
-            polarisation = self._d.anion_share * math.log(level[1] / level[0])
-        reaction = math.asinh(negative) + math.asinh(positive)
-        return self.thermal_voltage * (polarisation - reaction) - self.resistance * current
-
-    def voltage(self, surface: Pair, salt: Pair, current: float, series_resistance: float) -> float:
-        return self.open_circuit(surface) + self.load(surface, salt, current) - series_resistance * current
+        return (self.mean[0] - self._cell.empty[0]) / self._cell.window[0]
 
     def heat(self, current: float, voltage: float) -> float:
         """The power lost against the rested cell's voltage, plus the reversible heat."""
@@ -129,7 +133,12 @@ class Kernel:
     def out_of_range(self) -> bool:
         low, high, surface = self._d.curve_low, self._d.curve_high, self.surface
         inside = low[0] <= surface[0] <= high[0] and low[1] <= surface[1] <= high[1]
-        return not inside or abs(self.soc() - 0.5) > 0.5 + SOC_MARGIN or 1 + min(self.salt) < LEAST_SALT
+        return not inside or abs(self.soc() - 0.5) > 0.5 + SOC_MARGIN or 1 + min(self.lag[:2]) < LEAST_SALT
+
+    @property
+    def concentrations(self) -> int:
+        """How many there are."""
+        return 4 + 2 * (self._d.shells_neg + self._d.shells_pos)
 
     def concentration(self, index: int) -> float:
         """In mol/m3, in the order of `concentration_outputs`."""
@@ -138,5 +147,5 @@ class Kernel:
             return d.c_max[index % 2] * (self.surface if index < 2 else self.mean)[index % 2]
         corrected, row = divmod(index - 4, d.shells_neg + d.shells_pos)
         s = int(row >= d.shells_neg)
-        deviation = float(self._data["profile"][row] @ self.mode[s::2])
+        deviation = float(self._data.profile[row] @ self.mode[s::2])
         return d.c_max[s] * (self.mean[s] + (d.correction[row] if corrected else 1) * deviation)

@@ -1,27 +1,58 @@
 """Variables that the blocks holding a cell have in common."""
 
-from ..declaration import Data, Variable, input_, output, parameter
+from functools import cache
+
+from ..declaration import Variable, input_, output, parameter
+from .data import CellData
 
 _SIDES = (("neg", "negative"), ("pos", "positive"))
 COLDEST, HOTTEST = 200.0, 400.0  # K; a value in degrees Celsius is refused
+
+ANODE_POTENTIAL = output(
+    "anode_potential", "V", "Negative electrode against lithium, at the separator; below 0 it can plate", derived=True
+)
+_CONDITION = (
+    parameter("capacity_scale", "1", "Factor on the capacity; the resistances stay", 1.0, 1e-3, 1e3),
+    parameter(
+        "resistance_scale", "1", "Factor on the voltage lost under load, but for diffusion", 1.0, 1e-3, 1e3, True
+    ),
+    *(
+        parameter(f"{name}_scale_{s}", "1", f"Factor on the {what}, {side} electrode", 1.0, 1e-6, 1e6)
+        for name, what in (("diffusivity", "particle's diffusivity"), ("reaction_rate", "exchange current"))
+        for s, side in _SIDES
+    ),
+    parameter("lithium_loss", "1", "Part of the lithium that is lost; empty and full keep their voltages", 0.0, 0.0, 0.9),
+    *(
+        parameter(f"active_material_loss_{s}", "1", f"Part of the {side} active material that is lost", 0.0, 0.0, 0.9)
+        for s, side in _SIDES
+    ),
+)
+
+
+def condition_parameters(data: CellData) -> tuple[Variable, ...]:
+    """What scales or ages the cell. At their start values they change nothing."""
+    if not data.hysteresis:
+        return _CONDITION
+    text = "Branch of the open-circuit voltage at the start: 1 after a charge, -1 after a discharge"
+    return *_CONDITION, parameter("initial_hysteresis", "1", text, data.cell_hysteresis, -1.0, 1.0)
 
 
 def initial_soc(description: str, start: float) -> Variable:
     return parameter("initial_soc", "1", description, start, 0.0, 1.0)
 
 
-def series_resistance(data: Data) -> Variable:
+def series_resistance(data: CellData) -> Variable:
     text = "Resistance in series with one cell, such as tabs and wiring"
-    return parameter("series_resistance", "Ohm", text, data["cell_series_resistance"], 0.0, 1e6)
+    return parameter("series_resistance", "Ohm", text, data.cell_series_resistance, 0.0, 1e6, tunable=True)
 
 
 def current_input() -> Variable:
     return input_("current", "A", "Current over the coming step, positive in discharge")
 
 
-def temperature_input(data: Data) -> Variable:
+def temperature_input(data: CellData) -> Variable:
     text = "Cell temperature over the coming step; the basic physics is isothermal and does not use it"
-    start = data["reference_temperature"]
+    start = data.reference_temperature
     return input_("temperature", "K", text, start=start, minimum=COLDEST, maximum=HOTTEST, at_start=True)
 
 
@@ -41,12 +72,17 @@ def range_outputs() -> list[Variable]:
     ]
 
 
-def concentration_outputs(data: Data) -> list[Variable]:
+def concentration_outputs(data: CellData) -> list[Variable]:
     """Derived outputs, in the order in which the kernel's `concentration` numbers them."""
+    return _concentration_outputs(data.shells_neg, data.shells_pos)
+
+
+@cache
+def _concentration_outputs(*counts: int) -> list[Variable]:
     named = [(f"c_surf_{s}", f"Surface concentration that sets the voltage, {side} electrode") for s, side in _SIDES]
     named += [(f"c_mean_{s}", f"Mean concentration, {side} electrode") for s, side in _SIDES]
     for infix, text in (("", "Concentration"), ("_cor", "Corrected concentration")):
-        for s, side in _SIDES:
-            shells = range(1, data[f"shells_{s}"] + 1)
+        for (s, side), count in zip(_SIDES, counts, strict=True):
+            shells = range(1, count + 1)
             named += [(f"c_{s}{infix}_{j}", f"{text} of shell {j} from the centre, {side} electrode") for j in shells]
     return [output(name, "mol/m3", text, derived=True) for name, text in named]

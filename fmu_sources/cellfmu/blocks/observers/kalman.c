@@ -51,12 +51,12 @@ static void begin(Hypothesis *each, const Variables *v, double weight, double so
     for (int i = 0; i < STATES; i++) each->P[i][i] = square(std[i]);
 }
 
-static void seed(Block *b, const Variables *v, double guess, double spread) {
+static void seed(const Data *d, Block *b, const Variables *v, double guess, double spread) {
     const double shrink = spread / hypot(spread, 1.0 / HYPOTHESES);
     double total = 0;
     for (int n = 0; n < HYPOTHESES; n++) {
-        const double gap = shrink * (SEED_SOC[n] - guess);
-        begin(&b->bank[n], v, SEED_WIDTH[n] * exp(-square(gap / spread) / 2), guess + gap, shrink * SEED_WIDTH[n] / 2);
+        const double gap = shrink * (d->seed_soc[n] - guess);
+        begin(&b->bank[n], v, d->seed_width[n] * exp(-square(gap / spread) / 2), guess + gap, shrink * d->seed_width[n] / 2);
         total += b->bank[n].weight;
     }
     for (int n = 0; n < HYPOTHESES; n++) b->bank[n].weight /= total;
@@ -66,11 +66,11 @@ static void seed(Block *b, const Variables *v, double guess, double spread) {
 }
 
 static void predict(Block *b, const Variables *v, double h, double current) {
-    const double per_ampere = h / (3600 * CAPACITY), moved = fabs(current) * per_ampere;
+    const double per_ampere = h / (3600 * b->k.cell.capacity), moved = fabs(current) * per_ampere;
     const double curve = exp(-moved / CURVE_SPAN - h / CURVE_TIME);
     const double keep[STATES] = {1, exp(-h / BIAS_TIME), curve, curve, exp(-h / LOAD_TIME), exp(-h / RELAXATION_TIME)};
     double lag = 0;
-    for (int s = 0; s < 2; s++) lag = at_least(lag, fabs((b->x.surface[s] - b->x.mean[s]) / WINDOW[s]));
+    for (int s = 0; s < 2; s++) lag = at_least(lag, fabs((b->x.at.surface[s] - b->x.mean[s]) / b->k.cell.window[s]));
     double noise[STATES] = {square(v->charge_error_std) * moved,
                             square(v->current_bias_std),
                             square(v->ocv_std),
@@ -91,21 +91,22 @@ static void predict(Block *b, const Variables *v, double h, double current) {
 }
 
 /* The open-circuit voltage at an SOC, rested or with the present lag of the surfaces, which it leaves in `surface`. */
-static inline double open_circuit(const Block *b, double soc, int lagging, double surface[2]) {
+static inline double open_circuit(const Data *d, const Block *b, double soc, int lagging, double surface[2]) {
     for (int s = 0; s < 2; s++)
-        surface[s] = EMPTY[s] + WINDOW[s] * soc + (lagging ? b->x.surface[s] - b->x.mean[s] : 0);
-    return kernel_open_circuit(&b->k, surface);
+        surface[s] = b->k.cell.empty[s] + b->k.cell.window[s] * soc + (lagging ? b->x.at.surface[s] - b->x.mean[s] : 0);
+    return kernel_open_circuit(d, &b->k, surface);
 }
 
-static inline void compare(const Block *b, const Variables *v, const Hypothesis *each, double current, Comparison *c) {
+static inline void compare(const Data *d, const Block *b, const Variables *v, const Hypothesis *each, double current, Comparison *c) {
     const double *x = each->x, soc = x[SOC] + x[SHIFT];
     const double doubt = at_least(each->P[SOC][SOC] + 2 * each->P[SOC][SHIFT] + each->P[SHIFT][SHIFT], LEAST_VARIANCE);
     const double reach = sqrt(doubt);
-    double surface[2];
-    const double rested = open_circuit(b, soc, 0, surface), above = open_circuit(b, soc + reach, 1, surface);
-    const double slope = (above - open_circuit(b, soc - reach, 1, surface)) / (2 * reach);
-    double voltage = open_circuit(b, soc, 1, surface);
-    voltage += kernel_load(&b->k, surface, b->x.salt, current) - v->series_resistance * current;
+    Point point = b->x.at;
+    double *surface = point.surface;
+    const double rested = open_circuit(d, b, soc, 0, surface), above = open_circuit(d, b, soc + reach, 1, surface);
+    const double slope = (above - open_circuit(d, b, soc - reach, 1, surface)) / (2 * reach);
+    double voltage = open_circuit(d, b, soc, 1, surface);
+    voltage += kernel_load(d, &b->k, &point, current);
     const double loss = c->loss = voltage - rested, H[STATES] = {slope, 0, 1, slope, loss, 1};
     c->innovation = v->voltage - (voltage + x[OFFSET] + x[LOAD] * loss + x[RELAXATION]);
     c->spread = 0;
@@ -118,13 +119,13 @@ static inline void compare(const Block *b, const Variables *v, const Hypothesis 
     c->strangeness = square(v->voltage - voltage) / plausible;
 }
 
-static void correct(Block *b, const Variables *v, double h, double current) {
+static void correct(const Data *d, Block *b, const Variables *v, double h, double current) {
     Comparison found[HYPOTHESES];
     double surprise[HYPOTHESES];
     double misfit = HUGE_VAL, strangeness = 4 * LOST_LEVEL, least = HUGE_VAL, total = 0;
     b->loss = 0;
     for (uint32_t n = 0; n < b->count; n++) {
-        compare(b, v, &b->bank[n], current, &found[n]);
+        compare(d, b, v, &b->bank[n], current, &found[n]);
         misfit = at_most(misfit, at_least(square(found[n].innovation) - found[n].spread, 0));
         strangeness = at_most(strangeness, found[n].strangeness);
         b->loss += b->bank[n].weight * square(found[n].loss);
@@ -180,7 +181,7 @@ static void thin(Block *b) {
     if (kept == 1) b->bank[0].weight = 1;
 }
 
-static void publish(Block *b, Variables *v, double current) {
+static void publish(const Data *d, Block *b, Variables *v, double current) {
     double soc = 0, bias = 0, variance = 0;
     for (const Hypothesis *each = b->bank; each < b->bank + b->count; each++) {
         soc += each->weight * each->x[SOC];
@@ -192,46 +193,45 @@ static void publish(Block *b, Variables *v, double current) {
     v->soc_std = sqrt(within(variance, LEAST_VARIANCE, 1));
     v->current_bias = within(bias, -10 * v->current_bias_std, 10 * v->current_bias_std);
     for (int s = 0; s < 2; s++) {
-        const double mean = EMPTY[s] + WINDOW[s] * within(soc, -1, 2);
-        b->x.surface[s] += mean - b->x.mean[s];
+        const double mean = b->k.cell.empty[s] + b->k.cell.window[s] * within(soc, -1, 2);
+        b->x.at.surface[s] += mean - b->x.mean[s];
         b->x.mean[s] = mean;
     }
-    v->voltage_estimate = kernel_voltage(&b->k, b->x.surface, b->x.salt, current, v->series_resistance);
+    v->voltage_estimate = kernel_voltage(d, &b->k, &b->x.at, current);
 }
 
-static void block_start(Block *b, Variables *v, double time) {
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
     (void)time;
-    kernel_coefficients(&b->k, 0, v->temperature);
-    kernel_rest(&b->x, v->initial_soc);
+    kernel_start(d, &b->k, &b->x, v, v->temperature);
     begin(&b->bank[0], v, 1, v->initial_soc, v->initial_soc_std);
     b->count = 1;
     b->seeded = 0;
     b->age = b->misfit = b->lost = b->loss = b->blind = 0;
-    publish(b, v, 0);
+    publish(d, b, v, 0);
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
     const int reading = v->valid && v->voltage > 0;
     const double current = v->current - v->current_bias;
     if (b->count > HYPOTHESES) b->count = HYPOTHESES; /* only a forged saved state has more */
-    kernel_prepare(&b->k, time, h, v->temperature);
-    kernel_advance(&b->k, &b->x, h, current);
+    kernel_prepare(d, &b->k, v, time, h, v->temperature);
+    kernel_advance(d, &b->k, &b->x, h, current);
     predict(b, v, h, current);
     b->blind += h;
     if (reading) {
-        const int adrift = b->blind * v->current_bias_std > MOST_DRIFT * 3600 * CAPACITY, lost = b->lost > LOST_LEVEL;
+        const int adrift = b->blind * v->current_bias_std > MOST_DRIFT * 3600 * b->k.cell.capacity, lost = b->lost > LOST_LEVEL;
         if (!b->seeded || adrift || lost) {
-            publish(b, v, current);
-            seed(b, v, v->soc, lost ? 1 : v->soc_std);
+            publish(d, b, v, current);
+            seed(d, b, v, v->soc, lost ? 1 : v->soc_std);
         }
         b->blind = 0;
-        correct(b, v, h, current);
+        correct(d, b, v, h, current);
         thin(b);
     }
-    publish(b, v, current);
+    publish(d, b, v, current);
 }
 
-static double block_derive(const Block *b, const Variables *v, int index) {
+static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
     (void)v;
-    return kernel_concentration(&b->x, index);
+    return kernel_concentration(d, &b->x, index);
 }

@@ -16,13 +16,15 @@ Every noise is a density in time or charge, so the sample rate does not matter.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..cell import ports
+from ..cell.data import CellData
 from ..cell.kernel import TINY, Kernel
-from ..declaration import Block, Data, Variable, output, parameter
+from ..declaration import Block, Variable, output, parameter
 
 # Times in s.
 NOISE_TIME = 20.0  # readings closer together than this share their error
@@ -39,6 +41,15 @@ LOST_LEVEL = 9.0  # three standard deviations, squared
 LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
 
 SOC, BIAS, OFFSET, SHIFT, LOAD, RELAXATION = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanData(CellData):
+    """Where along the SOC the hypotheses start, and how wide a stretch each covers."""
+
+    hypotheses: int
+    seed_soc: np.ndarray
+    seed_width: np.ndarray
 
 
 class _Comparison(NamedTuple):
@@ -58,7 +69,7 @@ def _within(value: float, low: float, high: float) -> float:
 class KalmanObserver(Block):
     """A Kalman filter for the state of charge and the current sensor's bias. It has no global certificate."""
 
-    source = "kalman"
+    source, data_type = "kalman", KalmanData
     equations = (
         "d soc/dt = -(current - bias) / capacity\n"
         "voltage = model(soc + shift, current - bias, temperature) + offset + load (model - rested) + relaxation\n"
@@ -74,7 +85,6 @@ class KalmanObserver(Block):
     ocv_std: float
     load_error_std: float
     diffusion_error_std: float
-    series_resistance: float
     current: float
     voltage: float
     valid: bool
@@ -84,8 +94,8 @@ class KalmanObserver(Block):
     current_bias: float
 
     @classmethod
-    def declare(cls, data: Data) -> list[Variable]:
-        one_c = data["capacity"]
+    def declare(cls, data: KalmanData) -> list[Variable]:
+        one_c = data.capacity
         return [
             ports.initial_soc("First guess of the state of charge", 0.5),
             parameter("initial_soc_std", "1", "Doubt in that guess; lower it for a stored SOC", 0.5, 1e-4, 1.0),
@@ -104,11 +114,12 @@ class KalmanObserver(Block):
             output("current_bias", "A", "Estimated bias of the current sensor: measured minus true"),
             output("voltage_estimate", "V", "The model's terminal voltage at the estimated state"),
             *ports.concentration_outputs(data),
+            *ports.condition_parameters(data),
         ]
 
     def start(self, time: float) -> None:
-        self.kernel = Kernel(self._data, self.initial_soc, self.temperature)
-        self._empty, self._window = self._data["empty"].tolist(), self._data["window"].tolist()
+        self.kernel = Kernel(self._data, self, self.temperature)
+        self._empty, self._window = self.kernel.cell.empty, self.kernel.cell.window
         self._begin(np.ones(1), np.array([self.initial_soc]), np.array([self.initial_soc_std]))
         self.seeded = False
         self.loss = self.blind = 0.0
@@ -116,12 +127,12 @@ class KalmanObserver(Block):
 
     def step(self, time: float, h: float) -> None:
         reading, current = self.valid and self.voltage > 0, self.current - self.current_bias
-        self.kernel.prepare(time, h, self.temperature)
+        self.kernel.prepare(self, time, h, self.temperature)
         self.kernel.advance(h, current)
         self._predict(h, current)
         self.blind += h
         if reading:
-            adrift = self.blind * self.current_bias_std > MOST_DRIFT * 3600 * self._data["capacity"]
+            adrift = self.blind * self.current_bias_std > MOST_DRIFT * 3600 * self.kernel.cell.capacity
             if not self.seeded or adrift or self.lost > LOST_LEVEL:
                 self._publish(current)
                 self._seed(self.soc, 1.0 if self.lost > LOST_LEVEL else self.soc_std)
@@ -141,15 +152,15 @@ class KalmanObserver(Block):
         self.age = self.misfit = self.lost = 0.0
 
     def _seed(self, guess: float, spread: float) -> None:
-        widths = self._data["seed_width"]
+        widths = self._data.seed_width
         shrink = spread / math.hypot(spread, 1 / len(widths))  # a confident guess draws the seeds towards it
-        gaps = shrink * (self._data["seed_soc"] - guess)
+        gaps = shrink * (self._data.seed_soc - guess)
         self._begin(widths * np.exp(-((gaps / spread) ** 2) / 2), guess + gaps, shrink * widths / 2)
         self.seeded = True
 
     def _predict(self, h: float, current: float) -> None:
         kernel, x, P = self.kernel, self.x, self.P
-        per_ampere = h / (3600 * self._data["capacity"])
+        per_ampere = h / (3600 * self.kernel.cell.capacity)
         moved = abs(current) * per_ampere
         curve = -moved / CURVE_SPAN - h / CURVE_TIME
         keep = np.array(list(map(math.exp, (0, -h / BIAS_TIME, curve, curve, -h / LOAD_TIME, -h / RELAXATION_TIME))))
@@ -174,7 +185,7 @@ class KalmanObserver(Block):
         doubt = max(float(P[SOC, SOC] + 2 * P[SOC, SHIFT] + P[SHIFT, SHIFT]), LEAST_VARIANCE)
         reach = math.sqrt(doubt)  # the slope is that of the stretch of curve in doubt, not of one point
         slope = (kernel.open_circuit(surfaces(soc + reach)) - kernel.open_circuit(surfaces(soc - reach))) / (2 * reach)
-        voltage = kernel.voltage(surfaces(soc), kernel.salt, current, self.series_resistance)
+        voltage = kernel.voltage(kernel.at._replace(surface=surfaces(soc)), current)
         loss = voltage - kernel.open_circuit(surfaces(soc, lagging=False))
         H = np.array([slope, 0, 1, slope, loss, 1])
         PH = H @ P
@@ -229,4 +240,4 @@ class KalmanObserver(Block):
         self.current_bias = _within(bias, -10 * self.current_bias_std, 10 * self.current_bias_std)
         mean = [self._empty[s] + self._window[s] * _within(soc, -1, 2) for s in (0, 1)]
         kernel.surface, kernel.mean = [kernel.surface[s] + (mean[s] - kernel.mean[s]) for s in (0, 1)], mean
-        self.voltage_estimate = kernel.voltage(kernel.surface, kernel.salt, current, self.series_resistance)
+        self.voltage_estimate = kernel.voltage(kernel.at, current)

@@ -1,57 +1,70 @@
 """The paper's observer, sampled: predict exactly, then correct through one scalar equation."""
 
 import math
+from dataclasses import dataclass
+
+import numpy as np
 
 from ..cell import ports
+from ..cell.data import CellData
 from ..cell.kernel import Kernel
-from ..declaration import Block, Data, Variable, output, parameter
+from ..declaration import Block, Variable, output, parameter
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-13, 200
+
+
+@dataclass(frozen=True, eq=False)
+class ObserverData(CellData):
+    """The gain in modal coordinates, and the range of gain_scale that was certified."""
+
+    soc_gain: float
+    mode_gain: np.ndarray
+    corrected_soc: np.ndarray
+    least_scale: float
+    most_scale: float
 
 
 class Observer(Block):
     """The polytopic state-of-charge observer of Khalil, Postoyan and Rael, on the basic physics."""
 
-    source = "observer"
+    source, data_type = "observer", ObserverData
     equations = (
         "dx/dt = A x + B current + K + gain_scale L r,   r = voltage - h(x) - g(current)\n"
         "Each step holds r at its value at the end of the step, which one scalar equation gives."
     )
 
-    initial_soc: float
     gain_scale: float
-    series_resistance: float
     current: float
     voltage: float
     valid: bool
 
     @classmethod
-    def declare(cls, data: Data) -> list[Variable]:
+    def declare(cls, data: ObserverData) -> list[Variable]:
         return [
             ports.initial_soc("First guess of the state of charge", 0.5),
-            parameter("gain_scale", "1", "Factor on the designed gain L; see the output certified", 1.0, 0.0, 1e6),
+            parameter("gain_scale", "1", "Factor on the designed gain L; see the output certified", 1.0, 0.0, 1e6, True),
             ports.series_resistance(data),
             *ports.measurement_inputs(),
             output("soc", "1", "Estimated state of charge"),
             output("voltage_estimate", "V", "Terminal voltage of the estimated state"),
-            output("certified", "", "The design's certificate was verified for this gain_scale", kind="Boolean"),
+            output("certified", "", "The design's certificate was verified for these parameters", kind="Boolean"),
             output("soc_corrected", "1", "State of charge of the corrected negative concentrations", derived=True),
             *ports.concentration_outputs(data),
+            *ports.condition_parameters(data),
         ]
 
     def start(self, time: float) -> None:
-        self.kernel = kernel = Kernel(self._data, self.initial_soc, 0.0)
+        self.kernel = kernel = Kernel(self._data, self, 0.0)
         self.residual = 0.0
         self._renew_gain()
         self.soc, self.voltage_estimate = kernel.soc(), kernel.open_circuit(kernel.surface)
-        self.certified = self._data["least_scale"] <= self.gain_scale <= self._data["most_scale"]
 
     def step(self, time: float, h: float) -> None:
         kernel = self.kernel
-        if kernel.prepare(time, h, 0.0):
+        if kernel.prepare(self, time, h, 0.0) or self.gain_scale != self.last_scale:
             self._renew_gain()
         kernel.advance(h, self.current)
-        load = kernel.load(kernel.surface, kernel.salt, self.current) - self.series_resistance * self.current
+        load = kernel.load(kernel.at, self.current)
         if self.valid and self.voltage > 0:
             self.residual = r = self._solve(self.voltage - load)
             kernel.mode = kernel.mode + self.mode_gain * r
@@ -64,14 +77,21 @@ class Observer(Block):
 
     def derive(self, index: int) -> float:
         if index == 0:
-            return self.kernel.soc() + float(self._data["corrected_soc"] @ self.kernel.mode)
+            return self.kernel.soc() + float(self._data.corrected_soc @ self.kernel.mode)
         return self.kernel.concentration(index - 1)
+
+    def _certified(self) -> bool:
+        """The resistances and the reaction rates enter only g(u), which the proof does not use."""
+        proved = (v for v in ports.condition_parameters(self._data) if not v.name.startswith(("resist", "reaction")))
+        as_designed = all(getattr(self, v.name) == v.start for v in proved)
+        return as_designed and self._data.least_scale <= self.gain_scale <= self._data.most_scale
 
     def _renew_gain(self) -> None:
         """G = (integral of exp(A s) over the step) L, and what it does to each surface."""
-        kernel, data = self.kernel, self._data
-        self.mode_gain = self.gain_scale * kernel.integral * data["mode_gain"]
-        self.mean_gain = (self.gain_scale * kernel.h * data["soc_gain"] * data["window"]).tolist()
+        kernel, data, self.last_scale = self.kernel, self._data, self.gain_scale
+        self.certified = self._certified()
+        self.mode_gain = self.gain_scale * kernel.integral * data.mode_gain
+        self.mean_gain = [self.gain_scale * kernel.h * data.soc_gain * window for window in kernel.cell.window]
         self.surface_gain = [sum(pair) for pair in zip(self.mean_gain, kernel.deviations(self.mode_gain), strict=True)]
 
     def _solve(self, measured: float) -> float:

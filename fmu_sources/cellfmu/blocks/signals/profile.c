@@ -12,12 +12,12 @@ typedef struct {
     int row;
 } Block;
 
-static void block_start(Block *b, Variables *v, double time) {
-    (void)time;
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
+    (void)d, (void)time;
     b->row = 0;
     v->OUTPUT = 0;
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
-    v->OUTPUT = v->scale * schedule_mean(&b->row, time, h, v->repeat != 0);
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+    v->OUTPUT = v->scale * schedule_mean(d, &b->row, time, h, v->repeat != 0);
 }

@@ -3,13 +3,13 @@
 from typing import ClassVar
 
 from ..declaration import Block, Data, Variable, output, parameter
-from .schedule import Schedule
+from .schedule import Schedule, ScheduleData
 
 
 class CurrentProfile(Block):
     """A schedule of current, positive in discharge."""
 
-    source = "profile"
+    source, data_type = "profile", ScheduleData
     equations = (
         "The output is scale times the mean of the table over the step just finished, so its integral is exact.\n"
         "The first row is at time 0, each row holds until the next, and outside the table the output is 0."
@@ -23,7 +23,7 @@ class CurrentProfile(Block):
     def declare(cls, data: Data) -> list[Variable]:
         name, unit = cls.quantity
         return [
-            parameter("scale", "1", "Factor on the table's values", 1.0),
+            parameter("scale", "1", "Factor on the table's values", 1.0, tunable=True),
             parameter("repeat", "", "Start the table again at its end", False),
             output(name, unit, f"Mean {name} of the step just finished, positive in discharge"),
         ]

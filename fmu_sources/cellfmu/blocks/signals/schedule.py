@@ -2,21 +2,30 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..declaration import Data
 
 
-def schedule_data(times: np.ndarray, held: np.ndarray) -> Data:
+@dataclass(frozen=True, eq=False)
+class ScheduleData(Data):
+    rows: int
+    times: np.ndarray
+    values: np.ndarray
+    areas: np.ndarray  # the integral of the values up to each row
+
+
+def schedule_data(times: np.ndarray, held: np.ndarray) -> ScheduleData:
     """The table for one value over each interval between the times."""
     areas = np.concatenate([[0.0], np.cumsum(held * np.diff(times))])
-    return {"rows": len(times), "times": times - times[0], "values": np.append(held, 0.0), "areas": areas}
+    return ScheduleData(len(times), times - times[0], np.append(held, 0.0), areas)
 
 
 class Schedule:
-    def __init__(self, data: Data) -> None:
-        self._times, self._values, self._areas = (data[name].tolist() for name in ("times", "values", "areas"))
+    def __init__(self, data: ScheduleData) -> None:
+        self._times, self._values, self._areas = data.times.tolist(), data.values.tolist(), data.areas.tolist()
 
     def row(self, time: float) -> int:
         """The last row at or before `time`, and never the final one."""

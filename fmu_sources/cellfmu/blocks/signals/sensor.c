@@ -45,11 +45,13 @@ static inline double reading(const Variables *v, double time, double noise) {
     return v->resolution > FINEST ? v->resolution * floor(y / v->resolution + 0.5) : y;
 }
 
-static void block_start(Block *b, Variables *v, double time) {
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
+    (void)d;
     b->generator = (uint64_t)v->seed;
     v->y = reading(v, time, 0);
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+    (void)d;
     v->y = reading(v, time + h, v->noise_std != 0 ? v->noise_std * normal(b) : 0);
 }

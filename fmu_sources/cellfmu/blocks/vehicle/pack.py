@@ -3,29 +3,22 @@
 import numpy as np
 
 from ..cell import ports
+from ..cell.data import CellData
 from ..cell.demand import Demand, LoadedKernel, Supply
 from ..cell.excursion import WatchedBlock
 from ..cell.forecast import forecast_power
-from ..declaration import LARGEST, Data, Variable, input_, output, parameter
+from ..declaration import LARGEST, Variable, input_, output, parameter
 
 MOST_CELLS = 1_000_000  # in series, and in parallel
 LOWEST_LIMIT, HIGHEST_LIMIT = 0.01, 10.0  # V; a pack's voltage given as a cell's is refused
 ENERGY_INTERVALS = 1024
-
-
-def pack_data(cell: Data) -> Data:
-    """The energy in J that one cell stores, on an even grid of SOC: the integral of its open-circuit voltage."""
-    kernel = LoadedKernel(cell, 0.0, cell["reference_temperature"])
-    middles = (np.arange(ENERGY_INTERVALS) + 0.5) / ENERGY_INTERVALS
-    voltages = [kernel.open_circuit(cell["empty"] + cell["window"] * soc) for soc in middles]
-    energy = np.cumsum([0.0, *voltages]) * 3600 * cell["capacity"] / ENERGY_INTERVALS
-    return {"energy_intervals": ENERGY_INTERVALS, "energy": energy}
+NO_MARGIN = -1.0  # V: this anode_potential_min sets no limit
 
 
 class Pack(WatchedBlock):
     """A pack of equal cells, driven by power or by current, that keeps within its limits."""
 
-    source = "pack"
+    source, data_type = "pack", CellData
     equations = (
         "Each cell is the Cell block.  voltage = series cell_voltage,   terminal_current = parallel cell_current\n"
         "terminal_current = current + power / voltage, with the voltage at the end of the step,\n"
@@ -34,32 +27,32 @@ class Pack(WatchedBlock):
 
     series: int
     parallel: int
-    initial_soc: float
     cell_voltage_min: float
     cell_voltage_max: float
     current_limit: float
-    series_resistance: float
+    anode_potential_min: float
     power: float
     current: float
     temperature: float
 
     @classmethod
-    def declare(cls, data: Data) -> list[Variable]:
+    def declare(cls, data: CellData) -> list[Variable]:
         def voltage_limit(name: str, text: str) -> Variable:
-            default = data[name]
-            return parameter(name, "V", text, default, min(LOWEST_LIMIT, default), max(HIGHEST_LIMIT, default))
+            default = getattr(data, name)
+            return parameter(name, "V", text, default, min(LOWEST_LIMIT, default), max(HIGHEST_LIMIT, default), True)
 
         def available(direction: str) -> Variable:
             text = f"Constant {direction} power that can be kept up for the next 10 s; never negative"
             return output(f"available_{direction}_power", "W", text, derived=True)
 
+        margin = "Anode potential at which charge is limited, such as 0.01 against plating; -1 sets no limit"
         return [
             parameter("series", "", "Cells in series", 1, 1, MOST_CELLS),
             parameter("parallel", "", "Cells in parallel", 1, 1, MOST_CELLS),
             ports.initial_soc("State of charge at the start, at rest", 1.0),
             voltage_limit("cell_voltage_min", "Voltage of one cell at which discharge is limited"),
             voltage_limit("cell_voltage_max", "Voltage of one cell at which charge is limited"),
-            parameter("current_limit", "A", "Largest current of the pack, either way; by default none", LARGEST, 0.0),
+            parameter("current_limit", "A", "Largest current of the pack, either way; by default none", LARGEST, 0.0, tunable=True),
             ports.series_resistance(data),
             input_("power", "W", "Power asked for over the coming step, positive in discharge; adds to current"),
             input_("current", "A", "Current asked for over the coming step, positive in discharge; adds to power"),
@@ -82,16 +75,20 @@ class Pack(WatchedBlock):
                 "stored_energy", "J", "Energy down to empty, without losses, at the reference temperature", derived=True
             ),
             output("full_energy", "J", "The stored energy of the full pack", derived=True),
+            ports.ANODE_POTENTIAL,
+            *ports.condition_parameters(data),
+            parameter("anode_potential_min", "V", margin, NO_MARGIN, NO_MARGIN, 1.0, tunable=True),
         ]
 
     def start(self, time: float) -> None:
-        self.kernel = LoadedKernel(self._data, self.initial_soc, self.temperature)
+        self.kernel = LoadedKernel(self._data, self, self.temperature)
+        self._energy = self._tabulate_energy()
         self.out_of_range_first = self.out_of_range_duration = 0.0
         self.delivered_energy = self.unmet_energy = self.limited_duration = 0.0
-        self._publish(Supply(0.0, self.kernel.open_circuit(self.kernel.surface), False))
+        self._publish(Supply(0.0, self.kernel.voltage(self.kernel.at, 0.0), False))
 
     def step(self, time: float, h: float) -> None:
-        self.kernel.prepare(time, h, self.temperature)
+        self.kernel.prepare(self, time, h, self.temperature)
         supply = self._meet_demand(h)
         self.kernel.advance(h, supply.current)
         self._publish(supply)
@@ -107,20 +104,32 @@ class Pack(WatchedBlock):
             return cells * self.kernel.heat(self.cell_current, self.cell_voltage)
         if index <= 2:
             return cells * forecast_power(self.kernel, self._limits(1.0 if index == 1 else -1.0))
+        if index == 5:
+            return self.kernel.anode(self.kernel.at, self.cell_current)
         position = (self.soc if index == 3 else 1) * ENERGY_INTERVALS
-        return cells * float(np.interp(position, np.arange(ENERGY_INTERVALS + 1), self._data["energy"]))
+        return cells * float(np.interp(position, np.arange(ENERGY_INTERVALS + 1), self._energy))
+
+    def _tabulate_energy(self) -> np.ndarray:
+        """The energy in J that one cell stores, on an even grid of SOC: the integral of its open-circuit voltage."""
+        cell, middles = self.kernel.cell, (np.arange(ENERGY_INTERVALS) + 0.5) / ENERGY_INTERVALS
+        negative, positive = (
+            np.array([self.kernel.potential(s, x)[0] for x in (cell.empty[s] + cell.window[s] * middles).tolist()])
+            for s in (0, 1)
+        )
+        return np.r_[0.0, np.cumsum(positive - negative)] * (3600 * cell.capacity / ENERGY_INTERVALS)
 
     def _limits(self, direction: float, power: float = 0.0, current: float = 0.0, most: float = LARGEST) -> Demand:
         """A demand on one cell, with the limits in its direction."""
         voltage_limit = self.cell_voltage_min if direction > 0 else self.cell_voltage_max
         current_limit = min(self.current_limit / self.parallel, most)
-        return Demand(direction, power, current, voltage_limit, current_limit, self.series_resistance)
+        anode_limit = self.anode_potential_min if self.anode_potential_min > NO_MARGIN else -LARGEST
+        return Demand(direction, power, current, voltage_limit, current_limit, anode_limit)
 
     def _meet_demand(self, h: float) -> Supply:
         kernel = self.kernel
         response = kernel.response(h)
         power, current = self.power / (self.series * self.parallel), self.current / self.parallel
-        resting = kernel.probe(response, 0.0, 0.0)[0] if power * current < 0 else 1.0
+        resting = kernel.probe(response, 0.0).voltage if power * current < 0 else 1.0
         direction = -1.0 if power + current * resting < 0 else 1.0
         demand = self._limits(direction, power, current, kernel.charge_left(direction) / h)
         supply = kernel.solve(response, demand, current + power / max(self.cell_voltage, self.cell_voltage_min))

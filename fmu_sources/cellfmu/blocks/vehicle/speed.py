@@ -1,22 +1,31 @@
 """A source that plays a table of speed and grade."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..declaration import Block, Data, Variable, output, parameter
-from ..signals.schedule import Schedule, schedule_data
+from ..signals.schedule import Schedule, ScheduleData, schedule_data
 
 
-def speed_data(times: np.ndarray, speeds: np.ndarray, grades: np.ndarray) -> Data:
+@dataclass(frozen=True, eq=False)
+class SpeedData(ScheduleData):
+    """The schedule's values are the grades."""
+
+    speeds: np.ndarray
+    steepest: float
+
+
+def speed_data(times: np.ndarray, speeds: np.ndarray, grades: np.ndarray) -> SpeedData:
     """The table for a speed at each time, and a grade over each interval between them."""
-    return {**schedule_data(times, grades), "speeds": speeds, "steepest": float(np.abs(grades).max())}
+    return SpeedData(**vars(schedule_data(times, grades)), speeds=speeds, steepest=float(np.abs(grades).max()))
 
 
 class SpeedProfile(Block):
     """A schedule of speed and road grade."""
 
-    source = "speed"
+    source, data_type = "speed", SpeedData
     equations = (
         "speed is scale times the table at the end of the step, on a straight line between rows.\n"
         "grade is the table's mean over the step just finished, with each row held until the next.\n"
@@ -41,12 +50,12 @@ class SpeedProfile(Block):
 
     def step(self, time: float, h: float) -> None:
         self.speed = self.scale * self._speed_at(time + h)
-        if steepest := self._data["steepest"]:
+        if steepest := self._data.steepest:
             # The bound holds off the rounding of a step that is tiny beside the time.
             self.grade = min(max(self.schedule.mean(time, h, self.repeat), -steepest), steepest)
 
     def _speed_at(self, time: float) -> float:
-        times, speeds = self._data["times"], self._data["speeds"]
+        times, speeds = self._data.times, self._data.speeds
         period = float(times[-1])
         if self.repeat and not 0 <= time <= period:
             time -= period * (math.ceil(time / period) - 1.0)

@@ -6,15 +6,16 @@ typedef struct {
     double exponent, share; /* the last step over the time constant, and (1 - exp(-exponent)) / exponent */
 } Block;
 
-static void block_start(Block *b, Variables *v, double time) {
-    (void)time;
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
+    (void)d, (void)time;
     b->exponent = 0;
     b->share = 1;
     v->temperature = v->peak_temperature = v->initial_temperature;
     v->removed_heat = 0;
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+    (void)d;
     const double exponent = (v->ambient_conductance + v->cooling_conductance) * h / v->heat_capacity;
     const double loss = v->ambient_conductance * (v->temperature - v->ambient_temperature) +
                         v->cooling_conductance * (v->temperature - v->coolant_temperature);

@@ -12,13 +12,14 @@ static inline double within(double value, double limit) {
     return value > limit ? limit : value < -limit ? -limit : value;
 }
 
-static void block_start(Block *b, Variables *v, double time) {
-    (void)time;
+static void block_start(const Data *d, Block *b, Variables *v, double time) {
+    (void)d, (void)time;
     b->speed = v->speed;
     v->power = v->wheel_power = v->distance = 0;
 }
 
-static void block_step(Block *b, Variables *v, double time, double h) {
+static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+    (void)d;
     /* The means of |speed| and of its cube along a straight line, which may cross zero. */
     const double from = fabs(b->speed), to = fabs(v->speed), sum = from + to, squares = from * from + to * to;
     const int reverses = b->speed * v->speed < 0;
