@@ -137,7 +137,7 @@ def score(label: str, unit: str, estimate: Array, reference: Array) -> Score:
 
 
 def record_result(record: Record) -> Result:
-    """A record under our column names. As in every result, the temperature is shown but not written."""
+    """A record under our column names."""
     names = {
         "time": ("time_s", "s"),
         "current": ("current_A", "A"),
@@ -145,9 +145,9 @@ def record_result(record: Record) -> Result:
         "power": ("power_W", "W"),
         "speed": ("speed_m_per_s", "m/s"),
         "grade": ("grade", "1"),
+        "c_rate": ("c_rate", "C"),
+        "temperature": ("temperature_K", "K"),
     }
     columns = {name: values for key, (name, _) in names.items() if (values := getattr(record, key)) is not None}
-    references = {} if record.temperature is None else {"temperature_K": record.temperature}
-    units = dict(names.values()) | {"temperature_K": "K"}
     inputs = {"Log" if record.is_log else "Profile": record.source}
-    return Result(Path(record.source).name, columns, units, references, notes=record.notes, inputs=inputs)
+    return Result(Path(record.source).name, columns, dict(names.values()), notes=record.notes, inputs=inputs)

@@ -29,6 +29,7 @@ _QUANTITIES = {
     "J": "Energy",
     "Wh": "Energy",
     "Ah": "Charge",
+    "C": "C-rate",
 }
 # Signals that would be lost on the axis of their unit: that unit, a pattern for the name, and their own quantity.
 _APART = (
@@ -139,7 +140,7 @@ class Drawing:
         lines = []
         for name in names:
             std, label = self.signals.get(self._bands.get(name, "")), name if shown.unit == unit else bare(name, unit)
-            held = quantity in ("Current", "Power", "Flags", "step", "cycle")
+            held = quantity in ("Current", "C-rate", "Power", "Flags", "step", "cycle")
             label += "" if std is None else " \N{PLUS-MINUS SIGN} 2 std"
             lines.append(self._line(label, self.signals[name], shown, std, "steps" if held else "line"))
         bands = [self._bands[name] for name in names if name in self._bands]
