@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from . import cells
     from .cells import load_cell, write_template
     from .jobs.building import build
     from .jobs.demo import demo
     from .jobs.estimation import estimate
+    from .jobs.examples import example
     from .jobs.exporting import export_system
     from .jobs.running import run
     from .jobs.simulation import simulate
@@ -35,10 +37,12 @@ __all__ = [
     "Record",
     "Result",
     "build",
+    "cells",
     "clear_cache",
     "demo",
     "design",
     "estimate",
+    "example",
     "export_system",
     "load_cell",
     "load_design",
@@ -56,6 +60,7 @@ _HOMES = {
     "jobs.building": ("build",),
     "jobs.demo": ("demo",),
     "jobs.estimation": ("estimate",),
+    "jobs.examples": ("example",),
     "jobs.exporting": ("export_system",),
     "jobs.running": ("run",),
     "jobs.simulation": ("simulate",),
@@ -73,6 +78,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "cells":  # the sub-package, which can be called
+        return import_module(".cells", __name__)
     for home, names in _HOMES.items():
         if name in names:
             return globals().setdefault(name, getattr(import_module(f".{home}", __name__), name))

@@ -50,10 +50,10 @@ def test_it_is_valid_and_documents_itself(block, cell, runtime):
     assert any("positive in discharge" in text for text in page.texts)
     for variable in made.blueprint.variables:
         row = page.after(variable.name, 5)
-        assert row[0] == variable.causality
+        assert row[0] == ("tunable" if variable.tunable else variable.causality)
         assert variable.description in row
         assert variable.unit in ("", row[1])
-    if "ocp" in made.blueprint.data:
+    if hasattr(made.blueprint.data, "ocp"):
         assert page.after("Model")[0].startswith(model(cell).cell.name)
 
 
@@ -83,10 +83,10 @@ def test_hostile_text_stays_text(hosts, runtime):
 
 def test_the_guid_follows_the_content():
     made = unit("Cell").blueprint
-    nudged = made.data["ocp"].copy()
+    nudged = made.data.ocp.copy()
     nudged[1, 7] = np.nextafter(nudged[1, 7], 9)
     others = [
-        replace(made, data={**made.data, "ocp": nudged}),
+        replace(made, data=replace(made.data, ocp=nudged)),
         replace(made, runtime="python"),
         replace(made, subject="Another name"),
         blueprint("Cell", Order(Model(diffusion="uncorrected"))),
@@ -102,9 +102,9 @@ def test_the_guid_does_not_follow_the_platforms():
     assert read_model_description(files[0]).guid == read_model_description(files[1]).guid
 
 
-def test_data_that_is_infinite_or_boolean_compiles(hosts):
+def test_data_that_is_infinite_is_taken(hosts):
     made = unit("Observer").blueprint
-    endless = Unit(replace(made, data={**made.data, "most_scale": np.inf, "least_scale": -np.inf, "extended": False}))
+    endless = Unit(replace(made, data=replace(made.data, most_scale=np.inf, least_scale=-np.inf)))
     with Instance(hosts(), endless) as instance:
         assert instance.start(values={"gain_scale": 1e6}).values()["certified"]
 

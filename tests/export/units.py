@@ -4,7 +4,6 @@ import random
 import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from cellfmu.export.archive import unpacked
 from cellfmu.export.compiler import PLATFORMS, host_platform
 from cellfmu.export.fmu import fmu_file
 from cellfmu.systems.catalogue import BLOCKS, PROFILES, Order, blueprint
+from sample_cells import every_term
 
-CELLS = {"paper": "paper", "lg_m50": Path(__file__).parents[2] / "build" / "cells" / "lg_m50.toml"}
+CELLS = {"paper": "paper", "lg_m50": "lg_m50"}
 # Inputs by unit.
 ORDINARY = {"A": (-8, 8), "V": (3.4, 4.0), "K": (275, 320), "W": (-20, 20), "m/s": (0, 30)}
 
@@ -41,7 +41,7 @@ class Unit:
 
 @cache
 def model(cell):
-    return Model(CELLS[cell])
+    return Model(every_term() if cell == "every_term" else CELLS[cell])
 
 
 def record(quantity):
@@ -65,7 +65,7 @@ def holds_a_cell(block):
     return False
 
 
-CASES = [(block, cell) for block in BLOCKS for cell in CELLS if cell == "lg_m50" or holds_a_cell(block)]
+CASES = [(b, cell) for b in BLOCKS for cell in (*CELLS, "every_term") if cell == "lg_m50" or holds_a_cell(b)]
 
 
 def ordinary(variable, draw):

@@ -12,7 +12,7 @@ MAY_IMPORT = {
     "blocks": set(),
     "records": {"support"},
     "reader": {"support", "records"},
-    "cells": {"support", "reader"},
+    "cells": {"support", "records", "reader"},
     "model": {"support", "cells", "blocks"},
     "observers": {"support", "cells", "model", "blocks"},
     "export": {"support", "blocks"},

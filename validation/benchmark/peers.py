@@ -21,7 +21,10 @@ def _simulation(current: Any, compiled: bool, formulas: bool) -> Any:
     pybamm, values = load_pybamm(), spm_parameters(cellfmu.load_cell())
     values[_CURRENT] = current
     if formulas:
-        values.update({"Negative electrode OCP [V]": paper.graphite, "Positive electrode OCP [V]": paper.nca})
+        import bpx
+
+        for side, text in (("Negative", paper.GRAPHITE), ("Positive", paper.NCA)):
+            values[f"{side} electrode OCP [V]"] = bpx.Function(text).to_python_function("from pybamm import exp")
     solver = pybamm.IDAKLUSolver(options={"compile": compiled}, output_variables=[_VOLTAGE])
     model = spm_model()
     model.events = []

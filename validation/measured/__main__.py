@@ -10,6 +10,7 @@ import numpy as np
 
 import cellfmu
 from cellfmu.blocks.observers.kalman import KalmanObserver
+from cellfmu.observers.block_data import kalman_data
 
 from ..common import DATA, MeasuredCell, measured_cells, print_table
 from . import voltage
@@ -64,7 +65,7 @@ def _sensitivity_rows(cells: tuple[MeasuredCell, ...]) -> Iterator[list[str]]:
     for name in _NOISE_LEVELS:
         row = [f"`{name}`"]
         for model, own in zip(models, trials, strict=True):
-            default = next(each.start for each in KalmanObserver.declare(model._data) if each.name == name)
+            default = next(each.start for each in KalmanObserver.declare(kalman_data(model)) if each.name == name)
             for factor in (0.5, 2):
                 row.append(
                     f"{max(trial.observe(model, parameters={name: factor * default}).rmse for trial in own):.2f}"

@@ -11,8 +11,8 @@ from cellfmu.jobs.estimation import SETTLING
 from cellfmu.jobs.single_unit import drive, slices
 from cellfmu.records.resampling import running_integral
 from cellfmu.report.page import Line, Panel
-from cellfmu.support.arrays import Array, digest
-from cellfmu.systems.catalogue import Order, blueprint
+from cellfmu.support.arrays import Array
+from cellfmu.systems.catalogue import Order
 from cellfmu.systems.clock import Clock
 
 from ..common import measured_cells
@@ -100,9 +100,9 @@ def _observe(model: Model, design: Design, log: Record, guess: float) -> dict[st
     """Observer.fmu along a log, as `cellfmu.estimate` runs it, but with `soc_corrected` among the outputs."""
     assert log.current is not None and log.voltage is not None
     columns, _ = drive(
-        ("Table V", model._key, digest(design.L)),
+        "Observer",
         "observer",
-        lambda: blueprint("Observer", Order(model, design=design)),
+        Order(model, design=design),
         ("current", "voltage"),
         {port: port for port in ("soc", "soc_corrected", "voltage_estimate")},
         {"initial_soc": guess},

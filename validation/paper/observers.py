@@ -9,8 +9,8 @@ import numpy as np
 
 import cellfmu
 from cellfmu import CellfmuError, Result
+from cellfmu.records.drawing.panels import settled_limits
 from cellfmu.report.page import Line, Panel
-from cellfmu.report.panels import settled_limits
 from cellfmu.support.arrays import Array
 from cellfmu.support.files import write_file
 

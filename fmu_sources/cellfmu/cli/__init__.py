@@ -9,7 +9,7 @@ import sys
 
 from .. import __version__
 from ..support.errors import CellfmuError, require_choice
-from . import estimating, files, models, runs, sweeps, systems
+from . import cells, estimating, examples, files, models, runs, sweeps, systems
 from .options import Parser
 from .terminal import talking
 
@@ -24,6 +24,8 @@ COMMANDS = (
     (systems.export, systems.export_options),
     (sweeps.sweep, sweeps.sweep_options),
     (files.read, files.read_options),
+    (cells.cells, cells.cells_options),
+    (examples.example, examples.example_options),
     (files.template, files.template_options),
     (files.cache, files.cache_options),
 )

@@ -4,17 +4,21 @@ import os
 from collections import deque
 from contextlib import suppress
 from ctypes import byref
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
 from fmpy import calloc, free, platform, platform_tuple, sharedLibraryExtension
 from fmpy import fmi2 as fmi
 from fmpy.fmi1 import FMICallException, printLogMessage
-from fmpy.logging import addLoggerProxy
 
 from ..export.archive import unpacked
+from ..export.blueprint import Blueprint
+from ..export.compiler import host_platform
+from ..export.native import blank_library
 from ..support.errors import CellfmuError
 from ..systems.system import Unit, Value
+from .logger import attach_logger
 
 _INSTANCES: "WeakValueDictionary[int, Instance]" = WeakValueDictionary()
 _KEPT_MESSAGES = 5
@@ -37,25 +41,37 @@ def _log(environment: int | None, name: bytes, status: int, category: bytes, mes
 _LOGGER = fmi.fmi2CallbackLoggerTYPE(_log)
 
 
+def _library(path: Path, folder: Path, identifier: str) -> Path:
+    for name in (platform_tuple, platform):
+        if (library := folder / "binaries" / name / (identifier + sharedLibraryExtension)).is_file():
+            return library
+    found = ", ".join(sorted(entry.name for entry in folder.glob("binaries/*"))) or "none"
+    raise CellfmuError(f"{path}: it has no binary for this machine ({platform}); it has: {found}")
+
+
 class Instance:
-    """The library stays loaded until `unload`, and may be instantiated many times."""
+    """The library stays loaded until `unload`, and may be instantiated many times.
+
+    A native blueprint needs no FMU file: its blank binary is loaded, and is handed the numbers at each instantiation.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self.name, self.interface = unit.name, unit.interface
         self.errors: deque[str] = deque(maxlen=_KEPT_MESSAGES)
         self.remarks: dict[str, None] = {}  # each once, in order
-        path = unit.fmu()
-        self._folder = folder = unpacked(path)
-        file = self.interface.identifier + sharedLibraryExtension
-        libraries = [folder / "binaries" / name / file for name in (platform_tuple, platform)]
-        library = next((library for library in libraries if library.is_file()), None)
-        if library is None:
-            found = ", ".join(sorted(entry.name for entry in folder.glob("binaries/*"))) or "none"
-            raise CellfmuError(f"{path}: it has no binary for this machine ({platform}); it has: {found}")
+        self._origin = unit.origin
+        self._blank = isinstance(unit.origin, Blueprint) and unit.origin.runtime == "native"
+        if isinstance(unit.origin, Blueprint) and self._blank:
+            path = library = blank_library(unit.origin, host_platform())
+            self._folder = folder = path.parent
+        else:
+            path = unit.fmu()
+            self._folder = folder = unpacked(path)
+            library = _library(path, folder, self.interface.identifier)
         before = os.getcwd()
         try:
             self.fmu = fmi.FMU2Slave(
-                guid=self.interface.guid,
+                guid="",
                 modelIdentifier=self.interface.identifier,
                 unzipDirectory=str(folder),
                 instanceName=unit.name,
@@ -79,15 +95,20 @@ class Instance:
         )
         _INSTANCES[id(self)] = self
 
-    def instantiate(self) -> None:
+    def instantiate(self, origin: Blueprint | Path | None = None) -> None:
+        """`origin` may be a blueprint of the same structure as the unit's own, with other numbers."""
+        origin, own = origin or self._origin, self._origin
+        if isinstance(origin, Blueprint) and isinstance(own, Blueprint) and origin.structure != own.structure:
+            raise CellfmuError(f"the unit {self.name} cannot change its number of states or its terms between runs")
+        # The binary reads these bytes for as long as the instance lives.
+        self._guid = origin.image() if isinstance(origin, Blueprint) and self._blank else self.interface.guid.encode()
         self.errors.clear()
         self.remarks.clear()
-        self._callbacks.logger = _LOGGER
-        addLoggerProxy(byref(self._callbacks))
+        attach_logger(self._callbacks, _LOGGER)
         self.fmu.component = self.fmu.fmi2Instantiate(
             self.name.encode(),
             fmi.fmi2CoSimulation,
-            self.interface.guid.encode(),
+            self._guid,
             self._resources,
             byref(self._callbacks),
             False,
@@ -113,9 +134,9 @@ class Instance:
         return CellfmuError(f"the unit {self.name} {when}: {cause}")
 
     def ended(self, time: float) -> bool:
-        """Whether the unit discarded its step because it wants the run to end."""
+        """Whether the unit discarded its step because it wants the run to end. Our Python units have no other cause."""
         with suppress(FMICallException):
-            if self.fmu.getBooleanStatus(fmi.fmi2Terminated):
+            if (self.interface.python and self.interface.block) or self.fmu.getBooleanStatus(fmi.fmi2Terminated):
                 self.remarks[f"{self.name} ended the run in the step from t = {time:.10g} s"] = None
                 return True
         return False

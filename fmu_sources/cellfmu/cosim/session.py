@@ -32,7 +32,10 @@ class Recording(NamedTuple):
 class Session:
     """`feeds` are inputs that the master sets from arrays. The loop is compiled unless a unit runs in Python."""
 
-    def __init__(self, system: System, feeds: Sequence[Port] = (), fast: bool | None = None) -> None:
+    def __init__(
+        self, system: System, feeds: Sequence[Port] = (), fast: bool | None = None, quiet: bool = False
+    ) -> None:
+        self._quiet = quiet  # a run's notes are then only returned
         self.system, self.plan = system, make_plan(system, feeds)
         self._foreign = {unit.name for unit in system.units if not unit.interface.block}
         self.instances = [Instance(unit) for unit in system.units]
@@ -54,7 +57,7 @@ class Session:
             self.instances.pop().unload()
 
     def run(self, clock: Clock, units: Sequence[Unit] | None = None, feeder: Feeder = lambda *_: ()) -> Recording:
-        """Instantiate, initialise, step and record. `units` are the system's, with other parameter values."""
+        """Instantiate, initialise, step and record. `units` are the system's, with other parameters or data."""
         try:
             rows: Array = np.empty((len(self.plan.columns), clock.rows))
         except MemoryError:
@@ -81,7 +84,7 @@ class Session:
 
     def _initialise(self, clock: Clock, units: Sequence[Unit], feeder: Feeder, rows: Array) -> None:
         def enter(index: int, instance: Instance) -> None:
-            instance.instantiate()
+            instance.instantiate(units[index].origin)
             instance.fmu.setupExperiment(startTime=clock.start)
             for name, value in units[index].parameters.items():
                 instance.set(name, value)
@@ -127,7 +130,7 @@ class Session:
             instance.fmu.terminate()
 
         self._each(clock.stop, leave)
-        for note in notes:
+        for note in () if self._quiet else notes:
             notice(note)
         return tuple(notes)
 
@@ -141,5 +144,6 @@ def _remarks(instance: Instance) -> Iterable[str]:
             "empty or full, or beyond the range of its curves, where its results are extrapolated"
         )
     if "certified" in signals and not instance.get("certified"):
-        yield f"{instance.name} is not certified at gain_scale {instance.get('gain_scale'):g}: that was not verified"
+        scale = instance.get("gain_scale")
+        yield f"{instance.name} is not certified at gain_scale {scale:g}: that was not verified for this cell"
     yield from instance.remarks

@@ -1,14 +1,16 @@
 """Everything that decides what one FMU is."""
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from .. import __version__
 from ..blocks.declaration import Block, Data, Variable
 from ..support.arrays import digest
 from ..support.cache import source_digest
 from ..support.errors import require_choice
+from . import image
 
 RUNTIMES = ("native", "python")
 
@@ -22,6 +24,7 @@ class Blueprint:
     runtime: str = "native"
     subject: str = ""
     facts: tuple[tuple[str, str], ...] = ()
+    order: Any = field(default=None, repr=False)  # what it was made from, for whoever needs a variant
 
     def __post_init__(self) -> None:
         require_choice("runtime", self.runtime, RUNTIMES)
@@ -36,12 +39,24 @@ class Blueprint:
 
     @cached_property
     def variables(self) -> list[Variable]:
-        return self.block.variables(self.data)
+        return self.block.declare(self.data)
 
     @cached_property
     def key(self) -> str:
         code = source_digest("blocks", "export")
-        return digest(__version__, code, self.name, self.data, self.runtime, self.subject, self.facts)
+        return digest(__version__, code, self.name, vars(self.data), self.runtime, self.subject, self.facts)
+
+    @cached_property
+    def structure(self) -> tuple[object, ...]:
+        """Equal for two blueprints when one loaded binary can run either. A Python unit reads its own numbers."""
+        if self.runtime == "python":
+            return (self.key,)
+        shapes = map(image.shape, image.members(self.data).values())
+        return self.name, *image.constants(self.data).values(), *shapes
+
+    def image(self, guid: str = "{in memory}") -> bytes:
+        """All its numbers, as a native binary reads them."""
+        return image.image_bytes(guid, self.variables, self.data)
 
     @property
     def guid(self) -> str:

@@ -1,18 +1,30 @@
-/* What fmi2.c and container.c do alike: refuse a call, and answer the FMI functions that need no model.
- * Include it after GUID, and after an Instance with `now.phase`, `now.time`, `callbacks` and `name`. */
+/* What unit.inc and container.c do alike: refuse a call, and answer the FMI functions that need no model.
+ * Include it after GUID, which may use the instance `m`, and after an Instance with `now.phase`, `now.time`, `callbacks` and `name`. */
 
 static const char *const KINDS[] = {"Real", "Integer", "Boolean", "String"};
 
-/* Errors are logged whether or not logging is on: they are all that a unit ever logs. */
-static fmi2Status refuse(const Instance *m, const char *format, ...) {
+/* Refusals and warnings are logged whether or not logging is on: they are all that a unit ever logs. */
+static void say(const Instance *m, fmi2Status status, const char *format, va_list arguments) {
     char message[1024];
-    va_list arguments;
-    if (!m || !m->callbacks.logger) return fmi2Error;
-    va_start(arguments, format);
+    if (!m || !m->callbacks.logger) return;
     vsnprintf(message, sizeof message, format, arguments);
+    m->callbacks.logger(m->callbacks.componentEnvironment, m->name, status,
+                        status == fmi2Warning ? "logStatusWarning" : "logStatusError", "%s", message);
+}
+
+static fmi2Status refuse(const Instance *m, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    say(m, fmi2Error, format, arguments);
     va_end(arguments);
-    m->callbacks.logger(m->callbacks.componentEnvironment, m->name, fmi2Error, "logStatusError", "%s", message);
     return fmi2Error;
+}
+
+static inline void warn(const Instance *m, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    say(m, fmi2Warning, format, arguments);
+    va_end(arguments);
 }
 
 static inline int allowed(const Instance *m, int phases, const char *what) {
@@ -23,6 +35,7 @@ static inline int allowed(const Instance *m, int phases, const char *what) {
            phase == INSTANTIATED   ? "before initialisation"
            : phase == INITIALISING ? "during initialisation"
            : phase == STEPPING     ? "after initialisation"
+           : phase == ENDED        ? "after the run has ended"
            : phase == FAILED       ? "after a failed step"
                                    : "after termination");
     return 0;
@@ -42,7 +55,7 @@ static uint64_t checksum(const fmi2Byte *bytes, size_t size) {
 
 static int ours(const Instance *m, const void *state, const char *function) {
     if (!given(m, state, function)) return 0;
-    if (strncmp(state, GUID, sizeof GUID) == 0) return 1;
+    if (strncmp(state, GUID, strlen(GUID) + 1) == 0) return 1;
     refuse(m, "%s: the state is from another unit, or damaged", function);
     return 0;
 }
@@ -63,7 +76,7 @@ fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Rea
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
     if (!given(c, value, "fmi2GetBooleanStatus")) return fmi2Error;
     if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
+    *value = ((Instance *)c)->now.phase == ENDED;
     return fmi2OK;
 }
 

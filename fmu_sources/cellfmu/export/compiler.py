@@ -89,12 +89,12 @@ def fmi_headers() -> dict[str, bytes]:
     return {path.name: _WITHOUT_PREFIX.sub(_WITH_PREFIX, path.read_text("utf-8")).encode() for path in paths}
 
 
-def compile_library(name: str, sources: Mapping[str, bytes], platform: str) -> bytes:
-    """Compile `name`.c, which may include the other sources."""
+def compile_library(name: str, sources: Mapping[str, bytes], platform: str, more: Iterable[str] = ()) -> bytes:
+    """Compile `name`.c and any `more` files, which may include the other sources."""
     chosen = PLATFORMS[platform]
     library = name + chosen.suffix
     command = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, *_WARNINGS]
-    command += ["-target", chosen.target, f"{name}.c", "-o", library]
+    command += ["-target", chosen.target, f"{name}.c", *more, "-o", library]
     if chosen.suffix == ".dylib":
         command.append(f"-Wl,-install_name,@rpath/{library}")
     with tempfile.TemporaryDirectory() as folder, progress.task(f"Compiling {name} for {platform}{chosen.label}"):

@@ -7,10 +7,11 @@ from xml.etree.ElementTree import Element, SubElement
 from .. import __version__
 from ..blocks.declaration import LARGEST, Variable
 from .blueprint import Blueprint
+from .sources import listed_file
 
 TOOL = "cellfmu"
 
-# Exponents of the SI base units.
+# Exponents of the SI base units, and any factor.
 UNITS: dict[str, dict[str, int]] = {
     "1": {},
     "s": {"s": 1},
@@ -19,6 +20,7 @@ UNITS: dict[str, dict[str, int]] = {
     "A": {"A": 1},
     "V": {"kg": 1, "m": 2, "s": -3, "A": -1},
     "Ohm": {"kg": 1, "m": 2, "s": -3, "A": -2},
+    "Ah": {"A": 1, "s": 1, "factor": 3600},
     "W": {"kg": 1, "m": 2, "s": -3},
     "J": {"kg": 1, "m": 2, "s": -2},
     "K": {"K": 1},
@@ -71,12 +73,13 @@ def model_description(blueprint: Blueprint) -> bytes:
         canSerializeFMUstate="true",
     )
     if native:
-        SubElement(SubElement(interface, "SourceFiles"), "File", name=f"{blueprint.name}.c")
+        SubElement(SubElement(interface, "SourceFiles"), "File", name=listed_file(blueprint.name))
     units = SubElement(root, "UnitDefinitions")
     for unit in sorted({variable.unit for variable in variables} - {""}):
         SubElement(SubElement(units, "Unit", name=unit), "BaseUnit", {k: str(v) for k, v in UNITS[unit].items()})
-    category = "logStatusError" if native else "logStatusFatal"
-    SubElement(SubElement(root, "LogCategories"), "Category", name=category, description="Why a call was refused")
+    categories, refusals = SubElement(root, "LogCategories"), "logStatusError" if native else "logStatusFatal"
+    SubElement(categories, "Category", name=refusals, description="Why a call was refused")
+    SubElement(categories, "Category", name="logStatusWarning", description="What was assumed, said once")
     SubElement(root, "DefaultExperiment", startTime="0", stopTime="3600", stepSize="1")
     SubElement(root, "ModelVariables").extend(_scalar(*numbered) for numbered in enumerate(variables))
 
@@ -100,14 +103,16 @@ def _scalar(reference: int, variable: Variable) -> Element:
         valueReference=str(reference),
         description=variable.description,
         causality=variable.causality,
-        variability="fixed" if variable.causality == "parameter" else varying,
+        variability="tunable" if variable.tunable else "fixed" if variable.causality == "parameter" else varying,
     )
     typed = SubElement(scalar, variable.kind)
     if variable.unit:
         typed.set("unit", variable.unit)
     if variable.causality != "output":
         typed.set("start", literal(variable.kind, variable.start))
-        for attribute, limit in (("min", variable.minimum), ("max", variable.maximum)):
+        # Some importers check an input's range themselves, and must let the 0 K of an unconnected one through.
+        least = 0.0 if variable.zero_is_default and variable.causality == "input" else variable.minimum
+        for attribute, limit in (("min", least), ("max", variable.maximum)):
             if abs(limit) < LARGEST:
                 typed.set(attribute, literal(variable.kind, limit))
     return scalar

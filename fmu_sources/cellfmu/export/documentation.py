@@ -16,7 +16,8 @@ _STYLE = (
 _CONVENTIONS = (
     "Units are SI, with temperatures in kelvin. Current and power are positive in discharge. SOC is a fraction from "
     "0 to 1. A step holds the inputs; the outputs then describe the end of that step, with the held current still "
-    "flowing. No output depends directly on an input. The step may have any size and may vary."
+    "flowing. No output depends directly on an input. The step may have any size and may vary. A tunable "
+    "parameter may change between steps. A temperature of exactly 0 K stands for its start value."
 )
 HEADINGS = ("name", "role", "unit", "start", "range", "meaning")
 
@@ -31,7 +32,8 @@ def variable_row(variable: Variable) -> tuple[str, ...]:
         elif variable.minimum > -LARGEST:
             limits = f"from {variable.minimum:.10g}"
     unit = variable.unit if variable.kind == "Real" else variable.kind
-    return variable.name, variable.causality, unit, start, limits, variable.description
+    role = "tunable" if variable.tunable else variable.causality
+    return variable.name, role, unit, start, limits, variable.description
 
 
 def _rows(rows: Iterable[Sequence[str]], tag: str = "td") -> str:

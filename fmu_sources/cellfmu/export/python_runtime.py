@@ -49,7 +49,7 @@ def python_files(blueprint: Blueprint) -> dict[str, bytes]:
         f"{package}_slave.py": script.encode(),
         f"{package}/__init__.py": b"",
         f"{package}/export/__init__.py": b"",
-        "data.npz": zip_bytes({f"{key}.npy": _npy(value) for key, value in blueprint.data.items()}),
+        "data.npz": zip_bytes({f"{key}.npy": _npy(value) for key, value in vars(blueprint.data).items()}),
     }
     for path in [
         *(_PACKAGE / "blocks").rglob("*.py"),

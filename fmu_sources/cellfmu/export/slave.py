@@ -1,6 +1,6 @@
 """FMI 2.0 co-simulation for any Python block, through pythonfmu. A Python FMU carries this file beside the blocks.
 
-It refuses the same calls as fmi2.c. pythonfmu can only report a refusal as fmi2Fatal, and only logs its cause while
+It refuses the same calls as unit.inc. pythonfmu can only report a refusal as fmi2Fatal, and only logs its cause while
 logging is on.
 """
 
@@ -13,13 +13,14 @@ from weakref import WeakSet
 
 import numpy as np
 from pythonfmu import Fmi2Slave
+from pythonfmu.enums import Fmi2Status
 
 from ..blocks import state
 from ..blocks.declaration import LARGEST, Block, Data, Variable
 from .loader import retain, tidy_after_loading
 
 _BEFORE, _DURING, _AFTER = "before initialisation", "during initialisation", "after initialisation"
-_ENDED = "after termination"
+_OVER, _ENDED = "after the run has ended", "after termination"
 _LIVING: WeakSet["BlockSlave"] = WeakSet()
 
 
@@ -61,11 +62,13 @@ class BlockSlave(Fmi2Slave):
         data = self._data
         if data is None:  # read once, since fmi2Reset comes here too and the folder may be gone by then
             with np.load(resources / "data.npz") as stored:
-                data = {name: array if array.ndim else array.item() for name, array in stored.items()}
-            type(self)._data = data
+                numbers = {name: array if array.ndim else array.item() for name, array in stored.items()}
+            type(self)._data = data = self.block_type.data_type(**numbers)
         self.block = self.block_type(data)
-        variables = self.block_type.variables(data)
+        variables = self.block_type.declare(data)
         self.stored = [variable for variable in variables if not variable.derived]
+        self.derived = {v.name: index for index, v in enumerate(v for v in variables if v.derived)}
+        self.defaulted: set[str] = set()
         self.declared: dict[str, dict[int, Variable]] = {kind: {} for kind in ("Real", "Integer", "Boolean", "String")}
         for reference, variable in enumerate(variables):
             self.declared[variable.kind][reference] = variable
@@ -115,7 +118,7 @@ class BlockSlave(Fmi2Slave):
 
     @_entry
     def terminate(self) -> None:
-        self._move("fmi2Terminate", _AFTER, _ENDED)
+        self._move("fmi2Terminate", _OVER if self.phase == _OVER else _AFTER, _ENDED)
 
     @_entry
     def do_step(self, current_time: float, step_size: float) -> bool:
@@ -126,7 +129,14 @@ class BlockSlave(Fmi2Slave):
         if not abs(current_time) <= LARGEST:
             self._refuse(f"the time must be finite and within 1e12 s, not {current_time:g}")
         self.block.step(current_time, step_size)
-        return True
+        if text := self.block.warning():
+            self._warn(text)
+        if self.block.ended() is not None:
+            self.phase = _OVER
+        return self.phase == _AFTER
+
+    def _warn(self, text: str) -> None:
+        self.log(text.replace("%", "%%"), Fmi2Status.warning, "logStatusWarning")
 
     def _unknown(self, kind: str, reference: int) -> NoReturn:
         self._refuse(f"there is no {kind} variable with the value reference {reference % 2**32}")
@@ -134,33 +144,41 @@ class BlockSlave(Fmi2Slave):
     @_entry
     def _get(self, kind: str, references: list[int]) -> list[Any]:
         self._start_if_stale()
-        declared, block, stored, values = self.declared[kind], self.block, len(self.stored), []
+        declared, block, values = self.declared[kind], self.block, []
         for reference in references:
             variable = declared.get(reference) or self._unknown(kind, reference)
-            values.append(block.derive(reference - stored) if variable.derived else getattr(block, variable.name))
+            name = variable.name
+            values.append(block.derive(self.derived[name]) if variable.derived else getattr(block, name))
         return values
 
     @_entry
     def _set(self, kind: str, references: list[int], values: list[Any]) -> None:
-        declared, accepted = self.declared[kind], {}
+        declared, accepted, zeros = self.declared[kind], {}, []
         for reference, value in zip(references, values, strict=False):
             variable = declared.get(reference) or self._unknown(kind, reference)
-            if variable.causality != "input" or self.phase == _ENDED:
+            if variable.causality != "input" or self.phase in (_OVER, _ENDED):
                 self._check_settable(variable)
-            if not variable.minimum <= value <= variable.maximum:
+            if value == 0 and variable.zero_is_default:
+                zeros.append(variable.name)
+                value = variable.start
+            elif not variable.minimum <= value <= variable.maximum:
                 if not math.isfinite(value):
                     self._refuse(f"{variable.name} must be finite, not {'NaN' if math.isnan(value) else 'infinite'}")
                 limits = f"{variable.minimum:g} and {variable.maximum:g}"
                 self._refuse(f"{variable.name} must be between {limits}, not {value:g}")
             accepted[variable.name] = value
         vars(self.block).update(accepted)
+        for name in zeros:
+            if name not in self.defaulted:
+                self.defaulted.add(name)
+                self._warn(f"{name} is 0 K, as if it were not connected, so {accepted[name]:g} K is used")
         self.stale = self.phase in (_BEFORE, _DURING)
 
     def _check_settable(self, variable: Variable) -> None:
         if variable.causality == "output":
             self._refuse(f"{variable.name} is an output and cannot be set")
-        if self.phase in (_AFTER, _ENDED):
-            what = "an input" if variable.causality == "input" else "a parameter"
+        if self.phase in (_OVER, _ENDED) or (self.phase == _AFTER and not variable.tunable):
+            what = "an input" if variable.causality == "input" or variable.tunable else "a parameter"
             self._refuse(f"setting {what} is not allowed {self.phase}")
 
     def get_real(self, vrs: list[int]) -> list[float]:
@@ -203,13 +221,13 @@ class BlockSlave(Fmi2Slave):
         try:
             self._restore(saved)
         except Exception as error:
-            self.block, self.stale = self.block_type(self._data or {}), True
+            self.block, self.stale = self.block_type(self._data), True
             self._restore(before)
             self._refuse(f"the state is damaged: it holds impossible values ({error})")
 
     def _restore(self, saved: dict[str, Any]) -> None:
         (phase, time, stale), values = saved["plumbing"], saved["block"]
-        if phase not in (_BEFORE, _DURING, _AFTER, _ENDED) or not abs(time) <= LARGEST:
+        if phase not in (_BEFORE, _DURING, _AFTER, _OVER, _ENDED) or not abs(time) <= LARGEST:
             self._refuse("no such phase or time")
         for variable in self.stored:
             value = values[variable.name] * 1.0  # only a number passes

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
+from ..blocks.signals.schedule import ScheduleData
 from ..export.blueprint import Blueprint
 from ..export.compiler import choose_platforms
 from ..export.fmu import fmu_file
@@ -95,5 +97,5 @@ def bench(blueprints: dict[str, Blueprint], quantity: str = "current") -> System
         ("voltage_sensor.y", "observer.voltage"),
     )
     connections = tuple((Port.parse(start), Port.parse(end)) for start, end in wires)
-    stop = float(source.data["times"][-1])
+    stop = float(cast(ScheduleData, source.data).times[-1])
     return with_defaults(System(units, connections, stop=stop, title="Cell, sensors and observer", source="system.ssp"))

@@ -7,9 +7,8 @@ import numpy as np
 from ..model.model import Model, require_model
 from ..records.resampling import running_integral
 from ..records.result import Result, score
-from ..support.arrays import digest
 from ..support.errors import CellfmuError, notice, require_choice
-from ..systems.catalogue import Order, blueprint
+from ..systems.catalogue import Order
 from ..systems.clock import Clock
 from .calibration import with_current_gain
 from .single_unit import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
@@ -74,9 +73,9 @@ def estimate(
     fed = {"current": current, "voltage": voltage, "temperature": record.temperature}
     held = {name: record.held(signal) for name, signal in fed.items() if signal is not None}
     estimates, notes = drive(
-        (block, model._key, runtime, design and digest(design._json())),
+        block,
         "observer",
-        lambda: blueprint(block, Order(model, runtime, design=design)),
+        Order(model, runtime, design=design),
         tuple(held),
         outputs,
         {"initial_soc": soc, **(parameters or {})},

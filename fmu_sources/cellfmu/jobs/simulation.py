@@ -7,7 +7,7 @@ from ..model.model import Model, require_model
 from ..records.resampling import HeldSignal
 from ..records.result import Result, score
 from ..support.arrays import Array
-from ..systems.catalogue import Order, blueprint
+from ..systems.catalogue import Order
 from ..systems.clock import Clock
 from .calibration import with_current_gain
 from .single_unit import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
@@ -63,9 +63,9 @@ def simulate(
         feeder = _means(clock, record.time, list(held.values()))
     parameters = {"initial_soc": soc} | ({} if series_resistance is None else {"series_resistance": series_resistance})
     columns, notes = drive(
-        ("Cell", model._key, runtime),
+        "Cell",
         "cell",
-        lambda: blueprint("Cell", Order(model, runtime)),
+        Order(model, runtime),
         tuple(held),
         _OUTPUTS,
         parameters,

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from ..records.result import Box, Result, Wire
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
+from ..systems.catalogue import Order, blueprint
 from ..systems.checks import misfit
 from ..systems.clock import Clock
 from ..systems.system import Port, System, Unit
@@ -81,27 +83,37 @@ def with_temperature(record: Record, model: Model, temperature: float | None) ->
     return record
 
 
+@lru_cache(maxsize=_KEPT_SESSIONS)
+def _made(block: str, order: Order) -> Blueprint:
+    """An observer's design is verified whenever its blueprint is made, which takes longer than many a run."""
+    return blueprint(block, order)
+
+
 def drive(
-    key: object,
+    block: str,
     name: str,
-    make: Callable[[], Blueprint],
+    order: Order,
     inputs: tuple[str, ...],
     outputs: Mapping[str, str],
     parameters: Mapping[str, float],
     clock: Clock,
     feeder: Feeder,
 ) -> Recording:
-    """Run one unit. Its library stays loaded under `key`, which must differ wherever `make` would."""
+    """Run one unit. Its library stays loaded for the next unit of the same structure."""
     clock.check_size(len(outputs) + 1, name)
+    unit = Unit(name, made := _made(block, order), parameters)
 
     def load() -> Session:
-        system = System((Unit(name, make()),), record={column: Port(name, port) for column, port in outputs.items()})
+        system = System((unit,), record={column: Port(name, port) for column, port in outputs.items()})
         return Session(system, [Port(name, port) for port in inputs])
 
-    with _borrowed((key, inputs), load) as session:
-        unit = session.system.units[0].with_parameters(parameters)
+    with _borrowed((made.structure, name, inputs, *outputs.items()), load) as session:
         for parameter, value in parameters.items():
-            if cause := "it comes from the log" if parameter in inputs else misfit(unit, parameter, value):
+            if (
+                cause := "it comes from the log"
+                if parameter in inputs
+                else misfit(session.system.units[0], parameter, value)
+            ):
                 raise CellfmuError(f"{parameter}: {cause}")
         return session.run(clock, [unit], feeder)
 

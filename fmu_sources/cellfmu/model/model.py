@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks.cell.data import CellData
 from ..cells import load_cell
 from ..cells.changes import with_parameters
 from ..cells.parameters import DIFFUSIONS, PHYSICS, CellParameters
@@ -19,7 +20,7 @@ from ..support.files import PathLike
 from . import fitted
 from . import shells as shell_model
 from .exact import exact_particle
-from .kernel_data import BlockData, kernel_data
+from .kernel_data import kernel_data
 from .particle import Particle
 from .state_space import StateSpace, state_space
 
@@ -156,13 +157,13 @@ class Model:
         return negative, negative if self._shells[0] == self._shells[1] else particle(self._radii[1])
 
     @cached_property
-    def _data(self) -> BlockData:
+    def _data(self) -> CellData:
         return kernel_data(self._cell, self._particles, self._physics == "extended")
 
     @cached_property
     def _key(self) -> str:
         """Equal for two models exactly when their units would be equal."""
-        return digest(self._data, str(self), self._cell.description)
+        return digest(vars(self._data), str(self), self._cell.description)
 
 
 def require_model(model: object) -> None:

@@ -77,7 +77,7 @@ def check_parameters(system: System) -> None:
             wired = "this input is wired, so it cannot be set" if Port(unit.name, name) in fed else ""
             if cause := wired or misfit(unit, name, value):
                 raise system.error(f"units.{unit.name}.parameters.{name}", cause)
-        isothermal = isinstance(unit.origin, Blueprint) and unit.origin.data.get("extended") == 0
+        isothermal = isinstance(unit.origin, Blueprint) and not getattr(unit.origin.data, "extended", True)
         if isothermal and ("temperature" in unit.parameters or Port(unit.name, "temperature") in fed):
             notice(f"{system.source}: {unit.name} has the basic physics, which does not use its temperature")
         if unit.interface.block == "SensorBias":

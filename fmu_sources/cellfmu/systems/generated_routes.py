@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 
+from ..blocks.declaration import Data
 from ..blocks.vehicle.vehicle import Vehicle
 from ..records.record import Record
 
@@ -32,9 +33,9 @@ def mixed_schedule(seed: int = 0) -> Record:
 
 def mixed_power(seed: int = 0) -> Record:
     """The battery power that the Vehicle block, as it comes, needs on that schedule."""
-    schedule, car = mixed_schedule(seed), Vehicle({})
+    schedule, car = mixed_schedule(seed), Vehicle(Data())
     assert schedule.speed is not None
-    vars(car).update({variable.name: variable.start for variable in Vehicle.variables({})})
+    vars(car).update({variable.name: variable.start for variable in Vehicle.declare(Data())})
     car.start(0.0)
     powers = []
     for time, speed in zip(schedule.time, schedule.speed[1:], strict=False):

@@ -3,6 +3,8 @@
 #include "excursion.h"
 #include "kernel.h"
 
+#define PAST_LIMIT 1e-9 /* V */
+
 typedef struct {
     Coefficients k;
     State x;
@@ -23,6 +25,7 @@ static void block_start(const Data *d, Block *b, Variables *v, double time) {
     (void)time;
     kernel_start(d, &b->k, &b->x, v, v->temperature);
     b->load = v->terminal_current = v->out_of_range_first = v->out_of_range_duration = 0;
+    v->below_minimum_first = v->above_maximum_first = LARGEST;
     publish(d, b, v, 0);
 }
 
@@ -31,6 +34,10 @@ static void block_step(const Data *d, Block *b, Variables *v, double time, doubl
     kernel_advance(d, &b->k, &b->x, h, v->current);
     publish(d, b, v, v->current);
     count_excursion(v, time, h);
+    if (v->voltage < d->cell_voltage_min - PAST_LIMIT && v->current > 0)
+        v->below_minimum_first = at_most(v->below_minimum_first, time + h);
+    if (v->voltage > d->cell_voltage_max + PAST_LIMIT && v->current < 0)
+        v->above_maximum_first = at_most(v->above_maximum_first, time + h);
 }
 
 static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {

@@ -1,10 +1,16 @@
 """The cell: current in, voltage and concentrations out."""
 
-from ..declaration import Variable, output
+from ..declaration import LARGEST, Variable, output
 from . import ports
 from .data import CellData
 from .excursion import WatchedBlock
 from .kernel import Kernel
+
+PAST_LIMIT = 1e-9  # V
+_CROSSINGS = (
+    output("below_minimum_first", "s", "When a discharge first took the voltage below its minimum; 1e12 until then"),
+    output("above_maximum_first", "s", "When a charge first took the voltage above its maximum; 1e12 until then"),
+)
 
 
 class Cell(WatchedBlock):
@@ -34,11 +40,13 @@ class Cell(WatchedBlock):
             *ports.concentration_outputs(data),
             ports.ANODE_POTENTIAL,
             *ports.condition_parameters(data),
+            *_CROSSINGS,
         ]
 
     def start(self, time: float) -> None:
         self.kernel = Kernel(self._data, self, self.temperature)
         self.out_of_range_first = self.out_of_range_duration = 0.0
+        self.below_minimum_first = self.above_maximum_first = LARGEST
         self._publish(0.0)
 
     def step(self, time: float, h: float) -> None:
@@ -46,6 +54,10 @@ class Cell(WatchedBlock):
         self.kernel.advance(h, self.current)
         self._publish(self.current)
         self.count_excursion(time, h)
+        if self.voltage < self._data.cell_voltage_min - PAST_LIMIT and self.current > 0:
+            self.below_minimum_first = min(self.below_minimum_first, time + h)
+        if self.voltage > self._data.cell_voltage_max + PAST_LIMIT and self.current < 0:
+            self.above_maximum_first = min(self.above_maximum_first, time + h)
 
     def derive(self, index: int) -> float:
         kernel = self.kernel

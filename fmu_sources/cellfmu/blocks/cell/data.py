@@ -10,7 +10,7 @@ from ..declaration import Data
 Pair = Sequence[float]  # (negative, positive)
 
 TABLE_INTERVALS = 512  # of the tables that run over stoichiometry 0 to 1
-# The places of the lags: each electrode's salt comes first. A cell that lacks a lag keeps its place, and leaves it at 0.
+# The places of the lags: each electrode's salt comes first. A lag that a cell lacks keeps its place, and stays at 0.
 LAYER, FIRST_SLOW = 2, 3
 
 
@@ -72,12 +72,13 @@ class CellData(Data):
     lag_gain: Sequence[float]
     lag_activation: Sequence[float]
 
-    # From the middle of the negative electrode to the separator: the liquid's resistance, and the factor on the salt's lag.
+    # From the negative electrode's mean to the separator: the liquid's resistance, and the factor on the salt's lag.
     anode_resistance: float
     anode_salt: float
 
     reference_temperature: float
     volts_per_kelvin: float
     capacity: float  # A h
+    fullest: float  # the SOC beyond which the cell is past full
     cell_voltage_min: float
     cell_voltage_max: float

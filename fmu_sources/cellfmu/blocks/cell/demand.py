@@ -66,12 +66,12 @@ class LoadedKernel(Kernel):
     def charge_left(self, direction: float) -> float:
         """The charge in A s that is left before empty, or before full."""
         part = self.soc() if direction > 0 else 1 - self.soc()
-        return part * (3600 * self._cell.capacity) if part > SOC_ROUNDING else 0.0
+        return part * (3600 * self.cell.capacity) if part > SOC_ROUNDING else 0.0
 
     def response(self, h: float, share: float = 1.0, known: float = 0.0) -> Response:
         """The coefficients must be for a step of `h`."""
         decay, _, drive = self.varying_step(h, 0.0) if self._d.varying_diffusivity else (self.decay, 0, self.drive)
-        rest, driven, flux = self.deviations(decay * self.mode), self.deviations(drive), self._cell.flux
+        rest, driven, flux = self.deviations(decay * self.mode), self.deviations(drive), self.cell.flux
         gain = driven[0] + flux[0] * h, driven[1] + flux[1] * h
         surface = [self.mean[s] + rest[s] + gain[s] * known for s in (0, 1)]
         lag = [self.lag_decay[i] * lag + self.lag_drive[i] * known for i, lag in enumerate(self.lag)]

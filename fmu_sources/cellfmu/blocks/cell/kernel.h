@@ -187,7 +187,8 @@ static inline double kernel_soc(const Coefficients *k, const State *x) {
 }
 
 static inline int kernel_out_of_range(const Data *d, const Coefficients *k, const State *x) {
-    int out = fabs(kernel_soc(k, x) - 0.5) > 0.5 + SOC_MARGIN;
+    const double soc = kernel_soc(k, x);
+    int out = (soc < -SOC_MARGIN) | (soc > d->fullest + SOC_MARGIN);
     for (int s = 0; s < 2; s++) {
         out |= (x->at.surface[s] < d->curve_low[s]) | (x->at.surface[s] > d->curve_high[s]);
         if (EXTENDED) out |= 1 + x->at.lag[s] < LEAST_SALT;

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import curves
+from .condition import Condition
 from .data import CellData, Pair
 from .voltage import LEAST_SALT, Point, Voltages
 
@@ -38,9 +39,8 @@ class Kernel(Voltages):
 
     def __init__(self, data: CellData, v: Any, temperature: float) -> None:
         super().__init__(data, v, temperature)
-        cell = self._cell
+        cell = self.cell
         self._surfaces = data.surface * (np.arange(data.modes) % 2 == np.array([[0], [1]]))
-        self._drive = (data.drive.reshape(-1, 2) * cell.crowding).ravel()
         self.mean = [cell.empty[s] + cell.window[s] * v.initial_soc for s in (0, 1)]
         self.surface = list(self.mean)
         self.hysteresis = [-v.initial_hysteresis, v.initial_hysteresis] if data.hysteresis else [0.0, 0.0]
@@ -55,7 +55,8 @@ class Kernel(Voltages):
     def modal_step(self, speed: Pair, h: float) -> ModalStep:
         rate = (self._data.rate.reshape(-1, 2) * speed).ravel()
         rise = -np.expm1(-rate * h)
-        return ModalStep(1 - rise, rise / rate, rise / rate * self._drive)
+        drive = (rise / rate * self._data.drive).reshape(-1, 2) * self.cell.crowding
+        return ModalStep(1 - rise, rise / rate, drive.ravel())
 
     def set_step_size(self, h: float) -> None:
         d, self.h = self._d, h
@@ -63,6 +64,12 @@ class Kernel(Voltages):
         self.lag_decay = [1 - rise for rise in rises]
         self.lag_drive = [rise * d.lag_gain[i] / self.lag_speed[i] for i, rise in enumerate(rises)]
         self.decay, self.integral, self.drive = self.modal_step(self.speed, h)
+
+    def age(self, v: Any) -> None:
+        """Take other scales and losses during a run. The state stays as it is."""
+        self.cell = Condition(self._d, v)
+        self.set_temperature(self.temperature)
+        self.set_step_size(self.h)
 
     def prepare(self, v: Any, time: float, h: float, temperature: float) -> bool:
         """Renew the coefficients, unless the step differs from the last only by the rounding of the master's clock."""
@@ -85,7 +92,7 @@ class Kernel(Voltages):
 
     def varying_step(self, h: float, current: float) -> ModalStep:
         """The modal step with the diffusivities of its middle."""
-        return self.modal_step([self.speed_at(s, self._cell.flux[s] * (h * current) / 2) for s in (0, 1)], h)
+        return self.modal_step([self.speed_at(s, self.cell.flux[s] * (h * current) / 2) for s in (0, 1)], h)
 
     def deviations(self, modes: np.ndarray) -> list[float]:
         """What these modes add to each surface."""
@@ -94,7 +101,7 @@ class Kernel(Voltages):
     def _diffuse(self, decay: np.ndarray, drive: np.ndarray, h: float, u: float) -> None:
         self.mode = decay * self.mode + drive * u
         negative, positive = self.deviations(self.mode)
-        flux, charge = self._cell.flux, h * u
+        flux, charge = self.cell.flux, h * u
         self.mean = mean = [self.mean[0] + flux[0] * charge, self.mean[1] + flux[1] * charge]
         self.surface = [mean[0] + negative, mean[1] + positive]
 
@@ -117,14 +124,14 @@ class Kernel(Voltages):
             self._diffuse(self.decay, self.drive, h, u)
         self.lag = [self.lag_decay[i] * lag + self.lag_drive[i] * u for i, lag in enumerate(self.lag)]
         if d.hysteresis:
-            moves = (d.hysteresis_decay[s] * self._cell.flux[s] * (h * u) for s in (0, 1))
+            moves = (d.hysteresis_decay[s] * self.cell.flux[s] * (h * u) for s in (0, 1))
             self.hysteresis = [
                 state + (math.copysign(1, moved) + state) * math.expm1(-abs(moved))
                 for state, moved in zip(self.hysteresis, moves, strict=True)
             ]
 
     def soc(self) -> float:
-        return (self.mean[0] - self._cell.empty[0]) / self._cell.window[0]
+        return (self.mean[0] - self.cell.empty[0]) / self.cell.window[0]
 
     def heat(self, current: float, voltage: float) -> float:
         """The power lost against the rested cell's voltage, plus the reversible heat."""
@@ -133,7 +140,8 @@ class Kernel(Voltages):
     def out_of_range(self) -> bool:
         low, high, surface = self._d.curve_low, self._d.curve_high, self.surface
         inside = low[0] <= surface[0] <= high[0] and low[1] <= surface[1] <= high[1]
-        return not inside or abs(self.soc() - 0.5) > 0.5 + SOC_MARGIN or 1 + min(self.lag[:2]) < LEAST_SALT
+        charged = -SOC_MARGIN <= self.soc() <= self._d.fullest + SOC_MARGIN
+        return not (inside and charged) or 1 + min(self.lag[:2]) < LEAST_SALT
 
     @property
     def concentrations(self) -> int:

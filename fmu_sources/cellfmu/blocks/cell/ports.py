@@ -7,6 +7,7 @@ from .data import CellData
 
 _SIDES = (("neg", "negative"), ("pos", "positive"))
 COLDEST, HOTTEST = 200.0, 400.0  # K; a value in degrees Celsius is refused
+LOSSES = -0.2, 0.9  # a cell may hold a little more than its file says, and an observer may learn that
 
 ANODE_POTENTIAL = output(
     "anode_potential", "V", "Negative electrode against lithium, at the separator; below 0 it can plate", derived=True
@@ -21,9 +22,9 @@ _CONDITION = (
         for name, what in (("diffusivity", "particle's diffusivity"), ("reaction_rate", "exchange current"))
         for s, side in _SIDES
     ),
-    parameter("lithium_loss", "1", "Part of the lithium that is lost; empty and full keep their voltages", 0.0, 0.0, 0.9),
+    parameter("lithium_loss", "1", "Part of the lithium lost; empty and full keep their voltages", 0.0, *LOSSES),
     *(
-        parameter(f"active_material_loss_{s}", "1", f"Part of the {side} active material that is lost", 0.0, 0.0, 0.9)
+        parameter(f"active_material_loss_{s}", "1", f"Part of the {side} active material that is lost", 0.0, *LOSSES)
         for s, side in _SIDES
     ),
 )

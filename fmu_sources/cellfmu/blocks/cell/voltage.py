@@ -33,13 +33,9 @@ class Voltages:
         self._data = data
         # Lists are quicker than arrays to read one number at a time.
         self._d = replace(data, **{name: np.asarray(value).tolist() for name, value in vars(data).items()})
-        self._cell = Condition(self._d, v)
+        self.cell = Condition(self._d, v)
         self.tune(v)
         self.set_temperature(temperature)
-
-    @property
-    def cell(self) -> Condition:
-        return self._cell
 
     def tune(self, v: Any) -> None:
         """Take the parameters that may change between steps."""
@@ -47,7 +43,7 @@ class Voltages:
         self.resistance_scale: float = v.resistance_scale
 
     def set_temperature(self, temperature: float) -> None:
-        d, cell = self._d, self._cell
+        d, cell = self._d, self.cell
         self.temperature: float = temperature if d.extended else d.reference_temperature
         coldness = 1 / d.reference_temperature - 1 / self.temperature
         self.thermal_voltage = d.volts_per_kelvin * self.temperature

@@ -42,7 +42,7 @@ class Observer(Block):
     def declare(cls, data: ObserverData) -> list[Variable]:
         return [
             ports.initial_soc("First guess of the state of charge", 0.5),
-            parameter("gain_scale", "1", "Factor on the designed gain L; see the output certified", 1.0, 0.0, 1e6, True),
+            parameter("gain_scale", "1", "Factor on the designed gain L; see certified", 1.0, 0.0, 1e6, True),
             ports.series_resistance(data),
             *ports.measurement_inputs(),
             output("soc", "1", "Estimated state of charge"),

@@ -36,7 +36,7 @@ class SensorBias(Block):
             parameter("frequency", "Hz", "Its frequency; the step must be at most a quarter period", 0.0, 0.0),
             parameter("phase", "rad", "Its phase at time 0", 0.0),
             parameter("noise_std", "", "Standard deviation of the noise on each sample", 0.0, 0.0, tunable=True),
-            parameter("resolution", "", "The reading is rounded to a multiple of this; 0 for none", 0.0, 0.0, tunable=True),
+            parameter("resolution", "", "Readings are multiples of this; 0 for none", 0.0, 0.0, tunable=True),
             parameter("seed", "", "Seed of the noise; give each sensor its own", 0, 0, 2**31 - 1),
             input_("u", "", "The true signal", at_start=True),
             output("y", "", "The reading"),

@@ -45,6 +45,7 @@ class Pack(WatchedBlock):
             text = f"Constant {direction} power that can be kept up for the next 10 s; never negative"
             return output(f"available_{direction}_power", "W", text, derived=True)
 
+        largest = "Largest current of the pack, either way; by default none"
         margin = "Anode potential at which charge is limited, such as 0.01 against plating; -1 sets no limit"
         return [
             parameter("series", "", "Cells in series", 1, 1, MOST_CELLS),
@@ -52,7 +53,7 @@ class Pack(WatchedBlock):
             ports.initial_soc("State of charge at the start, at rest", 1.0),
             voltage_limit("cell_voltage_min", "Voltage of one cell at which discharge is limited"),
             voltage_limit("cell_voltage_max", "Voltage of one cell at which charge is limited"),
-            parameter("current_limit", "A", "Largest current of the pack, either way; by default none", LARGEST, 0.0, tunable=True),
+            parameter("current_limit", "A", largest, LARGEST, 0.0, tunable=True),
             ports.series_resistance(data),
             input_("power", "W", "Power asked for over the coming step, positive in discharge; adds to current"),
             input_("current", "A", "Current asked for over the coming step, positive in discharge; adds to power"),

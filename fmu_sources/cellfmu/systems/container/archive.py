@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...export.archive import zip_bytes
 from ...export.compiler import PLATFORMS, compile_library
-from ...export.native import SETTABLE, common_sources
+from ...export.sources import SETTABLE, common_sources
 from ...support.errors import CellfmuError
 from ..members import End, Value, file_stems
 from .description import Container, documentation_page, model_description

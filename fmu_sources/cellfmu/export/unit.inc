@@ -1,13 +1,16 @@
-/* FMI 2.0 co-simulation for any block. This is the FMU's only translation unit: everything but the FMI functions is
- * static, so several units can be linked into one program, each with its own FMI2_FUNCTION_PREFIX.
+/* FMI 2.0 for any block. Include it after the FMI headers. It is the FMU's only translation unit: everything but the
+ * FMI functions is static, so several units can be linked into one program, each with its own FMI2_FUNCTION_PREFIX.
  *
- * model.h is generated. It has the block's data as upper-case constants, the struct Variables with one double for each
- * variable that is not derived, and the table DECLARED. block.inc is the block, which defines:
+ * model.h and image.inc are generated. The first has the structure: upper-case constants, the struct Data, the struct
+ * Variables with one double for each variable that is not derived, and the table DECLARED. The second has the numbers.
+ * block.inc is the block, which defines:
  *
- *     Block                                  its hidden state: plain numbers, no pointers
- *     block_start(block, variables, time)    the state and the outputs at the start, from the parameters
- *     block_step(block, variables, time, h)  one step
- *     block_derive(block, variables, index)  a derived output, if the block has any
+ *     Block                                       its hidden state: plain numbers, no pointers
+ *     block_start(data, block, variables, time)   the state and the outputs at the start, from the parameters
+ *     block_step(data, block, variables, time, h) one step
+ *     block_derive(data, block, variables, index) a derived output, if the block has any
+ *     block_warning(data, block, variables, text, size)   with BLOCK_WARNS: after a step, whether it wrote a warning
+ *     block_ended(data, block, variables, &time)          with BLOCK_ENDS: whether it ended the run, and when
  *
  * A call that is refused logs its cause, returns fmi2Error and changes nothing. */
 
@@ -18,24 +21,38 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "fmi2Functions.h"
-
 #include "phases.h"
 
 typedef struct {
     const char *name;
     Kind kind;
-    int settable; /* the phases in which it may be set */
-    double start, minimum, maximum;
+    int settable;        /* the phases in which it may be set */
+    int slot, bounds;    /* its places among the values, where the derived ones come last, and in Image.bounds */
+    int zero_is_default; /* 0 K stands for its start value */
 } Declaration;
 
 #include "model.h"
 
 #include "block.inc"
 
+typedef struct {
+    double start, minimum, maximum;
+} Bounds;
+
+/* Every number of the unit. export/image.py writes the same bytes. */
+typedef struct {
+    char guid[GUID_BYTES];
+    Bounds bounds[BOUNDED];
+    Data data;
+} Image;
+
+static const Image BUILT_IN =
+#include "image.inc"
+    ;
+
 /* All that a saved state holds. */
 typedef struct {
-    char guid[sizeof GUID];
+    char guid[GUID_BYTES];
     int phase;
     int stale; /* a value was set since the block was started */
     double time;
@@ -48,24 +65,39 @@ typedef struct {
 
 typedef struct {
     Snapshot now;
+    const Image *image;
     fmi2CallbackFunctions callbacks;
+    char defaulted[BOUNDED]; /* 0 K was taken for this variable's default, and that has been logged */
     char name[];
 } Instance;
 
+#define GUID (m->image->guid)
+
 #include "calls.inc"
 
-static void reset(Snapshot *now) {
+static void reset(Instance *m) {
+    Snapshot *now = &m->now;
     memset(now, 0, sizeof *now);
-    memcpy(now->guid, GUID, sizeof GUID);
+    memset(m->defaulted, 0, sizeof m->defaulted);
+    memcpy(now->guid, GUID, GUID_BYTES);
     now->phase = INSTANTIATED;
     now->stale = 1;
-    for (int i = 0; i < STORED; i++) now->values.at[i] = DECLARED[i].start;
+    for (const Declaration *d = DECLARED; d < DECLARED + VARIABLES; d++)
+        if (d->settable) now->values.at[d->slot] = m->image->bounds[d->bounds].start;
 }
 
-static inline void start_if_stale(Snapshot *now) {
-    if (!now->stale) return;
-    block_start(&now->block, &now->values.named, now->time);
-    now->stale = 0;
+static inline void start_if_stale(Instance *m) {
+    if (!m->now.stale) return;
+    block_start(&m->image->data, &m->now.block, &m->now.values.named, m->now.time);
+    m->now.stale = 0;
+}
+
+/* cellfmu compiles a binary with a blank image, and writes the numbers into it when it exports an FMU, so the compiler
+ * must assume nothing about them. When it runs the blank binary itself, it passes a whole image for the GUID. */
+static const Image *find_image(fmi2String guid) {
+    const Image *volatile hidden = &BUILT_IN;
+    const Image *image = hidden;
+    return image->guid[0] == '{' || !guid ? image : (const Image *)(const void *)guid;
 }
 
 /* Life cycle */
@@ -78,7 +110,8 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     if (!m) return NULL;
     memcpy(m->name, name, strlen(name));
     if (functions) memcpy(&m->callbacks, functions, sizeof *functions);
-    reset(&m->now);
+    m->image = find_image(guid);
+    reset(m);
     if (type == fmi2CoSimulation && guid && strcmp(guid, GUID) == 0) return m;
     if (type == fmi2CoSimulation) refuse(m, "the GUID does not match this binary's, %s", GUID);
     else refuse(m, "this unit is for co-simulation only");
@@ -106,7 +139,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
 
 static fmi2Status move(Instance *m, int from, int to, const char *function) {
     if (!allowed(m, from, function)) return fmi2Error;
-    if (to == STEPPING) start_if_stale(&m->now);
+    if (to == STEPPING) start_if_stale(m);
     m->now.phase = to;
     return fmi2OK;
 }
@@ -119,11 +152,11 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     return move(c, INITIALISING, STEPPING, "fmi2ExitInitializationMode");
 }
 
-fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING, TERMINATED, "fmi2Terminate"); }
+fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING | ENDED, TERMINATED, "fmi2Terminate"); }
 
 fmi2Status fmi2Reset(fmi2Component c) {
     if (!c) return fmi2Error;
-    reset(&((Instance *)c)->now);
+    reset(c);
     return fmi2OK;
 }
 
@@ -133,8 +166,18 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no
     if (!allowed(m, STEPPING, "fmi2DoStep")) return fmi2Error;
     if (!(h > 0 && h <= LARGEST)) return refuse(m, "the step size must be positive and at most 1e12 s, not %g", h);
     if (!(fabs(time) <= LARGEST)) return refuse(m, "the time must be finite and within 1e12 s, not %g", time);
-    block_step(&m->now.block, &m->now.values.named, time, h);
+    block_step(&m->image->data, &m->now.block, &m->now.values.named, time, h);
     m->now.time = time + h;
+#ifdef BLOCK_WARNS
+    char text[512];
+    if (block_warning(&m->image->data, &m->now.block, &m->now.values.named, text, sizeof text)) warn(m, "%s", text);
+#endif
+#ifdef BLOCK_ENDS
+    if (block_ended(&m->image->data, &m->now.block, &m->now.values.named, &m->now.time)) {
+        m->now.phase = ENDED;
+        return fmi2Discard;
+    }
+#endif
     return fmi2OK;
 }
 
@@ -159,16 +202,16 @@ static inline double incoming(Kind kind, const void *values, size_t i) {
 
 SPECIALISED fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, void *values) {
     if (!m || (count && !(given(m, references, "fmi2Get") && given(m, values, "fmi2Get")))) return fmi2Error;
-    start_if_stale(&m->now);
+    start_if_stale(m);
     for (size_t i = 0; i < count; i++) {
-        const fmi2ValueReference reference = references[i];
-        if (!known(m, reference, kind)) return fmi2Error;
+        if (!known(m, references[i], kind)) return fmi2Error;
+        const int slot = DECLARED[references[i]].slot;
 #if VARIABLES > STORED
-        const double value = reference < STORED
-                                 ? m->now.values.at[reference]
-                                 : block_derive(&m->now.block, &m->now.values.named, (int)reference - STORED);
+        const double value = slot < STORED
+                                 ? m->now.values.at[slot]
+                                 : block_derive(&m->image->data, &m->now.block, &m->now.values.named, slot - STORED);
 #else
-        const double value = m->now.values.at[reference];
+        const double value = m->now.values.at[slot];
 #endif
         if (kind == REAL) ((fmi2Real *)values)[i] = value;
         else ((fmi2Integer *)values)[i] = (fmi2Integer)value;
@@ -179,21 +222,40 @@ SPECIALISED fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *ref
 static fmi2Status refuse_value(const Instance *m, const Declaration *d, double value) {
     if (!d->settable) return refuse(m, "%s is an output and cannot be set", d->name);
     if (!allowed(m, d->settable, d->settable == INPUT ? "setting an input" : "setting a parameter")) return fmi2Error;
+    const Bounds *bounds = &m->image->bounds[d->bounds];
     if (!isfinite(value)) return refuse(m, "%s must be finite, not %s", d->name, isnan(value) ? "NaN" : "infinite");
-    return refuse(m, "%s must be between %g and %g, not %g", d->name, d->minimum, d->maximum, value);
+    return refuse(m, "%s must be between %g and %g, not %g", d->name, bounds->minimum, bounds->maximum, value);
+}
+
+static inline int within_bounds(const Instance *m, const Declaration *d, double value) {
+    const Bounds *bounds = &m->image->bounds[d->bounds];
+    return value >= bounds->minimum && value <= bounds->maximum;
+}
+
+static double default_for_zero(Instance *m, const Declaration *d) {
+    const double start = m->image->bounds[d->bounds].start;
+    if (!m->defaulted[d->bounds]) warn(m, "%s is 0 K, as if it were not connected, so %g K is used", d->name, start);
+    m->defaulted[d->bounds] = 1;
+    return start;
 }
 
 SPECIALISED fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count,
                            const void *values) {
     if (!m || (count && !(given(m, references, "fmi2Set") && given(m, values, "fmi2Set")))) return fmi2Error;
+    int zeros = 0;
     for (size_t i = 0; i < count; i++) {
         if (!known(m, references[i], kind)) return fmi2Error;
         const Declaration *d = &DECLARED[references[i]];
         const double value = incoming(kind, values, i);
-        if (!(d->settable & m->now.phase && value >= d->minimum && value <= d->maximum))
-            return refuse_value(m, d, value);
+        if (d->settable & m->now.phase && within_bounds(m, d, value)) continue;
+        if (!(d->settable & m->now.phase && d->zero_is_default && value == 0)) return refuse_value(m, d, value);
+        zeros = 1;
     }
-    for (size_t i = 0; i < count; i++) m->now.values.at[references[i]] = incoming(kind, values, i);
+    for (size_t i = 0; i < count; i++) {
+        const Declaration *d = &DECLARED[references[i]];
+        const double value = incoming(kind, values, i);
+        m->now.values.at[d->slot] = zeros && d->zero_is_default && value == 0 ? default_for_zero(m, d) : value;
+    }
     if (m->now.phase & PARAMETER) m->now.stale = 1;
     return fmi2OK;
 }
@@ -238,13 +300,14 @@ fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[],
 #define SERIALISED (sizeof(Snapshot) + sizeof(uint64_t))
 
 /* Whether the plumbing can work with this state. A block must bear any numbers in its own part. */
-static int plausible(const Snapshot *state) {
+static int plausible(const Instance *m, const Snapshot *state) {
     const int phase = state->phase;
-    if (phase != INSTANTIATED && phase != INITIALISING && phase != STEPPING && phase != TERMINATED) return 0;
-    for (int i = 0; i < STORED; i++) {
-        const Declaration *d = &DECLARED[i];
-        const double value = state->values.at[i];
-        if (d->settable && !(value >= d->minimum && value <= d->maximum)) return 0;
+    if (phase != INSTANTIATED && phase != INITIALISING && phase != STEPPING && phase != TERMINATED && phase != ENDED)
+        return 0;
+    for (const Declaration *d = DECLARED; d < DECLARED + VARIABLES; d++) {
+        if (d->slot >= STORED) continue;
+        const double value = state->values.at[d->slot];
+        if (d->settable && !within_bounds(m, d, value)) return 0;
         if (d->kind != REAL && !(fabs(value) <= INT32_MAX)) return 0;
     }
     return fabs(state->time) <= 2 * LARGEST;
@@ -301,7 +364,7 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
         return refuse(c, "%s: the state is damaged: its checksum is wrong", function);
     fmi2FMUstate fresh = NULL; /* some masters leave *state uninitialised here, so it is never reused */
     if (save(c, bytes, &fresh) != fmi2OK) return fmi2Error;
-    if (!plausible(fresh)) {
+    if (!plausible(c, fresh)) {
         free(fresh);
         return refuse(c, "%s: the state is damaged: it holds impossible values", function);
     }

@@ -1,0 +1,64 @@
+"""The numbers that the two observer blocks get from a model and a design."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..blocks.cell.data import CellData
+from ..blocks.observers.kalman import KalmanData
+from ..blocks.observers.observer import ObserverData
+from ..model.kernel_data import interleave
+from ..model.model import Model
+from ..model.shells import volumes
+from ..model.state_space import conserving_windows
+from ..support.errors import notice
+
+if TYPE_CHECKING:
+    from .design import Design
+
+_HYPOTHESES = 24
+_VOLTS_PER_SOC = 2.0  # a stretch of curve counts as long when the SOC or the voltage moves far along it
+
+
+def _conserving(model: Model) -> CellData:
+    """An observer knows the amount of lithium: that of the full cell."""
+    data, window = model._data, conserving_windows(model.cell)
+    return replace(data, window=window.tolist(), empty=(np.add(data.empty, data.window) - window).tolist())
+
+
+def observer_data(model: Model, given: "Design | None") -> tuple[Model, ObserverData, tuple[tuple[str, str], ...]]:
+    """The model that the paper's observer runs, its numbers, and its design in words."""
+    from .synthesis import design
+
+    model = model.replace(physics="basic")
+    space, (negative, _) = model.state_space(), model._particles
+    chosen = (given or design(model))._verified_for(str(model), space)
+    if not chosen.certified:
+        notice(f"the observer's gain is not certified: {chosen.reason}")
+    L = np.linalg.solve(space.T, chosen.L)
+    modes = len(negative.rates)
+    corrected_mean = (volumes(negative.radii) * negative.correction) @ negative.profile
+    if model.diffusion in ("fitted", "exact"):  # these have no correction, and their mean is a state
+        corrected_mean = 0 * corrected_mean
+    least, most = chosen.gain_scales if chosen.certified else (1.0, 0.0)
+    cell = replace(_conserving(model), varying_diffusivity=False, varying_reaction=False, hysteresis=False)
+    data = ObserverData(
+        **vars(cell),
+        soc_gain=float(L[0]),
+        mode_gain=interleave(L[1 : 1 + modes], L[1 + modes :]),
+        corrected_soc=interleave(corrected_mean / model.cell.negative.window, 0 * L[1 + modes :]),
+        least_scale=least,
+        most_scale=most,
+    )
+    return model, data, chosen._facts()
+
+
+def kalman_data(model: Model) -> KalmanData:
+    """Cut the open-circuit curve into equally long stretches, short enough for each to be nearly straight."""
+    grid = np.linspace(0, 1, 4001)
+    stretches = np.hypot(np.diff(grid), np.diff(model.cell.open_circuit_voltage(grid)) / _VOLTS_PER_SOC)
+    length = np.r_[0.0, np.cumsum(stretches)]
+    edges = np.interp(np.linspace(0, length[-1], _HYPOTHESES + 1), length, grid)
+    seeds = (edges[1:] + edges[:-1]) / 2
+    return KalmanData(**vars(_conserving(model)), hypotheses=_HYPOTHESES, seed_soc=seeds, seed_width=np.diff(edges))
