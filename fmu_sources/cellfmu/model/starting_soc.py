@@ -1,0 +1,100 @@
+"""The state of charge at the start of a log, from its first row alone."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..blocks.cell.cell import Cell
+from ..blocks.cell.data import LAYER
+from ..blocks.cell.kernel import Kernel
+from ..blocks.cell.voltage import Point
+from ..support.errors import CellfmuError
+from .model import Model
+
+_VOLTAGE_DOUBT = 0.005  # V, of a reading and of the model at rest
+_LONG_LOAD = 600.0  # s
+_NOTABLE_SPAN = 0.05  # of SOC
+_NOTABLE_MISS, _ABSURD_MISS = 0.02, 0.3  # V beyond the cell's voltages from empty to full
+_GRID, _BISECTIONS = 101, 30
+
+
+class Start(NamedTuple):
+    soc: float
+    low: float  # the span of SOC that would give the same reading
+    high: float
+    doubts: tuple[str, ...]  # a sentence if that span is wide, or if no SOC gives the reading
+
+
+def starting_soc(
+    model: Model,
+    voltage: float,
+    current: float = 0.0,
+    temperature: float | None = None,
+    series_resistance: float | None = None,
+) -> Start:
+    """The SOC at which the rested cell, with `current` just switched on, shows `voltage`.
+
+    A run starts from rest, in the cell's own state of hysteresis, so the estimate assumes the same. The span also
+    allows for 5 mV of error, for either branch of the hysteresis, and for a current that has flowed for ten minutes.
+    """
+    values = SimpleNamespace(**{variable.name: variable.start for variable in Cell.declare(model._data)})
+    values.initial_soc = 0.5
+    if series_resistance is not None:
+        values.series_resistance = series_resistance
+    kernel = Kernel(model._data, values, temperature or values.temperature)
+    own, cell = kernel.hysteresis, kernel.cell
+    prompt = [current / kernel.lag_speed[i] if i == LAYER else 0.0 for i in range(len(kernel.lag))]
+    kernel.set_step_size(_LONG_LOAD)
+    kernel.advance(_LONG_LOAD, current)
+    fresh, loaded = ([0.0, 0.0], prompt), ([kernel.surface[s] - kernel.mean[s] for s in (0, 1)], kernel.lag)
+    sudden = [0.0, 0.0], [0.0] * len(prompt)  # before even the double layer has charged
+
+    def shown(soc: float, history: tuple[list[float], list[float]] = fresh, branch: list[float] = own) -> float:
+        surface = [cell.empty[s] + cell.window[s] * soc + history[0][s] for s in (0, 1)]
+        return kernel.voltage(Point(surface, branch, history[1]), current)
+
+    def possible(soc: float) -> list[float]:
+        branches = ([-1.0, 1.0], [1.0, -1.0]) if model._data.hysteresis else (own,)
+        return [shown(soc, history, branch) for history in (sudden, fresh, loaded) for branch in branches]
+
+    crossings = _crossings(shown, voltage)
+    soc = crossings[len(crossings) // 2]
+    low = min(soc, _crossings(lambda soc: max(possible(soc)), voltage - _VOLTAGE_DOUBT)[0])
+    high = max(soc, _crossings(lambda soc: min(possible(soc)), voltage + _VOLTAGE_DOUBT)[-1])
+    miss = max(min(possible(soc)) - voltage, voltage - max(possible(soc)))
+    first = f"the first voltage, {voltage:.4g} V,"
+    beyond = f"{first} is outside the {shown(0):.3f} to {shown(1):.3f} V that this cell shows from empty to full"
+    if miss > _ABSURD_MISS:
+        raise CellfmuError(f"{beyond}; check the cell, or give the SOC")
+    doubts: tuple[str, ...] = ()
+    if miss > _NOTABLE_MISS:
+        doubts = (f"{beyond}, so the run starts {'full' if soc else 'empty'}",)
+    elif high - low > _NOTABLE_SPAN:
+        causes = {
+            "the first row is under load": abs(shown(soc, loaded) - shown(soc)) > _VOLTAGE_DOUBT,
+            "the cell has hysteresis": shown(soc, fresh, [-1, 1]) - shown(soc, fresh, [1, -1]) > 2 * _VOLTAGE_DOUBT,
+            "the voltage is flat there": shown(high) - shown(low) < 0.3 * (high - low),
+        }
+        cause = " and ".join(text for text, holds in causes.items() if holds) or "the voltage is flat there"
+        doubts = (
+            f"{first} gives SOC {soc:.3f}, but fits any from {low:.2f} to {high:.2f}, as {cause}; give the SOC if you "
+            "know it",
+        )
+    return Start(soc, low, high, doubts)
+
+
+def _crossings(curve: Callable[[float], float], level: float) -> list[float]:
+    """Each SOC at which a curve rises through a level. Below SOC 0 it counts as under the level, and above 1 as over."""
+    grid = np.linspace(0, 1, _GRID).tolist()
+    socs, over = [0.0, *grid, 1.0], [False, *(curve(soc) >= level for soc in grid), True]
+    found = []
+    for i in range(len(socs) - 1):
+        if over[i + 1] and not over[i]:
+            low, high = socs[i], socs[i + 1]
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                low, high = (low, middle) if curve(middle) >= level else (middle, high)
+            found.append(high)
+    return found
