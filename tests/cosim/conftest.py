@@ -1,10 +1,8 @@
-import re
 from pathlib import Path
 
 import pytest
 
-from cellfmu.export.archive import zip_bytes
-from cellfmu.export.compiler import PLATFORMS, compile_library, fmi_headers, host_platform
+from systems.samples import foreign_fmu, with_stubs
 
 DESCRIPTION = """<?xml version="1.0"?>
 <fmiModelDescription fmiVersion="2.0" modelName="Lag" guid="lag" variableNamingConvention="structured">
@@ -29,21 +27,8 @@ DESCRIPTION = """<?xml version="1.0"?>
 
 @pytest.fixture(scope="session")
 def foreign(tmp_path_factory):
-    """An FMU that none of our export code describes or implements."""
-    source, headers = Path(__file__).with_name("foreign.c").read_text(), fmi_headers()
-    declared = re.findall(r"FMI2_Export \w+ +(\w+);", headers["fmi2Functions.h"].decode())
-    stubs = "".join(
-        f'__attribute__((visibility("default"))) int stub_{name}(void) __asm__("{name}");\n'
-        f"int stub_{name}(void) {{ return 0; }}\n"
-        for name in declared
-        if f" {name}(" not in source
-    )
-    platform = host_platform()
-    library = compile_library("Lag", {"Lag.c": (source + stubs).encode(), **headers}, platform)
-    path = tmp_path_factory.mktemp("foreign") / "Lag.fmu"
-    binary = f"binaries/{platform}/Lag{PLATFORMS[platform].suffix}"
-    path.write_bytes(zip_bytes({"modelDescription.xml": DESCRIPTION.encode(), binary: library}))
-    return path
+    source = with_stubs(Path(__file__).with_name("foreign.c").read_text())
+    return foreign_fmu("Lag", source, DESCRIPTION, tmp_path_factory.mktemp("foreign") / "Lag.fmu")
 
 
 @pytest.fixture

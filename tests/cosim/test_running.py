@@ -90,8 +90,8 @@ def test_a_unit_may_end_the_run_and_the_rows_are_kept(bench, foreign, fast):
     path = bench(LAG, ("step = 0.1", "step = 0.1\nrecord_every = 4"), more=lag_unit(foreign, "end = 2.95"))
     with pytest.warns(cellfmu.CellfmuWarning, match="ended the run"):
         result = run_system(load_system(path), fast)
-    assert result["lag.steps"].tolist() == list(range(0, 29, 4))
-    assert result.notes == ("lag logged: cold start", "lag ended the run in the step from t = 3 s")
+    assert result["lag.steps"].tolist() == [*range(0, 29, 4), 30]
+    assert result.notes[:2] == ("lag logged: cold start", "lag ended the run at t = 3 s")
 
 
 def test_a_foreign_output_that_is_not_finite_is_mentioned(bench, foreign):

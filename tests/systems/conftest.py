@@ -1,13 +1,11 @@
-"""A small system, and an FMU that is not ours."""
+"""A small system, and two FMUs that are not ours."""
 
 from pathlib import Path
 
 import pytest
 
 import cellfmu
-from cellfmu.export.archive import zip_bytes
-from cellfmu.export.compiler import PLATFORMS, compile_library, fmi_headers, host_platform
-from systems.samples import BENCH, FOREIGN_DESCRIPTION
+from systems.samples import BENCH, FOREIGN_DESCRIPTION, STRICT_DESCRIPTION, foreign_fmu, with_stubs
 
 
 @pytest.fixture(scope="session")
@@ -25,9 +23,11 @@ def bench_ssp(bench):
 
 @pytest.fixture(scope="session")
 def foreign(tmp_path_factory):
-    platform, source = host_platform(), (Path(__file__).parent / "foreign.c").read_bytes()
-    library = compile_library("Other", fmi_headers() | {"Other.c": source}, platform)
-    files = {f"binaries/{platform}/Other{PLATFORMS[platform].suffix}": library}
-    path = tmp_path_factory.mktemp("foreign") / "other tool.fmu"
-    path.write_bytes(zip_bytes(files | {"modelDescription.xml": FOREIGN_DESCRIPTION.encode()}))
-    return path
+    source = Path(__file__).with_name("foreign.c").read_text()
+    return foreign_fmu("Other", source, FOREIGN_DESCRIPTION, tmp_path_factory.mktemp("foreign") / "other tool.fmu")
+
+
+@pytest.fixture(scope="session")
+def strict(tmp_path_factory):
+    source = with_stubs(Path(__file__).with_name("strict.c").read_text())
+    return foreign_fmu("Strict", source, STRICT_DESCRIPTION, tmp_path_factory.mktemp("strict") / "Strict.fmu")

@@ -1,6 +1,7 @@
 """The texts and the small helpers that these tests share."""
 
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -8,6 +9,7 @@ import zipfile
 import numpy as np
 
 from cellfmu.export.archive import zip_bytes
+from cellfmu.export.compiler import PLATFORMS, compile_library, fmi_headers, host_platform
 
 TITLE = 'Zelle <é> & "bench" */ ]]> %s'
 LABEL = 'a "é" \\ */ ??/ <b>\n%s'
@@ -62,6 +64,45 @@ FOREIGN_DESCRIPTION = """<?xml version="1.0" encoding="UTF-8"?>
   <ModelStructure><Outputs><Unknown index="3"/></Outputs></ModelStructure>
 </fmiModelDescription>
 """
+
+_INPUT, _OUTPUT = 'causality="input"><Real start="0"/>', 'causality="output"><Real/>'
+_PARAMETER = 'causality="parameter" variability="{}"><Real start="{}"/>'
+_STRICT = {"a": _INPUT, "b": _INPUT, "gain": _PARAMETER.format("tunable", 1)}
+_STRICT |= {name: _PARAMETER.format("fixed", start) for name, start in (("constant", 0), ("until", 1e9), ("status", 2))}
+_STRICT |= dict.fromkeys(("y", "clock", "stop"), _OUTPUT)
+_SCALAR = '<ScalarVariable name="{1}" valueReference="{0}" {2}</ScalarVariable>'
+STRICT_DESCRIPTION = f"""<?xml version="1.0"?>
+<fmiModelDescription fmiVersion="2.0" modelName="Strict" guid="strict">
+  <CoSimulation modelIdentifier="Strict" canHandleVariableCommunicationStepSize="true"/>
+  <ModelVariables>{"".join(_SCALAR.format(index, *each) for index, each in enumerate(_STRICT.items()))}</ModelVariables>
+  <ModelStructure>
+    <Outputs><Unknown index="7"/><Unknown index="8" dependencies=""/><Unknown index="9" dependencies=""/></Outputs>
+    <InitialUnknowns>
+      <Unknown index="7"/><Unknown index="8" dependencies=""/><Unknown index="9" dependencies=""/>
+    </InitialUnknowns>
+  </ModelStructure>
+</fmiModelDescription>
+"""
+
+
+def with_stubs(source):
+    """C source with the FMI functions that it lacks, which FMPy looks up."""
+    declared = re.findall(r"FMI2_Export \w+ +(\w+);", fmi_headers()["fmi2Functions.h"].decode())
+    return source + "".join(
+        f'__attribute__((visibility("default"))) int stub_{name}(void) __asm__("{name}");\n'
+        f"int stub_{name}(void) {{ return 0; }}\n"
+        for name in declared
+        if f" {name}(" not in source
+    )
+
+
+def foreign_fmu(name, source, description, path):
+    """An FMU that none of our export code describes or implements."""
+    platform = host_platform()
+    library = compile_library(name, {f"{name}.c": source.encode(), **fmi_headers()}, platform)
+    binary = f"binaries/{platform}/{name}{PLATFORMS[platform].suffix}"
+    path.write_bytes(zip_bytes({"modelDescription.xml": description.encode(), binary: library}))
+    return path
 
 
 def foreign_system(foreign, folder):

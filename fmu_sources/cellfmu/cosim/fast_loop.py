@@ -18,6 +18,7 @@ from .plain_loop import PlainLoop, UnitFailed
 from .plan import Call, Plan
 
 _VERBS = {("step", True): 0, ("set", True): 1, ("get", True): 2, ("set", False): 3, ("get", False): 4}
+_SCALE = 5
 
 
 class _Call(ctypes.Structure):
@@ -91,14 +92,16 @@ class FastLoop(PlainLoop):
         return array.ctypes.data
 
     def _compile(self, call: Call) -> _Call:
-        count = len(call.slots)
+        count, slots = len(call.slots), self._keep(np.array(call.slots, np.int64))
+        if call.verb == "scale":
+            return _Call(verb=_SCALE, slots=slots, values=self._keep(np.array(call.scale, float)))
         consecutive = count and call.slots == tuple(range(call.slots[0], call.slots[0] + count))
         return _Call(
             verb=_VERBS[call.verb, call.kind == "Real"],
             count=count,
             function=ctypes.cast(getattr(self.instances[call.unit].fmu.dll, _function(call)), c_void_p),
             references=self._keep(np.array(call.references, np.uintc)),
-            slots=self._keep(np.array(call.slots, np.int64)),
+            slots=slots,
             values=self.slots[call.slots[0] :].ctypes.data if consecutive else self._keep(np.zeros(count)),
             gather=0 if consecutive else count,
         )
@@ -107,7 +110,7 @@ class FastLoop(PlainLoop):
         for compiled, call in zip(self._calls, self._order, strict=True):
             compiled.component = self.instances[call.unit].fmu.component
         run = self._run
-        run.rows, run.row_count = rows.ctypes.data, clock.rows
+        run.rows, run.row_count = rows.ctypes.data, rows.shape[1]
         run.times = None if clock.times is None else clock.times.ctypes.data
         run.start, run.stop, run.step, run.last_step = clock.start, clock.stop, clock.step, clock.last_step
         run.steps, run.every = clock.steps, clock.every

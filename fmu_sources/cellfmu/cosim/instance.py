@@ -1,8 +1,8 @@
 """One unit loaded by FMPy, with its log."""
 
+import math
 import os
 from collections import deque
-from contextlib import suppress
 from ctypes import byref
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,8 @@ def _log(environment: int | None, name: bytes, status: int, category: bytes, mes
         if status != fmi.fmi2Warning:
             instance.errors.append(text)
         elif len(instance.remarks) < _KEPT_MESSAGES:
-            instance.remarks[f"{instance.name} logged: {text}"] = None
+            who = (name or b"").decode(errors="replace")  # a single FMU's members log under names of their own
+            instance.remarks[f"{who if who.startswith(f'{instance.name}.') else instance.name} logged: {text}"] = None
 
 
 _LOGGER = fmi.fmi2CallbackLoggerTYPE(_log)
@@ -59,6 +60,7 @@ class Instance:
         self.name, self.interface = unit.name, unit.interface
         self.errors: deque[str] = deque(maxlen=_KEPT_MESSAGES)
         self.remarks: dict[str, None] = {}  # each once, in order
+        self.abandoned = False
         self._origin = unit.origin
         self._blank = isinstance(unit.origin, Blueprint) and unit.origin.runtime == "native"
         if isinstance(unit.origin, Blueprint) and self._blank:
@@ -133,13 +135,19 @@ class Instance:
             cause = cause.partition("ValueError(")[2][1:-2]
         return CellfmuError(f"the unit {self.name} {when}: {cause}")
 
-    def ended(self, time: float) -> bool:
-        """Whether the unit discarded its step because it wants the run to end. Our Python units have no other cause."""
-        with suppress(FMICallException):
-            if (self.interface.python and self.interface.block) or self.fmu.getBooleanStatus(fmi.fmi2Terminated):
-                self.remarks[f"{self.name} ended the run in the step from t = {time:.10g} s"] = None
-                return True
-        return False
+    def ended_at(self, time: float) -> float | None:
+        """The time that the unit reached, if it discarded its step from `time` because it wants the run to end."""
+        if self.interface.python and self.interface.block:  # pythonfmu has no status to ask
+            return math.inf
+        reached = None
+        try:
+            if self.fmu.getBooleanStatus(fmi.fmi2Terminated):
+                reached = time
+                reached = self.fmu.getRealStatus(fmi.fmi2LastSuccessfulTime)
+        except FMICallException as error:
+            if error.status != fmi.fmi2Discard:  # which only says that it cannot tell
+                raise
+        return reached
 
     @property
     def intact(self) -> bool:
@@ -149,7 +157,7 @@ class Instance:
     def abandon(self) -> None:
         """After a fatal status FMI allows no further call. Our Python units report every refusal so, and survive it."""
         if not self.interface.block:
-            self.fmu.component = None
+            self.fmu.component, self.abandoned = None, True
 
     def free(self) -> None:
         if self.fmu.component is not None:

@@ -13,7 +13,7 @@
 #endif
 
 /* FMI passes Booleans as integers, so one pair of verbs serves both. */
-enum { STEP, SET_REALS, GET_REALS, SET_INTEGERS, GET_INTEGERS };
+enum { STEP, SET_REALS, GET_REALS, SET_INTEGERS, GET_INTEGERS, SCALE };
 
 typedef struct {
     int64_t verb, count;
@@ -21,7 +21,7 @@ typedef struct {
     fmi2Component component;
     const fmi2ValueReference *references;
     const int64_t *slots;
-    double *values; /* the slots themselves where they are consecutive, or else scratch space */
+    double *values; /* the slots themselves where they are consecutive, or else scratch space; or a factor and an offset */
     int64_t gather;
 } Call;
 
@@ -59,6 +59,9 @@ static inline __attribute__((always_inline)) int perform(Run *run, const Call *c
         } else if (call->verb == SET_INTEGERS) {
             for (size_t i = 0; i < count; i++) run->integers[i] = (fmi2Integer)slots[call->slots[i]];
             status = ((fmi2SetIntegerTYPE *)call->function)(call->component, call->references, count, run->integers);
+        } else if (call->verb == SCALE) {
+            slots[call->slots[1]] = call->values[0] * slots[call->slots[0]] + call->values[1];
+            status = fmi2OK;
         } else {
             status = ((fmi2GetIntegerTYPE *)call->function)(call->component, call->references, count, run->integers);
             for (size_t i = 0; i < count; i++) slots[call->slots[i]] = run->integers[i];

@@ -1,17 +1,20 @@
 """A system's units, loaded once and run any number of times."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from fmpy.fmi1 import FMICallException
 from fmpy.fmi2 import fmi2Discard, fmi2Fatal
 
-from ..support import progress
+from ..support import limits, progress
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
-from ..systems.clock import Clock
+from ..systems.clock import ROUNDING, Clock
+from ..systems.initialisation import FREE_PASSES, MOST_PASSES, TOLERANCE, UNSETTLED
 from ..systems.system import Port, System, Unit
 from .fast_loop import FastLoop
 from .instance import Instance
@@ -22,29 +25,41 @@ from .plan import make_plan
 Feeder = Callable[[int, int], Sequence[Array]]
 
 _CHUNK_SECONDS, _LARGEST_CHUNK = 0.05, 1 << 17
+_FIRST_ROWS = 4096  # of an open-ended run
 
 
-class Recording(NamedTuple):
+@dataclass(frozen=True)
+class Recording:
     columns: dict[str, Array]
     notes: tuple[str, ...]
+    ended_by: str = ""  # the unit that ended the run, if one did
+    finals: Mapping[Port, float] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[Any]:
+        """It unpacks as the columns and the notes."""
+        return iter((self.columns, self.notes))
 
 
 class Session:
-    """`feeds` are inputs that the master sets from arrays. The loop is compiled unless a unit runs in Python."""
+    """`feeds` are inputs that the master sets from arrays. The loop is compiled unless a unit runs in Python.
+
+    A `quiet` session leaves its notes in the recording, and gives no warning.
+    """
 
     def __init__(
         self, system: System, feeds: Sequence[Port] = (), fast: bool | None = None, quiet: bool = False
     ) -> None:
-        self._quiet = quiet  # a run's notes are then only returned
-        self.system, self.plan = system, make_plan(system, feeds)
+        self.system, self.plan, self.quiet = system, make_plan(system, feeds), quiet
         self._foreign = {unit.name for unit in system.units if not unit.interface.block}
-        self.instances = [Instance(unit) for unit in system.units]
-        if fast is None:
-            fast = not any(unit.interface.python for unit in system.units)
-        self.loop = loop = (FastLoop if fast else PlainLoop)(self.plan, self.instances)
-        gets = [call for call in self.plan.stepping if call.verb == "get"]
-        self._exchange = loop.bind(gets + [call for call in self.plan.stepping if call.verb != "step"])
-        self._first_row = loop.bind([*gets, *self.plan.recording])
+        self._fast = not any(unit.interface.python for unit in system.units) if fast is None else fast
+        self._load()
+
+    def _load(self) -> None:
+        self.instances = [Instance(unit) for unit in self.system.units]
+        self.loop = loop = (FastLoop if self._fast else PlainLoop)(self.plan, self.instances)
+        self._feeding, self._starting = loop.bind(self.plan.feeding), loop.bind(self.plan.starting)
+        self._first_row = loop.bind(call for call in self.plan.stepping + self.plan.recording if call.verb == "get")
+        self._spoilt = False
 
     def __enter__(self) -> "Session":
         return self
@@ -56,24 +71,51 @@ class Session:
         while self.instances:
             self.instances.pop().unload()
 
-    def run(self, clock: Clock, units: Sequence[Unit] | None = None, feeder: Feeder = lambda *_: ()) -> Recording:
-        """Instantiate, initialise, step and record. `units` are the system's, with other parameters or data."""
-        try:
-            rows: Array = np.empty((len(self.plan.columns), clock.rows))
-        except MemoryError:
-            raise CellfmuError(f"{clock.rows} rows do not fit in memory; record every n-th step") from None
+    def run(
+        self,
+        clock: Clock,
+        units: Sequence[Unit] | None = None,
+        feeder: Feeder = lambda *_: (),
+        finals: Sequence[Port] = (),
+    ) -> Recording:
+        """Instantiate, initialise, step and record.
+
+        `units` are the system's, with other parameters or data. `finals` are read once, at the end.
+        """
+        if self._spoilt:
+            self.close()
+            self._load()
+        rows = self._rows(min(clock.rows, _FIRST_ROWS) if clock.open_ended else clock.rows)
+        self._notes: list[str] = []
         try:
             self._initialise(clock, units or self.system.units, feeder, rows)
-            rows = self._step(clock, feeder, rows)
-            notes = self._finish(clock, rows)
+            rows, ended_by = self._step(clock, feeder, rows)
+            last = self._finish(rows, finals)
         except UnitFailed as failed:
+            culprit = self.instances[failed.unit]
             if failed.status == fmi2Fatal:
-                self.instances[failed.unit].abandon()
-            raise self.instances[failed.unit].failure(f"failed at t = {failed.time:.10g} s", str(failed)) from None
+                self._abandon(culprit)
+            raise culprit.failure(f"failed at t = {failed.time:.10g} s", str(failed)) from None
         finally:
             for instance in self.instances:
                 instance.free()
-        return Recording(dict(zip(("time_s", *self.system.record), rows, strict=True)), notes)
+        for note in () if self.quiet else self._notes:
+            notice(note)
+        columns = dict(zip(("time_s", *self.system.record), rows, strict=True))
+        return Recording(columns, tuple(self._notes), ended_by, last)
+
+    def _abandon(self, culprit: Instance) -> None:
+        """A fatal status holds for every instance of that FMU. Another run loads its library afresh."""
+        for instance in self.instances:
+            if instance.interface.guid == culprit.interface.guid:
+                instance.abandon()
+                self._spoilt |= instance.abandoned
+
+    def _rows(self, count: int) -> Array:
+        try:
+            return np.empty((len(self.plan.columns), count))
+        except MemoryError:
+            raise CellfmuError(f"{count} rows do not fit in memory; record every n-th step") from None
 
     def _each(self, time: float, action: Callable[[int, Instance], object]) -> None:
         for index, instance in enumerate(self.instances):
@@ -83,56 +125,149 @@ class Session:
                 raise UnitFailed(index, time, error) from None
 
     def _initialise(self, clock: Clock, units: Sequence[Unit], feeder: Feeder, rows: Array) -> None:
+        """The standard has parameters set before initialisation mode, and inputs in it."""
+        horizon = clock.horizon
+
         def enter(index: int, instance: Instance) -> None:
             instance.instantiate(units[index].origin)
-            instance.fmu.setupExperiment(startTime=clock.start)
+            instance.fmu.setupExperiment(startTime=clock.start, stopTime=horizon)
+            inputs, signals = [], instance.interface.signals
             for name, value in units[index].parameters.items():
-                instance.set(name, value)
+                if signals[name].causality == "input":
+                    inputs.append((name, value))
+                else:
+                    instance.set(name, value)
             instance.fmu.enterInitializationMode()
+            for name, value in inputs:
+                instance.set(name, value)
 
         self._each(clock.start, enter)
         slots = [clock.start, *(float(feed[0]) for feed in feeder(0, 1))]
         slots += [0.0] * (self.plan.slots - len(slots))
-        self.loop.perform(self._exchange, slots, clock.start, 0.0)
+        self.loop.perform(self._feeding, slots, clock.start, 0.0)
+        if not self.plan.looped:
+            self.loop.perform(self._starting, slots, clock.start, 0.0)
+        elif not self._settles(slots, clock.start):
+            self._notes.append(UNSETTLED)
         self._each(clock.start, lambda _, instance: instance.fmu.exitInitializationMode())
         self.loop.perform(self._first_row, slots, clock.start, 0.0)
         self.loop.slots[:] = slots
         rows[:, 0] = [slots[slot] for slot in self.plan.columns]
 
-    def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> Array:
-        """In chunks, between which Python draws the progress and hears Ctrl-C. Returns the rows that were filled."""
+    def _settles(self, slots: list[float], time: float) -> bool:
+        """Follow the wires until their values stop changing. The twin of `settle` in the single FMU's wires.inc."""
+        values, before = [0.0] * len(self._starting), math.inf
+        for count in range(1, MOST_PASSES + 1):
+            change = 0.0
+            for index, bound in enumerate(self._starting):
+                self.loop.perform([bound], slots, time, 0.0)
+                if bound[0].verb == "get":
+                    old, values[index] = values[index], slots[bound[0].slots[0]]
+                    if abs(values[index] - old) > TOLERANCE * abs(old):
+                        change = max(change, abs(values[index] - old))
+            if count > 1 and not change:
+                return True
+            if count > FREE_PASSES and change >= before:
+                break
+            before = change
+        return False
+
+    def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> tuple[Array, str]:
+        """In chunks, between which Python draws the progress and hears Ctrl-C.
+
+        Returns the rows that were filled, and the unit that ended the run.
+        """
         self.loop.begin(clock, rows)
         done, chunk = 0, self.loop.first_chunk
-        with progress.task("Co-simulating", clock.steps) as advance:
+        with progress.task("Co-simulating", None if clock.open_ended else clock.steps) as advance:
             while done < clock.steps:
                 last, began = min(done + chunk, clock.steps), perf_counter()
+                if clock.open_ended:
+                    rows = self._with_room(clock, rows, done)
+                    last = min(last, (rows.shape[1] - 1) * clock.every)
                 try:
                     self.loop.advance(done, last, feeder(done, last))
                 except UnitFailed as failed:
-                    if failed.status != fmi2Discard or not self.instances[failed.unit].ended(failed.time):
-                        raise
                     done += int(clock.edges(done, last).searchsorted(failed.time))
-                    return rows[:, : 1 + done // clock.every]
+                    return self._end(clock, rows, done, failed), self.instances[failed.unit].name
                 advance(done := last)
                 fitting = int(chunk * _CHUNK_SECONDS / (perf_counter() - began + 1e-9))
                 chunk = max(1, min(fitting, 8 * chunk, _LARGEST_CHUNK))
-        return rows
+        return rows, ""
 
-    def _finish(self, clock: Clock, rows: Array) -> tuple[str, ...]:
-        notes = [
+    def _with_room(self, clock: Clock, rows: Array, done: int) -> Array:
+        """These rows, or twice as many once they are full."""
+        columns, count = rows.shape
+        if done < (count - 1) * clock.every:
+            return rows
+        if (wanted := min(2 * count, clock.rows, limits.RECORDED_VALUES // columns)) <= count:
+            limit = f"the limit of {limits.RECORDED_VALUES:.0e} values"
+            raise CellfmuError(f"the run has not ended at t = {rows[0, -1]:.10g} s, and its rows are at {limit}")
+        more = self._rows(wanted)
+        more[:, :count] = rows
+        self.loop.begin(clock, more)
+        return more
+
+    def _end(self, clock: Clock, rows: Array, done: int, failed: UnitFailed) -> Array:
+        """A call has failed after `done` steps. If a unit is ending the run, record a last row where it got to."""
+        time, end = clock.edges(done, done + 1).tolist()
+        whole = (clock.step if done + 1 < clock.steps else clock.last_step) or end - time
+        if (h := self._part_taken(failed, whole)) is None:
+            raise failed
+        slots, calls, ending = self.loop.slots.tolist(), self.plan.stepping, self.instances[failed.unit].name
+        after = 1 + next(i for i, call in enumerate(calls) if call[:2] == ("step", failed.unit))
+        for call in (*calls[after:], *self.plan.recording):
+            if h or call.verb == "get":
+                step = h if self.instances[call.unit].interface.variable_step else whole
+                try:
+                    self.loop.perform(self.loop.bind([call]), slots, time, step)
+                except UnitFailed as also:
+                    if (part := self._part_taken(also, h)) is None:
+                        raise
+                    h = part
+        slots[0] = end if h == whole else time + h
+        if ending in self._foreign:
+            self._notes.append(f"{ending} ended the run at t = {slots[0]:.10g} s")
+        count = 1 + done // clock.every
+        if not h and done % clock.every == 0:
+            return rows[:, :count]
+        rows[:, count] = [slots[slot] for slot in self.plan.columns]
+        ahead = {self.instances[call.unit].name for call in calls[:after] if call.unit != failed.unit}
+        if h < whole and (ahead := ahead & {port.unit for port in self.system.record.values()}):
+            names = ", ".join(sorted(ahead))
+            self._notes.append(f"in the last row, the values of {names} are for t = {end:.10g} s, the end of that step")
+        return rows[:, : count + 1]
+
+    def _part_taken(self, failed: UnitFailed, h: float) -> float | None:
+        """How much of a step of `h` a unit took before it ended the run, or None if it has simply failed."""
+        if failed.status != fmi2Discard or not failed.stepping:
+            return None
+        try:
+            reached = self.instances[failed.unit].ended_at(failed.time)
+        except FMICallException as error:
+            raise UnitFailed(failed.unit, failed.time, error) from None
+        if reached is None:
+            return None
+        part = reached - failed.time
+        return h if part >= (1 - ROUNDING) * h else part if part > ROUNDING * h else 0.0
+
+    def _finish(self, rows: Array, finals: Sequence[Port]) -> dict[Port, float]:
+        last = {}
+
+        def leave(_: int, instance: Instance) -> None:
+            last.update({port: instance.get(port.variable) for port in finals if port.unit == instance.name})
+            remarks.extend(_remarks(instance))
+            instance.fmu.terminate()
+            remarks.extend(instance.remarks)
+
+        remarks = [
             f"{port} is not a finite number at t = {rows[0, np.isfinite(values).argmin()]:.10g} s"
             for port, values in zip(self.system.record.values(), rows[1:], strict=True)
             if port.unit in self._foreign and not np.isfinite(values).all()
         ]
-
-        def leave(_: int, instance: Instance) -> None:
-            notes.extend(_remarks(instance))
-            instance.fmu.terminate()
-
-        self._each(clock.stop, leave)
-        for note in () if self._quiet else notes:
-            notice(note)
-        return tuple(notes)
+        self._each(rows[0, -1], leave)
+        self._notes[:0] = remarks
+        return last
 
 
 def _remarks(instance: Instance) -> Iterable[str]:
@@ -146,4 +281,3 @@ def _remarks(instance: Instance) -> Iterable[str]:
     if "certified" in signals and not instance.get("certified"):
         scale = instance.get("gain_scale")
         yield f"{instance.name} is not certified at gain_scale {scale:g}: that was not verified for this cell"
-    yield from instance.remarks

@@ -61,7 +61,7 @@ def _check_connections(system: System) -> None:
         fed[target] = source
     for target, source in fed.items():
         units = [_SAME_UNIT.get(unit, unit) for unit in (system.unit_of_measure(source), system.signal(target).unit)]
-        if all(units) and units[0] != units[1]:
+        if all(units) and units[0] != units[1] and target not in system.scales:
             cause = f"unit mismatch: {source} is in {units[0]} but {target} takes {units[1]}"
             raise system.error(f"connection {source} -> {target}", cause)
     for unit in system.units:

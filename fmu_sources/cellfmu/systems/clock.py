@@ -10,6 +10,8 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CellfmuError
 
+ROUNDING = 1e-9  # a unit that ends a run within this fraction of a step from one of its ends has ended it there
+
 
 @dataclass(frozen=True, eq=False)
 class Clock:
@@ -25,6 +27,7 @@ class Clock:
     every: int
     times: Array | None = None
     last_step: float = 0.0  # of even steps; it equals `step` unless it had to be cut
+    open_ended: bool = False  # a unit is to end the run, and `stop` is only a limit
 
     @classmethod
     def even(cls, start: float, stop: float, step: float, every: int, place: str) -> "Clock":
@@ -53,6 +56,14 @@ class Clock:
     @property
     def rows(self) -> int:
         return 1 + -(-self.steps // self.every)
+
+    @property
+    def horizon(self) -> float | None:
+        """The stop time that units are told. Rounding can put the end of the last step a hair after `stop`."""
+        if self.open_ended:
+            return None
+        last = self.start + self.step * (self.steps - 1) if self.times is None else self.times.item(self.steps - 1)
+        return max(self.stop, last + (self.last_step or self.stop - last))
 
     def check_size(self, columns: int, place: str) -> None:
         if self.rows * columns > limits.RECORDED_VALUES:

@@ -18,6 +18,7 @@ class Signal(NamedTuple):
     minimum: float
     maximum: float
     settable: bool  # before initialisation
+    initial_knowns: tuple[str, ...] = ()  # the inputs and parameters that its initial value depends on
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,11 @@ class Interface:
 
 
 def blueprint_interface(blueprint: Blueprint) -> Interface:
-    signals = {
-        v.name: Signal(reference, v.kind, v.causality, v.unit, v.start, v.minimum, v.maximum, v.causality != "output")
-        for reference, v in enumerate(blueprint.variables)
-    }
+    knowns = tuple(v.name for v in blueprint.variables if v.causality == "parameter" or v.at_start)
+    signals = {}
+    for reference, v in enumerate(blueprint.variables):
+        role = (False, knowns) if v.causality == "output" else (True, ())
+        signals[v.name] = Signal(reference, v.kind, v.causality, v.unit, v.start, v.minimum, v.maximum, *role)
     name = blueprint.name
     return Interface(name, name, blueprint.guid, signals, name, blueprint.runtime == "python")
 
@@ -52,7 +54,7 @@ def file_interface(path: Path) -> Interface:
         raise CellfmuError(f"{path}: not an FMU: it has no modelDescription.xml")
     try:
         description = read_model_description(str(folder), validate=False)
-        signals = {variable.name: _signal(variable) for variable in description.modelVariables}
+        signals = _signals(description)
     except Exception as error:  # FMPy and its XML parser raise many kinds
         raise CellfmuError(f"{path}: modelDescription.xml cannot be read: {error}") from None
     stepping = description.coSimulation
@@ -74,7 +76,20 @@ def file_interface(path: Path) -> Interface:
     )
 
 
-def _signal(variable: Any) -> Signal:
+def _signals(description: Any) -> dict[str, Signal]:
+    """A calculated variable whose dependencies are not declared may depend on every input and parameter."""
+    variables = description.modelVariables
+    knowns = tuple(v.name for v in variables if v.causality in ("input", "parameter"))
+    declared: dict[str, tuple[str, ...]] = {
+        v.name: () for v in variables if v.start is not None and v.initial != "approx"
+    }
+    for unknown in description.initialUnknowns:
+        if unknown.dependencies is not None:
+            declared[unknown.variable.name] = tuple(known.name for known in unknown.dependencies)
+    return {variable.name: _signal(variable, declared.get(variable.name, knowns)) for variable in variables}
+
+
+def _signal(variable: Any, initial_knowns: tuple[str, ...]) -> Signal:
     def attribute(name: str) -> Any:
         own = getattr(variable, name)
         return getattr(variable.declaredType, name, None) if own is None else own
@@ -93,4 +108,5 @@ def _signal(variable: Any) -> Signal:
         -math.inf if low is None else float(low),
         math.inf if high is None else float(high),
         start is not None and variable.variability != "constant",
+        initial_knowns,
     )

@@ -1,11 +1,11 @@
 """A system: units, their wiring, the clock, and what to record."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..export.blueprint import Blueprint
 from ..export.fmu import fmu_file
@@ -13,6 +13,7 @@ from ..support.errors import CellfmuError, suggest
 from .interface import Interface, Signal, blueprint_interface, file_interface
 
 Value = float | int | bool | str
+Item = TypeVar("Item")
 
 
 class Port(NamedTuple):
@@ -26,6 +27,19 @@ class Port(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.unit}.{self.variable}" if self.variable else self.unit
+
+
+class Scale(NamedTuple):
+    """What a wire does to its signal. For a Boolean, false is 0 and true is 1."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def of(self, value: float) -> float:
+        return self.factor * value + self.offset
+
+    def then(self, other: "Scale") -> "Scale":
+        return Scale(other.factor * self.factor, other.of(self.offset))
 
 
 class Comparison(NamedTuple):
@@ -75,6 +89,7 @@ class System:
     record_every: int = 1
     title: str = ""
     source: str = "the system"  # what its errors name
+    scales: Mapping[Port, Scale] = field(default_factory=dict)  # by input; such a wire may join different units
 
     def error(self, place: str, cause: str) -> CellfmuError:
         return CellfmuError(f"{self.source}: {place}: {cause}")
@@ -98,7 +113,7 @@ class System:
 
     def unit_of_measure(self, port: Port) -> str:
         """A port's unit. A sensor has none of its own, and passes on that of what it measures."""
-        sources = {target: source for source, target in self.connections}
+        sources = {target: source for source, target in self.connections if target not in self.scales}
         for _ in self.units:
             feed = sources.get(Port(port.unit, "u"))
             if feed is None or self.unit(port.unit).interface.block != "SensorBias" or port.variable not in ("u", "y"):
@@ -121,17 +136,21 @@ class System:
 
 @lru_cache(maxsize=16)  # a sweep asks again for every run
 def _order(names: tuple[str, ...], wires: frozenset[tuple[str, str]]) -> tuple[str, ...]:
-    feeders = {name: {source for source, target in wires if target == name} for name in names}
+    return tuple(feeders_first({name: [source for source, target in wires if target == name] for name in names}))
 
-    def upstream(name: str) -> set[str]:
-        found, fresh = {name}, {name}
-        while fresh := set().union(*(feeders[each] for each in fresh)) & feeders.keys() - found:
+
+def feeders_first(feeders: Mapping[Item, Iterable[Item]]) -> list[Item]:
+    """The keys, each after those that feed it. A loop is opened at the first of its keys."""
+    left = {item: set(own) for item, own in feeders.items()}
+
+    def upstream(item: Item) -> set[Item]:
+        found, fresh = {item}, {item}
+        while fresh := {above for each in fresh for above in left[each] if above in left} - found:
             found |= fresh
         return found
 
     order = []
-    while feeders:
-        sources = {name: upstream(name) for name in feeders}
-        order.append(next(name for name, above in sources.items() if all(name in sources[each] for each in above)))
-        del feeders[order[-1]]
-    return tuple(order)
+    while left:
+        order.append(next(item for item in left if all(item in upstream(each) for each in upstream(item))))
+        del left[order[-1]]
+    return order
