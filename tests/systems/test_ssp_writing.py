@@ -37,6 +37,22 @@ def test_it_is_valid_and_holds_the_values_and_the_clock(bench_ssp):
     )
 
 
+def test_it_has_no_system_geometry_on_which_omsimulator_2_1_3_aborts(bench_ssp):
+    assert valid_structure(bench_ssp).find(".//{*}SystemGeometry") is None
+
+
+def test_for_omsimulator_3_every_component_names_the_master_that_has_the_step(bench, tmp_path):
+    ssp = cellfmu.export_system(bench, tmp_path / "three.ssp", omsimulator=3)
+    system = valid_structure(ssp).find("{*}System")
+    path = "{*}Annotations/{*}Annotation[@type='org.openmodelica']/{*}Annotations/{*}SimulationInformation"
+    assert dict(system.find(path).attrib) == {"name": "s", "method": "oms_ma", "fixedStepSize": "0.5"}
+    assert [dict(each.find(path).attrib) for each in system.iterfind(".//{*}Component")] == [{"name": "s"}] * 5
+    assert system.find(".//{*}FixedStepMaster") is None
+    assert_same(cellfmu.run(ssp), cellfmu.run(bench))
+    with pytest.raises(cellfmu.CellfmuError, match="omsimulator must be 2 or 3, not 4"):
+        cellfmu.export_system(bench, ssp, omsimulator=4)
+
+
 def test_equal_units_share_a_file(bench_ssp):
     names = ("Cell", "CurrentProfile", "Observer", "SensorBias")
     assert set(contents(bench_ssp)) == {"SystemStructure.ssd", *(f"resources/{name}.fmu" for name in names)}

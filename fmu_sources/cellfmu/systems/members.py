@@ -14,7 +14,7 @@ from ..export.description import UNITS, literal
 Value = float | int | bool | str
 End = tuple[str, str]  # a member's name and one of its variables
 
-_BASE = {"kg": 0, "m": 0, "s": 0, "A": 0, "K": 0, "mol": 0, "cd": 0, "rad": 0, "factor": 1, "offset": 0}
+BASE_UNITS = {"kg": 0, "m": 0, "s": 0, "A": 0, "K": 0, "mol": 0, "cd": 0, "rad": 0, "factor": 1, "offset": 0}
 # Other names under which tools file a platform's binaries.
 _ALIASES = {
     "linux64": "x86_64-linux",
@@ -65,6 +65,11 @@ class Member:
         """Whether pythonfmu made it. Such a unit gives no cause for an error unless its logging is on."""
         return "PythonFMU" in (self.description.generationTool or "")
 
+    @property
+    def has_sources(self) -> bool:
+        """Whether it has the sources that a single FMU can compile in. Units of release 0.1 lack them."""
+        return (self.folder / "sources" / "unit.inc").is_file()
+
     def attribute(self, variable: str, name: str) -> str:
         """A variable's unit, min or max: its own, or else its type's, or else empty."""
         found = self.variables[variable]
@@ -106,8 +111,8 @@ def unit_elements(names: Iterable[str], members: Sequence[Member], prefix: str =
     for member in reversed(members):
         for unit in member.description.unitDefinitions:
             if unit.baseUnit is not None:
-                given = {base: getattr(unit.baseUnit, base) for base in _BASE}
-                known[unit.name] = {base: str(value) for base, value in given.items() if value != _BASE[base]}
+                given = {base: getattr(unit.baseUnit, base) for base in BASE_UNITS}
+                known[unit.name] = {base: str(value) for base, value in given.items() if value != BASE_UNITS[base]}
     elements = []
     for name in sorted(set(names) - {""}):
         elements.append(Element(f"{prefix}Unit", name=name))

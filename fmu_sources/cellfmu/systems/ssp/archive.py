@@ -10,6 +10,7 @@ from ... import __version__
 from ...export.archive import zip_bytes
 from ...export.description import TOOL, xml_bytes
 from ..members import End, Experiment, Member, file_stems, unit_elements, value_text
+from ..system import Port, Scale, System
 
 STRUCTURE = "SystemStructure.ssd"
 PARAMETER_SET = "parameters"  # ecos applies a set only when asked for it by name
@@ -20,28 +21,31 @@ NAMESPACES = {
     "oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
     "osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
 }
+OMSIMULATORS = (2, 3)  # each fails on, or ignores, the annotation that the other reads
 _KINDS = ("input", "output", "parameter", "calculatedParameter")
+_OPENMODELICA, _SOLVER = "org.openmodelica", "s"
 _WIDTH, _HEIGHT, _COLUMN_PITCH, _ROW_PITCH = 40, 30, 70, 50
 
 
 def ssp_bytes(
+    wiring: System,
     members: Sequence[Member],
-    wires: Sequence[tuple[End, End]],
     experiment: Experiment,
     annotations: Mapping[str, Element],
+    omsimulator: int,
 ) -> bytes:
-    """`annotations` go on the system, by their type."""
+    """`annotations` go on the system, by their type. It has no SystemGeometry, on which OMSimulator 2.1.3 aborts."""
     root = Element("ssd:SystemStructureDescription", {f"xmlns:{prefix}": uri for prefix, uri in NAMESPACES.items()})
     root.attrib |= {"version": "1.0", "name": "cellfmu", "generationTool": f"{TOOL} {__version__}"}
     system = SubElement(root, "ssd:System", name="system", description=experiment.title)
     sources = {name: f"resources/{stem}.fmu" for name, stem in file_stems(members).items()}
-    wired = {end for wire in wires for end in wire}
-    SubElement(system, "ssd:Elements").extend(_component(member, sources[member.name], wired) for member in members)
-    _add(system, "ssd:Connections", [_connection(*wire) for wire in wires])
-    right = max(member.column for member in members) * _COLUMN_PITCH + _WIDTH
-    bottom = -max(member.row for member in members) * _ROW_PITCH - _HEIGHT
-    SubElement(system, "ssd:SystemGeometry", _corners(-20, bottom - 20, right + 20, 20))
-    _annotate(system, {"org.openmodelica": _openmodelica(experiment.step), **annotations})
+    wired = {end for wire in wiring.connections for end in wire}
+    components = [_component(member, sources[member.name], wired) for member in members]
+    for component in components if omsimulator == 3 else ():
+        _annotate(component, {_OPENMODELICA: _simulation_information(name=_SOLVER)})
+    SubElement(system, "ssd:Elements").extend(components)
+    _add(system, "ssd:Connections", [_connection(wiring, *wire) for wire in wiring.connections])
+    _annotate(system, {_OPENMODELICA: _master(experiment.step, omsimulator), **annotations})
 
     _add(root, "ssd:Enumerations", _enumerations(members))
     _add(root, "ssd:Units", unit_elements(_units_in(system), members, "ssc:"))
@@ -142,15 +146,35 @@ def _enumerations(members: Sequence[Member]) -> list[Element]:
     return list(found.values())
 
 
-def _connection(source: End, target: End) -> Element:
+def _connection(wiring: System, source: Port, target: Port) -> Element:
     keys = ("startElement", "startConnector", "endElement", "endConnector")
-    return Element("ssd:Connection", dict(zip(keys, (*source, *target), strict=True)))
+    connection = Element("ssd:Connection", dict(zip(keys, (*source, *target), strict=True)))
+    if target in wiring.scales:
+        connection.set("suppressUnitConversion", "true")  # the scale includes any conversion
+        connection.append(_transformation(wiring.signal(target).kind, wiring.scales[target]))
+    return connection
 
 
-def _openmodelica(step: float) -> Element:
-    """OMSimulator takes its master from here, and aborts on a system without one."""
+def _transformation(kind: str, scale: Scale) -> Element:
+    if kind == "Real":
+        return Element("ssc:LinearTransformation", factor=repr(scale.factor), offset=repr(scale.offset))
+    table = Element("ssc:BooleanMappingTransformation")
+    for value in (False, True):
+        SubElement(table, "ssc:MapEntry", source=value_text(kind, value), target=value_text(kind, scale.of(value)))
+    return table
+
+
+def _simulation_information(**attributes: str) -> Element:
     annotations = Element("oms:Annotations")
-    master = SubElement(SubElement(annotations, "oms:SimulationInformation"), "oms:FixedStepMaster")
-    master.attrib |= {"description": "oms-ma", "stepSize": repr(step)}
+    SubElement(annotations, "oms:SimulationInformation", attributes)
+    return annotations
+
+
+def _master(step: float, omsimulator: int) -> Element:
+    """OMSimulator takes its master from here. Without one, version 2 aborts and version 3 steps by 1 ms."""
+    if omsimulator == 3:
+        return _simulation_information(name=_SOLVER, method="oms_ma", fixedStepSize=repr(step))
+    annotations = _simulation_information()
+    master = SubElement(annotations[0], "oms:FixedStepMaster", description="oms-ma", stepSize=repr(step))
     master.attrib |= {"absoluteTolerance": "0.0001", "relativeTolerance": "0.0001"}
     return annotations

@@ -1,64 +1,66 @@
-"""The parameter values that an SSP binds to a component or to its system."""
+"""The parameter values that an SSP binds to a component or to a system, and their mappings."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from ..members import Member
-from ..system import Unit, Value
 from .document import Document, tag
+from .measures import Measure, Measures
+from .transformations import Passage
 
-_SET_TYPE = "application/x-ssp-parameter-set"
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-# The types of value that each type of variable takes.
-_TAKES = {"Real": ("Real", "Integer"), "Integer": ("Integer", "Enumeration")}
+_TYPES = {"ParameterSet": "application/x-ssp-parameter-set", "ParameterMapping": "application/x-ssp-parameter-mapping"}
 
 
-def bound(document: Document, owner: Element, place: str) -> dict[str, Element]:
-    """The typed value of each parameter, by its prefixed name. A later binding overrides an earlier one."""
-    found = {}
+class Bound(NamedTuple):
+    """A parameter on the way to the variable `name`, as seen from the owner of the binding."""
+
+    name: str
+    typed: Element
+    measure: Measure
+    mapping: Passage | None = None
+    left_out: bool = False  # its binding has a mapping that does not name it, so the standard does not apply it
+
+
+def bound(document: Document, measures: Measures, owner: Element, inside: Document | None, at: str) -> Iterator[Bound]:
+    """In the order of the file, in which a later value overrides an earlier one. `inside` is a component's archive."""
     for binding in owner.findall("{*}ParameterBindings/{*}ParameterBinding"):
-        for parameter in _parameter_set(document, binding, place).findall("{*}Parameters/{*}Parameter"):
-            name = binding.get("prefix", "") + document.text(parameter, "name", place)
+        parameter_set = _content(document, inside, binding, "{*}ParameterValues/", "ParameterSet", at)
+        own, found = Measures(document, parameter_set, measures), {}
+        for parameter in parameter_set.findall("{*}Parameters/{*}Parameter"):
+            name = binding.get("prefix", "") + document.text(parameter, "name", at)
             typed = next((child for child in parameter if tag(child) != "Annotations"), None)
             if typed is None:
-                raise document.error(place, f"the parameter {name} has no value")
-            found[name] = typed
-    return found
+                raise document.error(at, f"the parameter {name} has no value")
+            found[name] = Bound(name, typed, own.of(typed))
+        if (mapping := binding.find("{*}ParameterMapping")) is None:
+            yield from found.values()
+        else:
+            yield from _mapped(document, _content(document, inside, mapping, "", "ParameterMapping", at), found, at)
 
 
-def _parameter_set(document: Document, binding: Element, place: str) -> Element:
-    if binding.find("{*}ParameterMapping") is not None:
-        raise document.error(place, "parameter mappings are not supported; name each parameter after its variable")
-    if binding.get("type", _SET_TYPE) != _SET_TYPE:
-        raise document.error(place, f"parameters of type {binding.get('type')} are not supported, only SSV sets")
-    if source := binding.get("source"):
-        if binding.get("sourceBase", "SSD") != "SSD":
-            raise document.error(place, "parameter files inside a component are not supported; pack them into the SSP")
-        return document.parse(document.file(source, place), "ParameterSet")
-    inline = binding.find("{*}ParameterValues/{*}ParameterSet")
+def _content(document: Document, inside: Document | None, holder: Element, path: str, what: str, at: str) -> Element:
+    """The parameter set or the mapping that `holder` has inline or names as its source."""
+    if holder.get("type", _TYPES[what]) != _TYPES[what]:
+        raise document.error(at, f"parameters of type {holder.get('type')} are not supported, only {_TYPES[what]}")
+    if source := holder.get("source"):
+        base = document if holder.get("sourceBase", "SSD") == "SSD" else inside
+        if base is None:
+            raise document.error(at, f"the source {source!r} counts from a component, but this is a system")
+        return base.parse(base.file(source, at), what)
+    inline = holder.find(f"{path}{{*}}{what}")
     if inline is None:
-        raise document.error(place, "a parameter binding has neither a source nor a ParameterSet")
+        raise document.error(at, f"a {tag(holder)} has neither a source nor a {what}")
     return inline
 
 
-def value_for(document: Document, typed: Element, unit: Unit, name: str) -> Value:
-    """A bound value, if its type and unit are the variable's."""
-    place, kind, signal = f"parameter {unit.name}.{name}", tag(typed), unit.interface.signals[name]
-    if kind not in _TAKES.get(signal.kind, (signal.kind,)):
-        raise document.error(place, f"the value is {kind} but the variable is {signal.kind}")
-    check_unit(document, typed, signal.unit, place)
-    if kind in ("Real", "Integer"):
-        return (document.number if kind == "Real" else document.integer)(typed, "value", place)
-    text = document.text(typed, "value", place)
-    if kind == "String":
-        return text
-    choices = _BOOLEANS if kind == "Boolean" else Member(unit.name, unit.fmu(), {}).items(name)
-    if text not in choices:
-        raise document.error(place, f"{text[:60]!r} is not one of: {', '.join(choices)}")
-    return choices[text]
-
-
-def check_unit(document: Document, typed: Element, own: str, place: str) -> None:
-    """Refuse a value or a connector that asks for a conversion to the variable's `own` unit."""
-    given = typed.get("unit")
-    if given and own and given != own:
-        raise document.error(place, f"it is in {given} but the FMU's variable is in {own}; units are not converted")
+def _mapped(document: Document, mapping: Element, found: dict[str, Bound], at: str) -> Iterator[Bound]:
+    sources: dict[str, str] = {}  # by target
+    for entry in mapping.findall("{*}MappingEntry"):
+        source, target = (document.text(entry, key, at) for key in ("source", "target"))
+        if source not in found:  # one mapping may serve several sets
+            continue
+        if sources.setdefault(target, source) != source:
+            raise document.error(at, f"both {sources[target]} and {source} are mapped to {target}")
+        passage = Passage(document, entry, f"{at}: mapping {source} -> {target}")
+        yield found[source]._replace(name=target, mapping=passage)
+    yield from (found[name]._replace(left_out=True) for name in sorted(found.keys() - sources.values()))

@@ -1,35 +1,33 @@
-"""A system from a flat SSP, ours or another tool's. What cannot be honoured is refused, never skipped."""
+"""A system from an SSP, ours or another tool's. What cannot be honoured is refused or mentioned, never skipped."""
 
 import re
-from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ...support.errors import CellfmuError, notice, suggest
-from ..system import Port, System, Unit, Value
+from ...support.errors import notice
+from ..system import Port, Scale, System, Value
 from .annotation import read_annotation
 from .archive import STRUCTURE
-from .bindings import bound, check_unit, value_for
 from .document import Document, tag
+from .hierarchy import Address, Hierarchy, Node
+from .transformations import Passage, carried, literal, wire_scale
 
-_FMU_TYPE = "application/x-fmu-sharedlibrary"
-_REFUSED = {"System": "nested systems", "SignalDictionaryReference": "signal dictionaries"}
-# Where OMSimulator and libcosim keep their step.
-_STEPS = ((".//{*}FixedStepMaster", "stepSize"), (".//{*}FixedStepAlgorithm", "baseStepSize"))
+# Where OMSimulator 2, OMSimulator 3 and libcosim keep their step.
+_STEPS = {"FixedStepMaster": "stepSize", "SimulationInformation": "fixedStepSize", "FixedStepAlgorithm": "baseStepSize"}
+_SSP_2_TYPES = {"Float64": "Real", "Int32": "Integer"}
+# The types of value that each type of variable takes.
+_TAKES = {"Real": ("Real", "Integer"), "Integer": ("Integer", "Enumeration")}
 
 
 def read_ssp(path: Path, step: float | None = None, stop: float | None = None) -> System:
     """The system as the archive has it, not yet checked. `step` and `stop` take the place of its own."""
     document = Document.open(path)
-    root = document.parse(document.folder / STRUCTURE, "SystemStructureDescription")
-    if not (version := document.text(root, "version", STRUCTURE)).startswith("1."):
-        raise document.error(STRUCTURE, f"this is SSP {version}; only SSP 1.0 is supported")
-    system = root.find("{*}System")
-    if system is None:
-        raise document.error(STRUCTURE, "it has no System")
-    reader = _Reader(document, system)
-    fields: dict[str, Any] = {"record": reader.outputs} | read_annotation(document, system)
+    root, system = document.structure(document.folder / STRUCTURE)
+    flat = _Flat(Hierarchy(document, root, system))
+    fields: dict[str, Any] = {"record": flat.outputs, "scales": flat.scales} | read_annotation(document, system)
     fields |= {"step": fields.get("step") if step is None else step, "stop": stop}
     if fields["step"] is None:
         fields["step"] = _foreign_step(document, root)
@@ -42,14 +40,13 @@ def read_ssp(path: Path, step: float | None = None, stop: float | None = None) -
         options = " ".join(f"--{field} SECONDS" for field in missing)
         raise document.error(STRUCTURE, f"it gives no {what}; use cellfmu run with {options}")
     title = system.get("description") or root.get("name") or path.stem
-    return System(reader.bound_units(), tuple(reader.wires), title=title, source=str(path), **fields)
+    return System(flat.units, tuple(flat.wires), title=title, source=str(path), **fields)
 
 
 def _foreign_step(document: Document, root: Element) -> float | None:
-    for pattern, key in _STEPS:
-        if (master := root.find(pattern)) is not None and key in master.attrib:
-            return document.number(master, key, tag(master))
-    return None
+    """All units take one step, so it is the shortest that any of the systems asks for."""
+    masters = ((each, _STEPS[tag(each)]) for each in root.iter() if _STEPS.get(tag(each)) in each.attrib)
+    return min((document.number(master, key, tag(master)) for master, key in masters), default=None)
 
 
 def _plain(name: str) -> str:
@@ -57,114 +54,95 @@ def _plain(name: str) -> str:
     return re.sub(r"^(?![A-Za-z_])", "_", re.sub(r"[^A-Za-z0-9_-]", "_", name))[:90]
 
 
-class _Reader:
-    def __init__(self, document: Document, system: Element) -> None:
-        self.document, self.system = document, system
-        self.units: dict[str, Unit] = {}  # by their names in the SSP
-        self.components: dict[str, Element] = {}
+class _Flat:
+    """Each way through the systems' connectors as one wire, one value or one recorded column."""
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self.hierarchy, self.document = hierarchy, hierarchy.document
         self.wires: list[tuple[Port, Port]] = []
-        self.outputs: dict[str, Port] = {}  # what feeds each of the system's own outputs
-        self.inner: dict[str, list[tuple[str, str]]] = defaultdict(list)  # what its own inputs and parameters feed
-        for element in system.findall("{*}Elements/*"):
-            self._add_component(element)
-        for connection in system.findall("{*}Connections/{*}Connection"):
-            self._add_connection(connection)
-
-    def _add_component(self, element: Element) -> None:
-        document = self.document
-        name = document.text(element, "name", "Elements")
-        place = f"component {name}"
-        if tag(element) != "Component" or element.get("type", "").startswith("application/x-ssp-"):
-            what = _REFUSED.get("System" if tag(element) == "Component" else tag(element), f"{tag(element)} elements")
-            raise document.error(place, f"{what} are not supported; only one flat system of FMUs can be run")
-        if element.get("type", _FMU_TYPE) != _FMU_TYPE:
-            raise document.error(place, f"components of type {element.get('type')} are not supported, only FMUs")
-        if element.get("implementation") == "ModelExchange":
-            raise document.error(place, "it asks for model exchange; only co-simulation is supported")
-        if name in self.units:
-            raise document.error(place, "two components have this name")
-        source, own = document.text(element, "source", place), _plain(name)
-        while any(unit.name == own for unit in self.units.values()):
-            own += "_"
-        if own != name:
-            notice(f"{document.archive}: the component {name!r} is called {own} here")
-        file = document.file(source, place)
-        self.units[name], self.components[name] = Unit(own, file), element
-        try:
-            signals = self.units[name].interface.signals
-        except CellfmuError as error:
-            raise document.error(place, str(error).replace(str(file), source)) from None
-        for connector in element.findall("{*}Connectors/{*}Connector"):
-            variable, real = connector.get("name", ""), connector.find("{*}Real")
-            if variable in signals and real is not None:
-                check_unit(document, real, signals[variable].unit, f"connector {name}.{variable}")
-
-    def _add_connection(self, connection: Element) -> None:
-        document = self.document
-        ends = [
-            (connection.get(f"{end}Element", ""), document.text(connection, f"{end}Connector", "Connections"))
-            for end in ("start", "end")
-        ]
-        place = "connection " + " -> ".join(str(Port(*end)).lstrip(".") for end in ends)
-        for child in connection:
-            if tag(child).endswith("Transformation") and not self._is_identity(child, place):
-                raise document.error(place, f"transformations are not supported, and this has a {tag(child)}")
-        inside = sorted((end for end in ends if end[0]), key=lambda end: not self._gives(end[0], end[1], place))
-        ports = [Port(self.units[name].name, variable) for name, variable in inside]
-        if len(inside) == 2:  # start and end say nothing of the direction
-            self.wires.append((ports[0], ports[1]))
-            return
-        if not inside:
-            raise document.error(place, "connections between the system's own connectors are not supported")
-        outer = next(variable for name, variable in ends if not name)
-        signal = self.units[inside[0][0]].interface.signals[inside[0][1]]
-        for connector in self.system.findall("{*}Connectors/{*}Connector"):
-            if connector.get("name") == outer and (real := connector.find("{*}Real")) is not None:
-                check_unit(document, real, signal.unit, f"connector {outer}")
-        if not self._gives(*inside[0], place):
-            self.inner[outer].append(inside[0])
-        elif signal.kind != "String":
-            self.outputs[outer if outer == _plain(outer) != "time_s" else str(ports[0])] = ports[0]
-
-    def _is_identity(self, transformation: Element, place: str) -> bool:
-        neutral = {"factor": 1.0, "offset": 0.0}
-        return tag(transformation) == "LinearTransformation" and all(
-            self.document.number(transformation, key, place) == neutral[key]
-            for key in neutral.keys() & transformation.attrib
+        self.scales: dict[Port, Scale] = {}
+        self.outputs: dict[str, Port] = {}  # what feeds each of the top system's own outputs
+        self._names = self._unit_names()
+        self._values: dict[Address, dict[str, Value]] = {address: {} for address in hierarchy.components}
+        self._idle: list[str] = []
+        fed = [node for node in hierarchy.feeders if node not in hierarchy.values or self._is_wired(node)]
+        for node in dict.fromkeys((*fed, *hierarchy.values)):
+            if node.owner in hierarchy.components:
+                self._feed(*hierarchy.way_to(node))
+            elif not node.owner and self._is_wired(node):
+                self._record(*hierarchy.way_to(node))
+        self.units = tuple(
+            replace(unit, name=self._names[address], parameters=self._values[address])
+            for address, unit in hierarchy.components.items()
         )
+        # The standard allows the first two, so that systems can share a parameter file.
+        self._mention("these parameters match no variable, and are not used: {}", hierarchy.unmatched)
+        self._mention("these parameters are not in their binding's mapping, and are not used: {}", hierarchy.left_out)
+        self._mention("nothing feeds the system's {}, so start values are kept", self._idle)
 
-    def _gives(self, name: str, variable: str, place: str) -> bool:
-        """Whether this end of a connection is its source."""
-        if name not in self.units:
-            raise self.document.error(place, f"there is no component '{name}'. {suggest(name, self.units)}")
-        signals = self.units[name].interface.signals
-        if variable not in signals:
-            raise self.document.error(place, f"{name} has no variable '{variable}'. {suggest(variable, signals)}")
-        return signals[variable].causality not in ("input", "parameter")
+    def _unit_names(self) -> dict[Address, str]:
+        names: dict[Address, str] = {}
+        for address in self.hierarchy.components:
+            own = _plain(joined := "_".join(address))
+            while own in names.values():
+                own += "_"
+            if own != joined:
+                notice(f"{self.document.archive}: the component {'.'.join(address)!r} is called {own} here")
+            names[address] = own
+        return names
 
-    def bound_units(self) -> tuple[Unit, ...]:
-        """The units with their values. The system's bindings override the components' own."""
-        document = self.document
-        given = {name: bound(document, element, f"component {name}") for name, element in self.components.items()}
-        unmatched, outer = [], bound(document, self.system, "System")
-        for full, typed in outer.items():
-            dotted = [(name, full[len(name) + 1 :]) for name in self.units if full.startswith(f"{name}.")]
-            targets = self.inner.get(full) or [(n, v) for n, v in dotted if v in self.units[n].interface.signals]
-            unmatched += [] if targets else [full]
-            for name, variable in targets:
-                given[name][variable] = typed
-        units, fed = [], {target for _, target in self.wires}
-        for name, unit in self.units.items():
-            values: dict[str, Value] = {}
-            for variable, typed in given[name].items():
-                if variable not in unit.interface.signals:
-                    unmatched.append(f"{name}.{variable}")
-                elif Port(unit.name, variable) not in fed:  # a wire overrides an input's start value
-                    values[variable] = value_for(document, typed, unit, variable)
-            units.append(unit.with_parameters(values))
-        if unmatched:  # the standard allows it, so that systems can share a parameter file
-            listed = ", ".join(unmatched[:8]) + ", ..." * (len(unmatched) > 8)
-            notice(f"{document.archive}: these parameters match no variable, and are not used: {listed}")
-        if idle := [name for name in self.inner if name not in outer]:
-            notice(f"{document.archive}: nothing feeds the system's {', '.join(idle)}, so start values are kept")
-        return tuple(units)
+    def _mention(self, text: str, names: Sequence[str]) -> None:
+        if names := list(dict.fromkeys(names)):
+            notice(f"{self.document.archive}: " + text.format(", ".join(names[:8]) + ", ..." * (len(names) > 8)))
+
+    def _port(self, node: Node) -> Port:
+        return Port(self._names[node.owner], node.name)
+
+    def _kind(self, node: Node) -> str:
+        return self.hierarchy.components[node.owner].interface.signals[node.name].kind
+
+    def _is_wired(self, node: Node) -> bool:
+        return node in self.hierarchy.feeders and self.hierarchy.way_to(node)[0][0].owner in self.hierarchy.components
+
+    def _feed(self, nodes: list[Node], way: list[Passage]) -> None:
+        """A connection overrides the value at its end, so the value that is bound furthest upstream counts."""
+        hierarchy, first, last = self.hierarchy, nodes[0], nodes[-1]
+        if self._is_wired(last):
+            self.wires.append((self._port(first), self._port(last)))
+            measure = hierarchy.measure(first)
+            scale = wire_scale(self._kind(first), measure, way)
+            names = {measure.name, way[-1].to.name} - {""}
+            if scale != Scale() or (self._kind(first) == "Real" and (len(names) > 1 or not way[-1].converts)):
+                self.scales[self._port(last)] = scale
+            return
+        start = next((index for index, node in enumerate(nodes) if node in hierarchy.values), None)
+        if start is None:
+            self._idle.append(str(first))
+        else:
+            self._values[last.owner][last.name] = self._value(nodes[start], way[start:], last)
+
+    def _value(self, holder: Node, way: list[Passage], variable: Node) -> Value:
+        """The value that is bound to `holder`, as the variable at the end of the way gets it."""
+        document, place, given = self.document, f"parameter {variable}", self.hierarchy.values[holder]
+        kind, wanted = _SSP_2_TYPES.get(tag(given.typed), tag(given.typed)), self._kind(variable)
+        if kind not in _TAKES.get(wanted, (wanted,)):
+            raise document.error(place, f"the value is {kind} but the variable is {wanted}")
+        arrival = given.mapping or Passage(document, Element("ParameterBinding"), place)
+        way = [arrival._replace(to=self.hierarchy.measure(holder)), *way]
+        value = literal(document, given.typed, "value", kind, place)
+        value = carried("Real" if wanted == "Real" else kind, value, given.measure, way)
+        if kind != "Enumeration":
+            return value
+        items = self.hierarchy.members[variable.owner].items(variable.name)
+        if value not in items:
+            raise document.error(place, f"{str(value)[:60]!r} is not one of: {', '.join(items)}")
+        return items[str(value)]
+
+    def _record(self, nodes: list[Node], way: list[Passage]) -> None:
+        """A column is a unit's own variable, so it takes the output's name only if it has the output's values."""
+        port, kind, name = self._port(nodes[0]), self._kind(nodes[0]), nodes[-1].name
+        same = wire_scale(kind, self.hierarchy.measure(nodes[0]), way) == Scale()
+        if not same:
+            notice(f"{self.document.archive}: the output {name} is {port} transformed; {port} is recorded in its place")
+        if kind != "String":
+            self.outputs[name if same and name == _plain(name) != "time_s" else str(port)] = port

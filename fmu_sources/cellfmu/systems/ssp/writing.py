@@ -26,7 +26,7 @@ def experiment(system: System) -> Experiment:
     return Experiment(system.title, float(system.start), float(system.stop), float(system.step))
 
 
-def system_ssp(system: System, platforms: Sequence[str] | None = None) -> bytes:
+def system_ssp(system: System, platforms: Sequence[str] | None = None, omsimulator: int = 2) -> bytes:
     """The same system always gives the same bytes."""
     packed = members(system, platforms)
     for member in packed:
@@ -34,4 +34,4 @@ def system_ssp(system: System, platforms: Sequence[str] | None = None) -> bytes:
             notice(
                 f"{system.source}: {member.name} has no binary for {', '.join(lacking)}, so the SSP cannot run there"
             )
-    return ssp_bytes(packed, system.connections, experiment(system), {TYPE: write_annotation(system)})
+    return ssp_bytes(system, packed, experiment(system), {TYPE: write_annotation(system)}, omsimulator)
