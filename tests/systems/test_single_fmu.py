@@ -128,7 +128,7 @@ FAULTS = {
     "no Real variable with the value reference 999": lambda unit: unit.fmu.getReal([999]),
     "no Integer variable with the value reference 0": lambda unit: unit.fmu.getInteger([0]),
     "truth is an output": lambda unit: unit.set(truth=1.0),
-    "setting a parameter is not allowed after": lambda unit: unit.set(observer_valid=False),
+    "setting a parameter is not allowed after": lambda unit: unit.set(cell_initial_soc=0.5),
 }
 
 
@@ -194,6 +194,45 @@ def test_a_wrong_exposure_is_refused(bench, tmp_path, expose, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_platform_that_a_unit_lacks_is_refused(bench_ssp, tmp_path):
-    with pytest.raises(cellfmu.CellfmuError, match="the unit source has no binary for aarch64-linux, win64"):
-        cellfmu.export_system(bench_ssp, tmp_path / "one.fmu", platform="win64,aarch64-linux")
+def test_a_platform_that_a_unit_lacks_is_refused(foreign, tmp_path):
+    with pytest.raises(cellfmu.CellfmuError, match="the unit other has no binary for darwin64"):
+        cellfmu.export_system(foreign_system(foreign, tmp_path), tmp_path / "one.fmu", platform="darwin64")
+
+
+def test_tunable_parameters_stay_tunable_and_so_are_constant_inputs(bench, tmp_path):
+    names = ["current_sensor.offset", "observer.valid", "cell.initial_soc", "x=voltage_sensor.gain", "voltage_sensor.y"]
+    with pytest.warns(cellfmu.CellfmuWarning, match="starts at"):
+        path = exported(
+            bench, tmp_path, *names, "x=observer.initial_soc", "current_sensor.y", "current_sensor.noise_std"
+        )
+    found = {v.name: v.variability for v in fmpy.read_model_description(str(path)).modelVariables}
+    assert [found[name] for name in ("current_sensor_offset", "cell_initial_soc", "x")] == ["tunable", "fixed", "fixed"]
+    with started(path, current_sensor_noise_std=0.0) as unit:
+        unit.step(0.5, current_sensor_offset=1.5)
+        assert unit["current_sensor_y"] == 6 + 1.5
+
+
+def test_an_input_that_the_system_holds_constant_is_a_tunable_parameter(single):
+    with started(single) as unit:
+        assert unit.variables["observer_valid"].variability == "tunable"
+        unit.step(0.5, observer_valid=False)
+        assert not unit["observer_valid"]
+
+
+def test_a_temperature_left_at_0_k_means_the_start_value_and_is_logged_once(tmp_path, capsys):
+    system = tmp_path / "cold.toml"
+    system.write_text("""
+        simulation = { step = 1.0, stop = 5.0 }
+        model.cell = "lg_m50"
+        units.cell = { block = "Cell", parameters = { current = 5.0, temperature = 278.0 } }
+    """)
+    path = exported(system, tmp_path, "T=cell.temperature", "cell.current")
+    with started(path) as unit:
+        assert float(unit.variables["T"].min) == 0
+        for _ in range(5):
+            unit.step(1.0, T=0.0)
+        assert unit["voltage_V"] == cellfmu.run(system)["voltage_V"][-1]
+        with pytest.raises(FMICallException):
+            unit.set(T=25.0)
+    said = capsys.readouterr().out
+    assert (said.count("is 0 K"), "278 K is used" in said) == (1, True)

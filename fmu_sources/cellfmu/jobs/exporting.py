@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..export.compiler import choose_platforms
+from ..support.arguments import checked_arguments
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, check_outputs, write_file
 from ..systems.checks import misfit
 from ..systems.container.archive import container_bytes
 from ..systems.container.description import MAX_STEP, Container, Exposed
 from ..systems.loading import input_files, load
+from ..systems.ssp.archive import OMSIMULATORS
 from ..systems.ssp.writing import experiment, members, system_ssp
 from ..systems.system import Port, System
 
@@ -19,8 +22,14 @@ _RESERVED = (MAX_STEP, "time")
 _ROLES = ("parameter", "input", "output")
 
 
+@checked_arguments
 def export_system(
-    system: PathLike, out: PathLike, *, platform: str | Sequence[str] | None = None, expose: Sequence[str] = ()
+    system: PathLike,
+    out: PathLike,
+    *,
+    platform: str | Sequence[str] | None = None,
+    expose: Sequence[str] = (),
+    omsimulator: int = 2,
 ) -> Path:
     """Write a TOML system file or an SSP as `out`: an `.ssp`, or an `.fmu` that holds the whole system.
 
@@ -28,17 +37,20 @@ def export_system(
     expose:   the variables of a single FMU, each "unit.variable" or "name=unit.variable". Exposing a wired input cuts
               its wire, and inputs or parameters under one name are set together. If no output is named, the recorded
               ones are exposed; if no parameter, those that the system sets; if no input, the unwired ones left at 0.
+    omsimulator: the version of OMSimulator, 2 or 3, that an SSP gives its step to. No one file serves both.
     """
     suffix, asked = Path(out).suffix.lower(), [expose] if isinstance(expose, str) else list(expose)
     if suffix not in (".ssp", ".fmu"):
         raise CellfmuError(f"{out}: the name must end in .ssp, or in .fmu for a single FMU")
     if asked and suffix == ".ssp":
         raise CellfmuError(f"{out}: an SSP shows every variable; only a single FMU takes variables to expose")
+    if omsimulator not in OMSIMULATORS:
+        raise CellfmuError(f"omsimulator must be 2 or 3, not {omsimulator!r}")
     platforms = choose_platforms(platform)
     check_outputs([out], input_files(system))
     loaded = load(system)
     if suffix == ".ssp":
-        return write_file(out, system_ssp(loaded, platforms))
+        return write_file(out, system_ssp(loaded, platforms, omsimulator))
     container = system_container(loaded, asked, platforms)
     try:
         content = container_bytes(container, platforms)
@@ -62,10 +74,13 @@ def system_container(system: System, expose: Sequence[str], platforms: Sequence[
     for source, target in system.connections:
         if target in taken:
             notice(f"{system.source}: {target} is exposed, so its wire from {source} is cut")
-    wires = [(source, target) for source, target in system.connections if target not in taken]
-    packed = {member.name: member for member in members(system, platforms)}
+    wired = replace(system, connections=tuple(wire for wire in system.connections if wire[1] not in taken))
+    native = all(unit.interface.block and not unit.interface.python for unit in system.units)
+    compiled_in = native and all(member.has_sources for member in members(system))
+    packed = {member.name: member for member in members(system, None if compiled_in else platforms)}
+    stepped = [packed[unit.name] for unit in system.in_order()]
     ordered = sorted(ports.values(), key=lambda port: _ROLES.index(port.role))
-    return Container([packed[unit.name] for unit in system.in_order()], wires, ordered, experiment(system))
+    return Container(wired, stepped, ordered, experiment(system), compiled_in)
 
 
 def _flat(text: str) -> str:

@@ -1,98 +1,55 @@
-"""A system of FMUs as one FMU: container.c, the tables that it reads, and the members unpacked in the resources.
+"""A system of FMUs as one FMU. Our native units are compiled into it; if it has others, all lie in its resources.
 
 FMPy's container is not used. In 0.3.32 it delays every wire by a step, so its results are not those of `cellfmu run`;
 it refuses any step that is not a multiple of its own; it cannot save its state; and it needs glibc 2.34.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...export.archive import zip_bytes
-from ...export.compiler import PLATFORMS, compile_library
-from ...export.sources import SETTABLE, common_sources
+from ...export.compiler import PLATFORMS, compile_library, fmi_headers, toolchain
+from ...support.arrays import digest
+from ...support.cache import cached
 from ...support.errors import CellfmuError
-from ..members import End, Value, file_stems
 from .description import Container, documentation_page, model_description
-
-_HERE = Path(__file__).parent
+from .sources import c_sources
 
 
 def container_bytes(container: Container, platforms: Sequence[str]) -> bytes:
+    files = _source_files(container) if container.compiled_in else _resources(container, platforms)
+    files["modelDescription.xml"] = model_description(container)
+    files["documentation/index.html"] = documentation_page(container)
+    for platform in platforms:
+        files[f"binaries/{platform}/{container.identifier}{PLATFORMS[platform].suffix}"] = _library(container, platform)
+    return zip_bytes(files)
+
+
+def _source_files(container: Container) -> dict[str, bytes]:
+    files = {f"sources/{name}": content for name, content in c_sources(container).items()}
+    for member in container.members:
+        if (page := member.folder / "documentation" / "index.html").is_file():
+            files[f"documentation/{container.stems[member.name]}.html"] = page.read_bytes()
+    return files
+
+
+def _resources(container: Container, platforms: Sequence[str]) -> dict[str, bytes]:
+    files = {}
     for member in container.members:
         if lacking := [platform for platform in platforms if not member.library(platform)]:
             found = ", ".join(platform for platform in PLATFORMS if member.library(platform)) or "none"
             raise CellfmuError(f"the unit {member.name} has no binary for {', '.join(lacking)}; it has: {found}")
-    files = {
-        "modelDescription.xml": model_description(container),
-        "documentation/index.html": documentation_page(container),
-    }
-    stems = file_stems(container.members)
-    for member in container.members:
         inside = (file for file in member.folder.rglob("*") if file.is_file())
-        prefix = f"resources/{stems[member.name]}"
+        prefix = f"resources/{container.stems[member.name]}"
         files |= {f"{prefix}/{file.relative_to(member.folder).as_posix()}": file.read_bytes() for file in inside}
-    name = container.identifier
-    for platform in platforms:
-        library = compile_library(name, c_sources(container, platform), platform)
-        files[f"binaries/{platform}/{name}{PLATFORMS[platform].suffix}"] = library
-    return zip_bytes(files)
+    return files
 
 
-def c_sources(container: Container, platform: str) -> dict[str, bytes]:
-    sources = {file: (_HERE / file).read_bytes() for file in ("container.h", "container.inc")} | common_sources()
-    header = _system_header(container, platform).encode()
-    return sources | {f"{container.identifier}.c": (_HERE / "container.c").read_bytes(), "system.h": header}
+def _library(container: Container, platform: str) -> bytes:
+    name, sources = container.identifier, c_sources(container, platform)
 
+    def make(path: Path) -> None:
+        path.write_bytes(compile_library(name, sources | fmi_headers(), platform, more=list(sources)[1:]))
 
-def _text(text: str) -> str:
-    """A C string in which every byte is escaped, so that no user's text can be read as code."""
-    return '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
-
-
-def _value(kind: str, value: Value) -> str:
-    if isinstance(value, str):
-        return f"{{.string = {_text(value)}}}"
-    return f"{{.real = {float(value)!r}}}" if kind == "Real" else f"{{.integer = {int(value)}}}"
-
-
-def _table(declaration: str, rows: Iterable[Iterable[object]]) -> str:
-    body = "".join("    {" + ", ".join(map(str, row)) + "},\n" for row in rows)
-    return f"static const {declaration}[] = {{\n{body}}};"
-
-
-def _system_header(container: Container, platform: str) -> str:
-    place = {member.name: index for index, member in enumerate(container.members)}
-    stems = file_stems(container.members)
-
-    def numbers(end: End) -> tuple[int, int]:
-        return place[end[0]], int(container.variable(end).valueReference)
-
-    def braces(end: End) -> str:
-        return "{{{}, {}u}}".format(*numbers(end))
-
-    def kind(end: End) -> str:
-        return container.kind(end).upper()
-
-    members = [
-        (*map(_text, (m.name, m.description.guid or "", stems[m.name], m.library(platform) or "")), int(m.python))
-        for m in container.members
-    ]
-    ordered = sorted(container.wires, key=lambda wire: place[wire[1][0]])
-    wires = [(kind(source), braces(source), braces(target)) for source, target in ordered]
-    presets = [(kind(end), braces(end), _value(container.kind(end), value)) for end, value in container.values.items()]
-    exposed, targets = [], list[tuple[int, int]]()
-    for port in container.ports:
-        exposed.append((_text(port.name), kind(port.ends[0]), SETTABLE[port.role], len(targets), len(port.ends)))
-        targets += map(numbers, port.ends)
-    lines = (
-        "/* Generated by cellfmu: the members, wires and variables of this system. */",
-        f'#define GUID "{container.guid}"',
-        f"#define MAX_STEP {container.experiment.step!r}",
-        f"#define MEMBERS {len(members)}",
-        _table("Declaration MEMBER", members),
-        _table("Wire WIRE", [*wires, ("REAL", "{-1, 0}", "{-1, 0}")]),
-        _table("Preset PRESET", [*presets, ("REAL", "{-1, 0}", "{0}")]),
-        _table("Exposed EXPOSED", exposed),
-        _table("End TARGET", targets),
-    )
-    return "\n".join(lines) + "\n"
+    file = f"{name}-{digest(sources, platform, toolchain())}{PLATFORMS[platform].suffix}"
+    return cached("fmus", file, make).read_bytes()

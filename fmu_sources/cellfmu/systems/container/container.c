@@ -1,12 +1,14 @@
-/* A system of FMI 2.0 co-simulation units as one unit. The members lie unpacked in the resources, and are loaded
- * from there. They are stepped in the order of the wiring, each with the outputs that its feeders have just produced,
- * so the results are those of cosim/plan.py. A wire is read when it is needed, so all state is the members'.
+/* A system of FMI 2.0 co-simulation units as one unit. The members are stepped in the order of the wiring, each with the
+ * outputs that its feeders have just produced, so the results are those of `cellfmu run`. A wire is read when it is
+ * needed, so all state is the members'.
  *
- * system.h is generated. It defines GUID, MAX_STEP, MEMBERS, and these tables:
+ * system.h is generated. It defines GUID, MAX_STEP, MEMBERS, VARIABLES, the rules for a loop of initial values, and
+ * COMPILED_IN, which is 0 if the members are loaded from the resources. Its tables are:
  *
  *     MEMBER    in stepping order
  *     WIRE      by their target's place in that order, ended by the target -1
- *     PRESET    the system's values, ended by the member -1
+ *     STARTING  the wires' numbers in the order of initialisation, ended by -1
+ *     PRESET    the system's values that are not exposed, ended by the member -1
  *     EXPOSED   by value reference, less one: reference 0 is the parameter max_step
  *     TARGET    the members' variables behind the exposed ones */
 
@@ -19,7 +21,7 @@
 
 #include "fmi2Functions.h"
 
-#include "container.h"
+#include "functions.h"
 #include "phases.h"
 
 typedef union {
@@ -28,28 +30,31 @@ typedef union {
     fmi2String string;
 } Value;
 typedef struct { int member; fmi2ValueReference reference; } End;
-typedef struct { const char *name, *guid, *folder, *library; int always_log; } Declaration;
-typedef struct { Kind kind; End source, target; } Wire;
-typedef struct { Kind kind; End end; Value value; } Preset;
-typedef struct { const char *name; Kind kind; int settable, first_target, targets; } Exposed;
+typedef struct {
+    const char *name, *guid;
+    int always_log, variable_step;
+    const Functions *functions; /* of a member that is compiled in */
+    const char *folder, *library; /* of one that is loaded */
+} Declaration;
+typedef struct { Kind kind; End source, target; int scaled; double factor, offset; } Wire;
+/* `phase` is that in which the value is first set: the standard has inputs wait for initialisation mode. */
+typedef struct { Kind kind; End end; int phase; Value value; } Preset;
+typedef struct {
+    const char *name;
+    Kind kind;
+    int settable, first_target, targets, phase;
+    int is_temperature; /* 0 K stands for the start value */
+    Value start;
+} Exposed;
 
 #include "system.h"
 
-#define FUNCTIONS(X) \
-    X(Instantiate) X(FreeInstance) X(SetupExperiment) X(EnterInitializationMode) X(ExitInitializationMode) \
-    X(Terminate) X(Reset) X(DoStep) X(GetReal) X(GetInteger) X(GetBoolean) X(GetString) X(SetReal) X(SetInteger) \
-    X(SetBoolean) X(SetString)
-/* Some units leave these out, although the standard asks for them. */
-#define OPTIONAL_FUNCTIONS(X) \
-    X(SetDebugLogging) X(GetFMUstate) X(SetFMUstate) X(FreeFMUstate) X(SerializedFMUstateSize) X(SerializeFMUstate) \
-    X(DeSerializeFMUstate)
-
 typedef struct {
-    void *library;
+    Functions call;
     fmi2Component c;
+    void *library;
     char *name, *resources; /* kept, because a member may keep the pointers */
-#define FIELD(function) fmi2##function##TYPE *function;
-    FUNCTIONS(FIELD) OPTIONAL_FUNCTIONS(FIELD)
+    int fatal;              /* it, or another instance of its FMU, returned fmi2Fatal */
 } Member;
 
 typedef struct {
@@ -57,122 +62,55 @@ typedef struct {
     int phase;
     int stale; /* a value was set since the wires were last followed */
     double time, max_step;
+    char given[VARIABLES]; /* the master has set this exposed variable */
 } Own;
 
 typedef struct {
     Own now;
     Member members[MEMBERS];
+    int fatal;
+    int warned; /* during the present call */
+    char told_default[VARIABLES], told_unsettled;
     fmi2CallbackFunctions callbacks;
     char name[];
 } Instance;
 
 #include "calls.inc"
 
-/* A member logs its own cause; this says which one it was. */
-static fmi2Status blame(const Instance *m, int member, fmi2Status status, const char *function) {
-    refuse(m, "%s failed in the unit %s", function, MEMBER[member].name);
-    return status == fmi2Fatal ? fmi2Fatal : fmi2Error;
-}
+#include "members.inc"
 
-/* Return from the calling function unless the call went well. */
-#define TRY(call) \
-    do { \
-        const fmi2Status outcome = (call); \
-        if (outcome > fmi2Warning) return outcome; \
-    } while (0)
-
-/* Call an FMI function of the member `i` of the instance `m`; the arguments start with its component. */
-#define CALL(i, function, ...) \
-    do { \
-        const Member *member = &m->members[i]; \
-        const fmi2Status status = member->function ? member->function(__VA_ARGS__) : fmi2Error; \
-        if (status > fmi2Warning) return blame(m, i, status, "fmi2" #function); \
-    } while (0)
-
-static fmi2Status get_value(const Instance *m, Kind kind, End end, void *value) {
-    if (kind == REAL) CALL(end.member, GetReal, member->c, &end.reference, 1, value);
-    else if (kind == INTEGER) CALL(end.member, GetInteger, member->c, &end.reference, 1, value);
-    else if (kind == BOOLEAN) CALL(end.member, GetBoolean, member->c, &end.reference, 1, value);
-    else CALL(end.member, GetString, member->c, &end.reference, 1, value);
-    return fmi2OK;
-}
-
-static fmi2Status set_value(const Instance *m, Kind kind, End end, const void *value) {
-    if (kind == REAL) CALL(end.member, SetReal, member->c, &end.reference, 1, value);
-    else if (kind == INTEGER) CALL(end.member, SetInteger, member->c, &end.reference, 1, value);
-    else if (kind == BOOLEAN) CALL(end.member, SetBoolean, member->c, &end.reference, 1, value);
-    else CALL(end.member, SetString, member->c, &end.reference, 1, value);
-    return fmi2OK;
-}
-
-/* Feed each member in turn, and step it unless h is 0. */
-static fmi2Status sweep(const Instance *m, double time, double h, fmi2Boolean no_rollback) {
-    const Wire *wire = WIRE;
-    for (int i = 0; i < MEMBERS; i++) {
-        for (; wire->target.member == i; wire++) {
-            Value value;
-            TRY(get_value(m, wire->kind, wire->source, &value));
-            TRY(set_value(m, wire->kind, wire->target, &value));
-        }
-        if (h > 0) CALL(i, DoStep, member->c, time, h, no_rollback);
-    }
-    return fmi2OK;
-}
-
-static fmi2Status settle(Instance *m) {
-    if (m->now.phase != INITIALISING || !m->now.stale) return fmi2OK;
-    TRY(sweep(m, 0, 0, fmi2True));
-    m->now.stale = 0;
-    return fmi2OK;
-}
+#include "wires.inc"
 
 /* Life cycle */
 
-static fmi2Status preset(Instance *m) {
-    memset(&m->now, 0, sizeof m->now);
-    memcpy(m->now.guid, GUID, sizeof GUID);
-    m->now.phase = INSTANTIATED;
-    m->now.stale = 1;
-    m->now.max_step = MAX_STEP;
-    for (const Preset *p = PRESET; p->end.member >= 0; p++) TRY(set_value(m, p->kind, p->end, &p->value));
+static fmi2Status set_targets(Instance *m, const Exposed *e, const void *value) {
+    for (int k = 0; k < e->targets; k++) TRY(set_value(m, e->kind, TARGET[e->first_target + k], value));
     return fmi2OK;
 }
 
-static fmi2Status load(Instance *m, int i, const char *resources, fmi2Boolean visible, fmi2Boolean logging) {
-    Member *member = &m->members[i];
-    const Declaration *declared = &MEMBER[i];
-    const char *slash = resources[strlen(resources) - 1] == '/' ? "" : "/";
-    char *folder = joined(resources, slash, declared->folder);
-    char *library = folder ? joined(folder, "/", declared->library) : NULL;
-    member->resources = folder ? joined(folder, "/", "resources") : NULL;
-    member->name = joined(m->name, ".", declared->name);
-    free(folder);
-    if (library && member->resources && member->name) {
-        const char *path = uri_to_path(library);
-        if (!(member->library = open_library(path))) refuse(m, "%s cannot be loaded: %s", path, library_error());
-    } else {
-        refuse(m, "out of memory");
-    }
-    free(library);
-    if (!member->library) return fmi2Error;
-#define FIND(function) member->function = (fmi2##function##TYPE *)find_function(member->library, "fmi2" #function);
-#define NEED(function) \
-    if (!member->function) return refuse(m, "the unit %s has no fmi2" #function, declared->name);
-    FUNCTIONS(FIND) OPTIONAL_FUNCTIONS(FIND) FUNCTIONS(NEED)
-    member->c = member->Instantiate(member->name, fmi2CoSimulation, declared->guid, member->resources, &m->callbacks,
-                                    visible, logging || declared->always_log);
-    return member->c ? fmi2OK : blame(m, i, fmi2Error, "fmi2Instantiate");
+/* Enter a phase, and set the system's values that are due in it. */
+static fmi2Status preset(Instance *m, int phase) {
+    m->now.phase = phase;
+    for (const Preset *p = PRESET; p->end.member >= 0; p++)
+        if (p->phase == phase) TRY(set_value(m, p->kind, p->end, &p->value));
+    for (int i = 0; i < VARIABLES; i++)
+        if (EXPOSED[i].phase == phase && !m->now.given[i]) TRY(set_targets(m, &EXPOSED[i], &EXPOSED[i].start));
+    return fmi2OK;
+}
+
+static fmi2Status begin(Instance *m) {
+    memset(&m->now, 0, sizeof m->now);
+    memcpy(m->now.guid, GUID, sizeof GUID);
+    memset(m->told_default, 0, sizeof m->told_default);
+    m->told_unsettled = 0;
+    m->now.stale = 1;
+    m->now.max_step = MAX_STEP;
+    return preset(m, INSTANTIATED);
 }
 
 void fmi2FreeInstance(fmi2Component c) {
     Instance *m = c;
-    for (int i = MEMBERS - 1; m && i >= 0; i--) {
-        Member *member = &m->members[i];
-        if (member->c) member->FreeInstance(member->c);
-        if (member->library) close_library(member->library);
-        free(member->name);
-        free(member->resources);
-    }
+    for (int i = MEMBERS - 1; m && i >= 0; i--) free_member(&m->members[i]);
     free(m);
 }
 
@@ -186,9 +124,8 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     fmi2Status status = fmi2OK;
     if (type != fmi2CoSimulation) status = refuse(m, "this unit is for co-simulation only");
     else if (!guid || strcmp(guid, GUID)) status = refuse(m, "the GUID does not match this binary's, %s", GUID);
-    else if (!resources || !*resources) status = refuse(m, "this unit needs the location of its resources");
-    for (int i = 0; i < MEMBERS && status == fmi2OK; i++) status = load(m, i, resources, visible, logging);
-    if (status == fmi2OK && preset(m) == fmi2OK) return m;
+    for (int i = 0; i < MEMBERS && status == fmi2OK; i++) status = make_member(m, i, resources, visible, logging);
+    if (status == fmi2OK && outcome(m, begin(m)) <= fmi2Warning) return m;
     fmi2FreeInstance(m);
     return NULL;
 }
@@ -198,8 +135,9 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, co
     (void)count, (void)categories; /* the members have categories of their own */
     if (!m) return fmi2Error;
     for (int i = 0; i < MEMBERS; i++)
-        if (m->members[i].SetDebugLogging && !MEMBER[i].always_log) CALL(i, SetDebugLogging, member->c, on, 0, NULL);
-    return fmi2OK;
+        if (m->members[i].call.SetDebugLogging && !MEMBER[i].always_log)
+            CALL(i, SetDebugLogging, member->c, on, 0, NULL);
+    return outcome(m, fmi2OK);
 }
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
@@ -209,15 +147,14 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
     for (int i = 0; i < MEMBERS; i++)
         CALL(i, SetupExperiment, member->c, has_tolerance, tolerance, start, has_stop, stop);
     m->now.time = start;
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
     Instance *m = c;
     if (!allowed(m, INSTANTIATED, "fmi2EnterInitializationMode")) return fmi2Error;
     for (int i = 0; i < MEMBERS; i++) CALL(i, EnterInitializationMode, member->c);
-    m->now.phase = INITIALISING;
-    return fmi2OK;
+    return outcome(m, preset(m, INITIALISING));
 }
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
@@ -226,26 +163,27 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     TRY(settle(m));
     for (int i = 0; i < MEMBERS; i++) CALL(i, ExitInitializationMode, member->c);
     m->now.phase = STEPPING;
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 fmi2Status fmi2Terminate(fmi2Component c) {
     Instance *m = c;
-    if (!allowed(m, STEPPING, "fmi2Terminate")) return fmi2Error;
+    if (!allowed(m, STEPPING | ENDED, "fmi2Terminate")) return fmi2Error;
     for (int i = 0; i < MEMBERS; i++) CALL(i, Terminate, member->c);
     m->now.phase = TERMINATED;
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 fmi2Status fmi2Reset(fmi2Component c) {
     Instance *m = c;
     if (!m) return fmi2Error;
     for (int i = 0; i < MEMBERS; i++) CALL(i, Reset, member->c);
-    return preset(m);
+    return outcome(m, begin(m));
 }
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no_rollback) {
     Instance *m = c;
+    if (m && m->fatal) return fmi2Fatal;
     if (!allowed(m, STEPPING, "fmi2DoStep")) return fmi2Error;
     if (!(h > 0 && h <= 1e12)) return refuse(m, "the step size must be positive and at most 1e12 s, not %g", h);
     if (!(fabs(time) <= 1e12)) return refuse(m, "the time must be finite and within 1e12 s, not %g", time);
@@ -255,10 +193,14 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no
     const int64_t parts = needed > 1 ? (int64_t)needed : 1;
     const double part = h / (double)parts;
     m->now.phase = FAILED;
-    for (int64_t k = 0; k < parts; k++) TRY(sweep(m, time + part * (double)k, part, k ? fmi2False : no_rollback));
+    for (int64_t k = 0; k < parts; k++) {
+        const fmi2Status status = sweep(m, time + part * (double)k, part, k ? fmi2False : no_rollback);
+        if (status == fmi2Discard) m->now.phase = ENDED;
+        if (status != fmi2OK) return outcome(m, status);
+    }
     m->now.phase = STEPPING;
     m->now.time = time + h;
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 /* Values */
@@ -269,7 +211,7 @@ static int known(const Instance *m, Kind kind, const fmi2ValueReference *referen
     if (!m || (count && !(given(m, references, "a get or set") && given(m, values, "a get or set")))) return 0;
     for (size_t i = 0; i < count; i++) {
         const fmi2ValueReference r = references[i];
-        if (r > sizeof EXPOSED / sizeof *EXPOSED || kind != (r ? EXPOSED[r - 1].kind : REAL)) {
+        if (r > VARIABLES || kind != (r ? EXPOSED[r - 1].kind : REAL)) {
             refuse(m, "there is no %s variable with the value reference %u", KINDS[kind], r);
             return 0;
         }
@@ -277,15 +219,23 @@ static int known(const Instance *m, Kind kind, const fmi2ValueReference *referen
     return 1;
 }
 
+static fmi2Status get_exposed(Instance *m, size_t index, void *value) {
+    const Exposed *e = &EXPOSED[index];
+    if (!e->settable) TRY(settle(m));
+    if (m->now.phase != INSTANTIATED || e->phase != INITIALISING || m->now.given[index])
+        return get_value(m, e->kind, TARGET[e->first_target], value);
+    memcpy(value, &e->start, SIZES[e->kind]); /* the member does not have it yet */
+    return fmi2OK;
+}
+
 static fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, void *values) {
     if (!known(m, kind, references, count, values)) return fmi2Error;
-    TRY(settle(m));
     for (size_t i = 0; i < count; i++) {
         void *value = (char *)values + i * SIZES[kind];
-        if (references[i]) TRY(get_value(m, kind, TARGET[EXPOSED[references[i] - 1].first_target], value));
+        if (references[i]) TRY(get_exposed(m, references[i] - 1, value));
         else *(fmi2Real *)value = m->now.max_step;
     }
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 static fmi2Status set_max_step(Instance *m, double value) {
@@ -295,22 +245,29 @@ static fmi2Status set_max_step(Instance *m, double value) {
     return fmi2OK;
 }
 
+static fmi2Status set_exposed(Instance *m, size_t index, const void *value) {
+    const Exposed *e = &EXPOSED[index];
+    if (!e->settable) return refuse(m, "%s is an output and cannot be set", e->name);
+    if (!allowed(m, e->settable, e->phase == INITIALISING ? "setting an input" : "setting a parameter"))
+        return fmi2Error;
+    if (e->is_temperature && *(const fmi2Real *)value == 0) {
+        value = &e->start;
+        WARN_ONCE(m->told_default[index], "%s is 0 K, as if it were not connected, so %g K is used", e->name,
+                  e->start.real);
+    }
+    m->now.stale = 1;
+    TRY(set_targets(m, e, value));
+    m->now.given[index] = 1;
+    return fmi2OK;
+}
+
 static fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, const void *values) {
     if (!known(m, kind, references, count, values)) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
         const void *value = (const char *)values + i * SIZES[kind];
-        if (!references[i]) {
-            TRY(set_max_step(m, *(const fmi2Real *)value));
-            continue;
-        }
-        const Exposed *e = &EXPOSED[references[i] - 1];
-        if (!e->settable) return refuse(m, "%s is an output and cannot be set", e->name);
-        if (!allowed(m, e->settable, e->settable == INPUT ? "setting an input" : "setting a parameter"))
-            return fmi2Error;
-        m->now.stale = 1;
-        for (int k = 0; k < e->targets; k++) TRY(set_value(m, kind, TARGET[e->first_target + k], value));
+        TRY(references[i] ? set_exposed(m, references[i] - 1, value) : set_max_step(m, *(const fmi2Real *)value));
     }
-    return fmi2OK;
+    return outcome(m, fmi2OK);
 }
 
 #define ACCESSORS(Type, kind) \
@@ -325,4 +282,4 @@ ACCESSORS(Integer, INTEGER)
 ACCESSORS(Boolean, BOOLEAN)
 ACCESSORS(String, STRING)
 
-#include "container.inc"
+#include "states.inc"

@@ -12,7 +12,9 @@ from ... import __version__
 from ...export.description import TOOL, literal, xml_bytes
 from ...support.arrays import digest
 from ...support.cache import source_digest
-from ..members import End, Experiment, Member, Value, unit_elements, value_text
+from ..initialisation import initial_knowns
+from ..members import End, Experiment, Member, Value, file_stems, unit_elements, value_text
+from ..system import Port, System
 
 MAX_STEP = "max_step"
 _MAX_STEP_MEANING = "A longer step is split into equal parts of at most this length; 0 never splits"
@@ -30,10 +32,11 @@ class Exposed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Container:
+    system: System  # without the wires that exposed inputs have cut
     members: Sequence[Member]  # in stepping order
-    wires: Sequence[tuple[End, End]]
     ports: Sequence[Exposed]
     experiment: Experiment
+    compiled_in: bool  # whether the members' sources are part of its own
 
     def member(self, name: str) -> Member:
         return next(member for member in self.members if member.name == name)
@@ -44,6 +47,24 @@ class Container:
     def kind(self, end: End) -> str:
         return str(self.variable(end).type).replace("Enumeration", "Integer")
 
+    def is_tunable(self, port: Exposed) -> bool:
+        """A parameter may also stand for an input that the system gives a constant value."""
+        variables = [self.variable(end) for end in port.ends]
+        return port.role == "parameter" and all(v.variability == "tunable" or v.causality == "input" for v in variables)
+
+    def has_default_temperature(self, port: Exposed) -> bool:
+        """Whether 0 K stands for the start value, as it does for the temperature inputs of our units."""
+        ours = (self.system.signal(Port(*end)) for end in port.ends if self.system.unit(end[0]).interface.block)
+        return bool(port.start) and any((signal.causality, signal.unit) == ("input", "K") for signal in ours)
+
+    @cached_property
+    def stems(self) -> dict[str, str]:
+        return file_stems(self.members)
+
+    def symbol(self, member: Member) -> str:
+        """The name of a compiled-in member's table of functions, and of its source file."""
+        return f"{self.identifier}_{self.stems[member.name]}"
+
     def all_can(self, capability: str) -> bool:
         return all(getattr(member.description.coSimulation, capability) for member in self.members)
 
@@ -51,15 +72,17 @@ class Container:
         return any(getattr(member.description.coSimulation, demand) for member in self.members)
 
     @cached_property
-    def values(self) -> dict[End, Value]:
-        """What is set in the members as soon as they exist."""
+    def presets(self) -> dict[End, Value]:
+        """The system's values that no exposed variable stands for."""
+        taken = {end for port in self.ports for end in port.ends}
         own = {(member.name, name): value for member in self.members for name, value in member.values.items()}
-        return own | {end: port.start for port in self.ports if port.start is not None for end in port.ends}
+        return {end: value for end, value in own.items() if end not in taken}
 
     @cached_property
     def key(self) -> str:
         members = [(member.name, member.description.guid, member.values) for member in self.members]
-        return digest(__version__, source_digest("export", "systems"), members, self.wires, self.ports, self.experiment)
+        wires = [(*wire, self.system.scales.get(wire[1])) for wire in self.system.connections]
+        return digest(__version__, source_digest("export", "systems"), members, wires, self.ports, self.experiment)
 
     @property
     def guid(self) -> str:
@@ -84,9 +107,13 @@ def model_description(container: Container) -> bytes:
     for capability in ("canHandleVariableCommunicationStepSize", "canGetAndSetFMUstate", "canSerializeFMUstate"):
         interface.set(capability, literal("Boolean", container.all_can(capability)))
     interface.set("canNotUseMemoryManagementFunctions", "true")
+    if container.compiled_in:
+        stems = dict.fromkeys((container.identifier, *map(container.symbol, container.members)))
+        SubElement(interface, "SourceFiles").extend(Element("File", name=f"{stem}.c") for stem in stems)
     units = unit_elements(["s", *(port.unit for port in container.ports)], container.members)
     SubElement(root, "UnitDefinitions").extend(units)
-    SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
+    categories = (Element("Category", name=name) for name in ("logStatusError", "logStatusWarning"))
+    SubElement(root, "LogCategories").extend(categories)
     SubElement(root, "DefaultExperiment", startTime=repr(start), stopTime=repr(stop), stepSize=repr(step))
 
     variables = SubElement(root, "ModelVariables")
@@ -103,7 +130,9 @@ def model_description(container: Container) -> bytes:
             direct = _direct_inputs(container, port.ends[0])
             feeding = (str(i) for i, other in numbered if other.role == "input" and direct & set(other.ends))
             SubElement(outputs, "Unknown", index=str(index), dependencies=" ".join(feeding))
-            SubElement(initial, "Unknown", index=str(index))
+            knowns = initial_knowns(container.system, Port(*port.ends[0]))
+            feeding = (str(i) for i, other in numbered if other.role != "output" and knowns & set(other.ends))
+            SubElement(initial, "Unknown", index=str(index), dependencies=" ".join(feeding))
     return xml_bytes(root)
 
 
@@ -123,7 +152,10 @@ def _scalar(container: Container, reference: int, port: Exposed) -> Element:
     end, kind = port.ends[0], container.kind(port.ends[0])
     continuous = kind == "Real" and container.variable(end).variability in (None, "continuous")
     scalar = Element("ScalarVariable", name=port.name, valueReference=str(reference), causality=port.role)
-    scalar.set("variability", "fixed" if port.role == "parameter" else "continuous" if continuous else "discrete")
+    if port.role == "parameter":
+        scalar.set("variability", "tunable" if container.is_tunable(port) else "fixed")
+    else:
+        scalar.set("variability", "continuous" if continuous else "discrete")
     scalar.set("description", _meaning(container, port))
     typed = SubElement(scalar, kind)
     if port.unit:
@@ -152,17 +184,18 @@ def documentation_page(container: Container) -> bytes:
         (m.name, m.description.description or m.identifier, ", ".join(f"{k} = {v}" for k, v in m.values.items()))
         for m in container.members
     ]
+    where = "beside this page" if container.compiled_in else "under resources"
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title></head><body style="font-family:sans-serif">
 <h1>{title}</h1>
 <p>A system of FMUs as one, made by cellfmu {__version__}. A step holds the inputs, and the outputs then describe its
 end. The units are stepped in the order below, so a chain has no delay and a feedback wire has a delay of one inner
-step. Each unit's own documentation is under resources.</p>
+step. Each unit's own documentation is {where}.</p>
 <h2>Variables</h2>
 {_table(("name", "role", "unit", "start", "meaning"), variables)}
 <h2>Units</h2>
 {_table(("name", "what it is", "values"), members)}
 <h2>Wires</h2>
-{_table(("from", "to"), (map(".".join, wire) for wire in container.wires))}
+{_table(("from", "to"), (map(".".join, wire) for wire in container.system.connections))}
 </body></html>
 """.encode(errors="replace")

@@ -1,4 +1,4 @@
-/* The rest of container.c: saved states.
+/* For container.c: saved states.
  *
  * Serialised, a state is a Header, then each member's own bytes, then a checksum of all that. */
 
@@ -13,20 +13,20 @@ typedef struct {
 } Header;
 
 fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    const Instance *m = c;
+    Instance *m = c;
     if (!m) return fmi2Error;
     if (!state || !*state) return fmi2OK;
     if (!ours(m, *state, "fmi2FreeFMUstate")) return fmi2Error;
     State *saved = *state;
     for (int i = 0; i < MEMBERS; i++)
-        if (saved->members[i]) CALL(i, FreeFMUstate, member->c, &saved->members[i]);
+        if (saved->members[i] && !m->fatal) CALL(i, FreeFMUstate, member->c, &saved->members[i]);
     free(saved);
     *state = NULL;
     return fmi2OK;
 }
 
 /* A new state: the members' present ones, or those that `bytes` hold in the given sizes. */
-static fmi2Status fill(const Instance *m, State *saved, const fmi2Byte *bytes, const uint64_t *sizes) {
+static fmi2Status fill(Instance *m, State *saved, const fmi2Byte *bytes, const uint64_t *sizes) {
     for (int i = 0; i < MEMBERS; i++) {
         if (bytes) {
             CALL(i, DeSerializeFMUstate, member->c, bytes, (size_t)sizes[i], &saved->members[i]);
@@ -68,7 +68,7 @@ fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
     return fmi2OK;
 }
 
-static fmi2Status measure(const Instance *m, const State *saved, Header *header, size_t *total) {
+static fmi2Status measure(Instance *m, const State *saved, Header *header, size_t *total) {
     memcpy(&header->own, &saved->own, sizeof saved->own);
     *total = sizeof *header + sizeof(uint64_t);
     for (int i = 0; i < MEMBERS; i++) {
@@ -87,7 +87,7 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
 }
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
-    const Instance *m = c;
+    Instance *m = c;
     const State *saved = state;
     Header header;
     size_t total, done = sizeof header;

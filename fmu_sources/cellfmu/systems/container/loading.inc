@@ -1,15 +1,6 @@
-/* For container.c: from the URI of its resources to a loaded library, on each platform. Paths are UTF-8. */
-
-#include <stdlib.h>
-#include <string.h>
+/* For members.inc: from the URI of the resources to a member's functions, on each platform. Paths are UTF-8. */
 
 typedef void (*Function)(void);
-
-/* Three texts as a new one, or null. */
-static char *joined(const char *first, const char *second, const char *third) {
-    char *text = malloc(strlen(first) + strlen(second) + strlen(third) + 1);
-    return text ? strcat(strcat(strcpy(text, first), second), third) : NULL;
-}
 
 static int hex_digit(char c) {
     if (c >= '0' && c <= '9') return c - '0';
@@ -72,3 +63,26 @@ static Function find_function(void *library, const char *name) { return (Functio
 static void close_library(void *library) { dlclose(library); }
 
 #endif
+
+static fmi2Status load_member(Instance *m, int i, const char *resources) {
+    Member *member = &m->members[i];
+    const Declaration *declared = &MEMBER[i];
+    if (!resources || !*resources) return refuse(m, "this unit needs the location of its resources");
+    char *folder = joined(resources, resources[strlen(resources) - 1] == '/' ? "" : "/", declared->folder);
+    char *library = folder ? joined(folder, "/", declared->library) : NULL;
+    member->resources = folder ? joined(folder, "/", "resources") : NULL;
+    free(folder);
+    if (library && member->resources) {
+        const char *path = uri_to_path(library);
+        if (!(member->library = open_library(path))) refuse(m, "%s cannot be loaded: %s", path, library_error());
+    } else {
+        refuse(m, "out of memory");
+    }
+    free(library);
+    if (!member->library) return fmi2Error;
+#define FIND(function) member->call.function = (fmi2##function##TYPE *)find_function(member->library, "fmi2" #function);
+#define NEED(function) \
+    if (!member->call.function) return refuse(m, "the unit %s has no fmi2" #function, declared->name);
+    ALL_FUNCTIONS(FIND) NEEDED_FUNCTIONS(NEED)
+    return fmi2OK;
+}
