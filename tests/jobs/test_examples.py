@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -16,6 +19,15 @@ def test_every_recipe_is_listed_with_its_title():
 @pytest.mark.parametrize("name", [name for name in RECIPES if name != "paper_bench"])  # whose designs take long
 def test_a_copy_loads_from_another_folder(name, tmp_path):
     assert load(cellfmu.example(name, tmp_path / "new")[0]).title == cellfmu.example()[name]
+
+
+def test_the_controller_charges_within_its_margins(tmp_path):
+    system, script = cellfmu.example("controller", tmp_path)
+    subprocess.run([sys.executable, "-m", "pythonfmu", "build", "-f", script, "-d", tmp_path], check=True)
+    result = cellfmu.run(system)
+    assert result["cell.soc"][-1] > 0.9 and result["current_A"].min() == -7.5
+    assert result["cell.anode_potential"].min() == pytest.approx(0.02, abs=0.003)
+    assert result["voltage_V"].max() == pytest.approx(4.2, abs=0.003)
 
 
 def test_an_edited_copy_is_not_replaced(tmp_path):

@@ -25,7 +25,8 @@ def example(name: str | None = None, out: PathLike = ".") -> dict[str, str] | li
 
     A file that is already there and differs, as an edited copy does, is never replaced.
     """
-    recipes = {file.stem: file for file in sorted(_recipes().glob("*.toml"))}
+    in_folders = (file for file in _recipes().glob("*/*.toml") if file.stem == file.parent.name)
+    recipes = {file.stem: file for file in sorted([*_recipes().glob("*.toml"), *in_folders])}
     if name is None:
         titles = {stem: tomllib.loads(read_document(file)).get("title", "") for stem, file in recipes.items()}
         return titles | {"logs": _LOGS}
@@ -52,6 +53,7 @@ def _recipes() -> Path:
 
 
 def _files(recipe: Path) -> dict[str, bytes]:
-    """A recipe and the files that it names, by their paths from its folder."""
-    files = (file for file in with_named_files(recipe) if file.is_file())
+    """A recipe, the files that it names and its script, by their paths from its folder. Nothing that is built."""
+    wanted = [*with_named_files(recipe), recipe.with_suffix(".py")]
+    files = (file for file in wanted if file.is_file() and file.suffix != ".fmu")
     return {str(file.resolve().relative_to(recipe.resolve().parent)): file.read_bytes() for file in files}
