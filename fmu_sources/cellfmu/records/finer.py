@@ -1,6 +1,7 @@
 """More rows for the drawing of a coarse profile, so that a plot shows how the cell responds between them."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -30,5 +31,7 @@ def finer_profile(record: Record) -> Record:
     time = finer_times(record.time)
     interval = np.minimum(record.time.searchsorted(time, side="right"), len(record.time) - 1) - 1
     signals = {each.name: getattr(record, each.name) for each in fields(record)}
-    held = {name: record.held(values)[interval] for name, values in signals.items() if isinstance(values, np.ndarray)}
+    held: dict[str, Any] = {
+        name: record.held(values)[interval] for name, values in signals.items() if isinstance(values, np.ndarray)
+    }
     return replace(record, **held | {"time": time, "voltage": None})

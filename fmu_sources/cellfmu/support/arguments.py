@@ -138,5 +138,6 @@ _PLAIN = {
     int: _Kind("a whole number", lambda value: _is_number(value) and value % 1 == 0),
     bool: _Kind("True or False", lambda value: _is_number(value) and value in (0, 1)),
     str: _Kind("text", lambda value: isinstance(value, str)),
+    bytes: _Kind("bytes", lambda value: isinstance(value, bytes | bytearray)),
     os.PathLike: _Kind("a path", lambda value: isinstance(value, os.PathLike)),
 }
