@@ -88,7 +88,9 @@ def cycling(
 
 def _cycle(depth: float) -> Array:
     """C-rates for each row: a rest, pulses that take out `depth` of the capacity, a rest, and the same charge back."""
-    pulses = np.random.default_rng(1).choice([-0.5, 0, 0.3, 0.6, 1.1, 1.5], max(round(3600 * depth / _RATE / _PULSE), 2))
+    pulses = np.random.default_rng(1).choice(
+        [-0.5, 0, 0.3, 0.6, 1.1, 1.5], max(round(3600 * depth / _RATE / _PULSE), 2)
+    )
     out = np.repeat(pulses - pulses.mean() + 3600 * depth / (_PULSE * len(pulses)), round(_PULSE / STEP))
     rest = np.zeros(round(_REST / 2 / STEP))
     return np.r_[rest, out, rest, rest, np.full(len(out), -out.mean()), rest]

@@ -27,11 +27,17 @@ def _conserving(model: Model) -> CellData:
     return replace(data, window=window.tolist(), empty=(np.add(data.empty, data.window) - window).tolist())
 
 
+def observer_model(model: Model) -> Model:
+    """The paper's observer keeps the paper's physics, unless the cell was fitted or the extended was asked for."""
+    named = "extended" in (model._given["physics"], model.cell.model.physics)
+    return model if named or model.cell.fit else model.replace(physics="basic")
+
+
 def observer_data(model: Model, given: "Design | None") -> tuple[Model, ObserverData, tuple[tuple[str, str], ...]]:
     """The model that the paper's observer runs, its numbers, and its design in words."""
     from .synthesis import design
 
-    model = model.replace(physics="basic")
+    model = observer_model(model)
     space, (negative, _) = model.state_space(), model._particles
     chosen = (given or design(model))._verified_for(str(model), space)
     if not chosen.certified:
@@ -42,7 +48,9 @@ def observer_data(model: Model, given: "Design | None") -> tuple[Model, Observer
     if model.diffusion in ("fitted", "exact"):  # these have no correction, and their mean is a state
         corrected_mean = 0 * corrected_mean
     least, most = chosen.gain_scales if chosen.certified else (1.0, 0.0)
-    cell = replace(_conserving(model), varying_diffusivity=False, varying_reaction=False, hysteresis=False)
+    cell = _conserving(model)
+    if not cell.extended:  # the paper's equations have none of these terms
+        cell = replace(cell, varying_diffusivity=False, varying_reaction=False, hysteresis=False)
     data = ObserverData(
         **vars(cell),
         soc_gain=float(L[0]),

@@ -1,6 +1,9 @@
-/* The paper's observer, sampled: predict exactly, then correct through one scalar equation. */
+/* The paper's observer, sampled: predict exactly, then correct through one scalar equation.
+ * observer.py is the same in Python, and explains it. */
 
 #include "kernel.h"
+
+#include "silence.h"
 
 #define TOLERANCE 1e-13
 #define MOST_ITERATIONS 200
@@ -9,18 +12,53 @@ typedef struct {
     Coefficients k;
     State x;
     double mode_gain[MODES], mean_gain[2], surface_gain[2];
-    double residual, gain_scale;
+    double correction[MODES], design_decay[MODES];
+    double residual, h, gain_scale, flowing, silence;
 } Block;
 
 /* G = (integral of exp(A s) over the step) L, and what it does to each surface. */
 static void renew_gain(const Data *d, Block *b, double scale) {
+    ModalStep design = b->k.modal;
+    if (EXTENDED) kernel_modal_step(d, &b->k.cell, b->k.cell.diffusion, b->k.h, &design);
+    b->h = b->k.h;
     b->gain_scale = scale;
     for (int s = 0; s < 2; s++)
         b->surface_gain[s] = b->mean_gain[s] = scale * b->k.h * d->soc_gain * b->k.cell.window[s];
     for (int i = 0; i < MODES; i++) {
-        b->mode_gain[i] = scale * b->k.modal.integral[i] * d->mode_gain[i];
+        b->design_decay[i] = design.decay[i];
+        b->mode_gain[i] = scale * design.integral[i] * d->mode_gain[i];
         b->surface_gain[i & 1] += d->surface[i] * b->mode_gain[i];
     }
+}
+
+/* h(x): the open-circuit voltage at the surfaces, at the reference temperature. */
+static inline double observer_output(const Data *d, const Point *p) {
+    return curve_potential(d, 1, p->surface[1]).value - curve_potential(d, 0, p->surface[0]).value;
+}
+
+/* g(u): all the rest of the voltage. */
+static inline double observer_load(const Data *d, const Coefficients *k, const Point *p, double current) {
+    const double load = kernel_load(d, k, p, current), warmer = k->temperature - d->reference_temperature;
+    return EXTENDED && warmer != 0 ? load + warmer * kernel_entropic(d, p->surface) : load;
+}
+
+static inline void predict(const Data *d, Block *b, double h, double current) {
+    for (int i = 0; EXTENDED && i < MODES; i++) b->x.mode[i] -= b->correction[i];
+    kernel_advance(d, &b->k, &b->x, h, current);
+    for (int i = 0; EXTENDED && i < MODES; i++) {
+        b->correction[i] = fabs(b->correction[i]) < TINY ? 0 : b->correction[i] * b->design_decay[i];
+        b->x.mode[i] += b->correction[i];
+        b->x.at.surface[i & 1] += d->surface[i] * b->correction[i];
+    }
+}
+
+static inline double temperature(const Variables *v) {
+#if EXTENDED
+    return v->temperature;
+#else
+    (void)v;
+    return 0;
+#endif
 }
 
 /* The r with r + h(x + G r) = measured, by Newton's method from the last r, kept inside a bracket. */
@@ -42,7 +80,7 @@ static inline double solve(const Data *d, const Block *b, double measured) {
     return r;
 }
 
-/* The resistances and the reaction rates enter only g(u), which the proof does not use. */
+/* The resistances, the reaction rates and the hysteresis enter only g(u), which the proof does not use. */
 static inline int certified(const Data *d, const Variables *v) {
     const int as_designed = v->capacity_scale == 1 && v->diffusivity_scale_neg == 1 && v->diffusivity_scale_pos == 1 &&
                             v->lithium_loss == 0 && v->active_material_loss_neg == 0 && v->active_material_loss_pos == 0;
@@ -51,35 +89,46 @@ static inline int certified(const Data *d, const Variables *v) {
 
 static void block_start(const Data *d, Block *b, Variables *v, double time) {
     (void)time;
-    kernel_start(d, &b->k, &b->x, v, 0);
-    b->residual = 0;
+    kernel_start(d, &b->k, &b->x, v, temperature(v));
+    for (int i = 0; i < MODES; i++) b->correction[i] = 0;
+    b->residual = b->flowing = b->silence = 0;
+    renew_gain(d, b, v->gain_scale);
     v->soc = kernel_soc(&b->k, &b->x);
-    v->voltage_estimate = kernel_open_circuit(d, &b->k, b->x.at.surface);
+    v->voltage_estimate = kernel_voltage(d, &b->k, &b->x.at, 0);
     v->certified = certified(d, v);
 }
 
 static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
-    if (kernel_prepare(d, &b->k, v, time, h, 0) || v->gain_scale != b->gain_scale) {
+    kernel_prepare(d, &b->k, v, time, h, temperature(v));
+    if (b->k.h != b->h || v->gain_scale != b->gain_scale) {
         renew_gain(d, b, v->gain_scale);
         v->certified = certified(d, v);
     }
-    kernel_advance(d, &b->k, &b->x, h, v->current);
-    const double load = kernel_load(d, &b->k, &b->x.at, v->current);
-    if (v->valid && v->voltage > 0) {
+    predict(d, b, h, b->flowing = v->current);
+    const double load = observer_load(d, &b->k, &b->x.at, v->current);
+    if (has_reading(v, &b->silence)) {
         const double r = b->residual = solve(d, b, v->voltage - load);
         for (int i = 0; i < MODES; i++) b->x.mode[i] += b->mode_gain[i] * r;
+        for (int i = 0; EXTENDED && i < MODES; i++) b->correction[i] += b->mode_gain[i] * r;
         for (int s = 0; s < 2; s++) {
             b->x.mean[s] += b->mean_gain[s] * r;
             b->x.at.surface[s] += b->surface_gain[s] * r;
         }
         v->voltage_estimate = v->voltage - r;
     } else {
-        v->voltage_estimate = kernel_open_circuit(d, &b->k, b->x.at.surface) + load;
+        v->voltage_estimate = observer_output(d, &b->x.at) + load;
     }
     v->soc = kernel_soc(&b->k, &b->x);
 }
 
+static int block_warning(const Data *d, const Block *b, const Variables *v, char *text, size_t size) {
+    (void)d;
+    (void)v;
+    return silence_warning(b->silence, text, size);
+}
+
 static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
+    if (index > CONCENTRATIONS) return kernel_anode(d, &b->k, &b->x.at, b->flowing);
     if (index > 0) return kernel_concentration(d, &b->x, index - 1);
     double soc = v->soc;
     for (int i = 0; i < MODES; i++) soc += d->corrected_soc[i] * b->x.mode[i];
