@@ -58,7 +58,7 @@ def python_surface(folder):
     }
     named = {name: getattr(cellfmu, name) for name in cellfmu.__all__}
     errors = {name: each for name, each in named.items() if isinstance(each, type) and issubclass(each, Exception)}
-    calls = {name: signature(each) for name, each in named.items() if name not in errors and callable(each)}
+    calls = {name: signature(each) for name, each in named.items() if name not in errors and not inspect.ismodule(each)}
     members = {}
     for label, each in objects.items():
         members[label] = [name for name in dir(each) if not name.startswith("_") and not hasattr(tuple, name)]

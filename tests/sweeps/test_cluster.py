@@ -1,6 +1,5 @@
 """A Dask cluster on loopback, whose workers have a cache of their own."""
 
-import os
 import pickle
 import shutil
 import socket
@@ -16,6 +15,7 @@ from cellfmu.sweeps import cluster, remote
 from cellfmu.sweeps.job import make_job
 from cellfmu.sweeps.plan import make_plan
 from cellfmu.systems.loading import load
+from cellfmu.systems.settings import resolve
 from needs import need_module
 
 LOOPBACK = {
@@ -53,7 +53,7 @@ def test_a_cluster_writes_the_same_bytes_without_the_system_s_files(dask, bench,
 
     with progress.listening(remove_the_system):
         sweep(moody, tmp_path / "there", **options, scheduler=dask.scheduler_address)
-    assert not moody.exists() and len(list(dask.cache.glob("fmus/received-*.fmu"))) == 3
+    assert not moody.exists() and len(list(dask.cache.glob("fmus/received-*.fmu"))) == 1
     for name in ("runs.csv", "report.html"):
         assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
     eventually(lambda: not children(dask))
@@ -86,14 +86,12 @@ def test_an_empty_cluster_is_waited_for_and_a_lost_one_is_one_message(bench, tmp
     assert "has no workers yet" in said and "the cluster was lost" in said.splitlines()[-1]
 
 
-def test_a_worker_of_another_platform_builds_our_units_and_of_another_release_refuses(bench, monkeypatch):
-    system = load(bench)
-    job = make_job(system, make_plan(system, {"sensor.gain": [1]}, None, 0), None)
-    with monkeypatch.context() as patch:
-        patch.setattr(remote, "host_platform", lambda: "elsewhere")
-        parcel = remote.pack(job)
-    assert os.fsencode(cache_folder()) not in parcel
-    assert [unit.fmu() for unit in remote.unpack(parcel).system.units] == [unit.fmu() for unit in system.units]
+def test_a_parcel_holds_no_path_of_this_platform_and_another_release_refuses_it(moody):
+    system, vary = load(moody), {"moody.gain": [1]}
+    parcel = remote.pack(make_job(system, make_plan(system, resolve(system, (), vary), vary, None, 0), None, True))
+    assert type(moody).__name__.encode() not in parcel.replace(b"PurePosixPath", b"")
+    received = remote.unpack(parcel).files["moody"]
+    assert received.is_relative_to(cache_folder()) and received.read_bytes() == system.units[0].fmu().read_bytes()
     with pytest.raises(CellfmuError, match=r"this is 0\.0\.1; use one release"):
         remote.unpack(pickle.dumps(("0.0.1", b"")))
 

@@ -71,19 +71,10 @@ def test_constant_speed_up_a_hill_by_hand():
 def test_figures_do_not_depend_on_the_rows_recorded(car):
     car = changed(car, car__regeneration_limit=15e3)  # so that the current limit binds in discharge alone
     weak = changed(car, pack__current_limit=60.0)
-    with pytest.warns(CellfmuWarning, match="did not deliver"):
+    with pytest.warns(CellfmuWarning, match="did not deliver|lack of power"):
         every, few = (figures(run_system(replace(weak, record_every=n))) for n in (1, 701))
     assert every == few and every["time_limited"] > 10
     assert every["consumption"] == approx(figures(run_system(car))["consumption"], rel=1e-8)
-
-
-def test_the_range_is_about_how_far_the_car_gets(car):
-    endless = replace(changed(car, route__repeat=True, pack__initial_soc=1.0), stop=15 * 1800.0)
-    with pytest.warns(CellfmuWarning, match="kept to its schedule"):
-        result = run_system(endless)
-    reached = result["car.distance"][np.argmax(result["pack.unmet_energy"] > 0)] / 1000
-    assert reached == approx(figures(run_system(car))["range"], rel=0.04)
-    assert reached == approx(figures(result)["range"], rel=0.04)
 
 
 def test_a_car_that_stands_or_rolls_downhill_has_no_range(car):

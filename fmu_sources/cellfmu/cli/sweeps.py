@@ -8,10 +8,12 @@ from ..support.errors import CellfmuError
 from ..support.files import write_file
 from . import options
 from .options import Parser
+from .systems import add_changes, changes
 from .terminal import print_facts, print_written
 
 _VALUES = """A sweep that was stopped goes on when the same command is given again.
 
+NAME:               car.mass   temperature   negative.diffusivity   pack.negative.diffusivity
 VALUES for a grid:  0.2,0.5,1   0:1:0.1   linspace(0,1,11)   geomspace(0.1,10,5)
 VALUES to draw:     uniform(0,1)   loguniform(0.1,10)   normal(0,0.1)   normal(0.9,0.1,0,1)
                     triangular(0,0.2,1)   integers(1,1000)   choice(true,false)"""
@@ -21,15 +23,15 @@ def sweep_options(parser: Parser) -> None:
     parser.epilog = _VALUES
     options.add_system(parser)
     parser.option("--out", "DIR", "the folder for runs.csv, report.html and the journal", type=Path, required=True)
-    text = "a unit.parameter, or several joined by +; repeatable"
+    text = "what to vary, or several names joined by +; repeatable"
     parser.option("--vary", "NAME=VALUES", text, action="append", required=True)
     parser.option("--runs", "N", "how many random draws; each runs at every grid point", type=int)
     parser.option("--seed", "N", "the seed of the draws", 0)
     parser.option("--workers", "N", "how many runs at once; by default one for each core", type=int)
     parser.option("--scheduler", "ADDRESS", "run on the Dask cluster of this scheduler")
     parser.option("--format", "csv|parquet", "the format of the table", "csv")
+    add_changes(parser)
     options.add_report(parser)
-    options.add_other_profile(parser)
 
 
 def sweep(given: Namespace) -> None:
@@ -38,24 +40,13 @@ def sweep(given: Namespace) -> None:
     from ..sweeps.spread import spread
     from ..systems.loading import input_files
 
-    varied, profile, out = options.pairs("--vary", given.vary), options.other_profile(given), given.out
+    varied, changed, out = options.pairs("--vary", given.vary), changes(given), given.out
     written = [out / f"runs.{given.format}", out / "report.html"]
-    report = options.second_report(
-        given, [*written, out / "journal.sqlite"], [*input_files(given.system), given.profile]
-    )
+    inputs = input_files(given.system, given.profile, changed["parameters"])
+    report = options.second_report(given, [*written, out / "journal.sqlite"], inputs)
+    same = {name: getattr(given, name) for name in ("runs", "seed", "workers", "scheduler", "format")}
     try:
-        table = sweep_table(
-            given.system,
-            out,
-            varied,
-            given.runs,
-            given.seed,
-            None,
-            profile,
-            given.workers,
-            given.scheduler,
-            given.format,
-        )
+        table = sweep_table(given.system, out, vary=varied, metrics=None, **same, **changed)
     except KeyboardInterrupt:
         print("Stopped. The same command goes on from the runs that are finished.", file=sys.stderr)
         raise

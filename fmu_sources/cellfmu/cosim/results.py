@@ -1,40 +1,76 @@
-"""A system's recording as a result."""
+"""From a system to its result: the run, its scores, and the figures and warnings of a trip."""
 
-from ..records.result import Result, Score, score
+import math
+from collections.abc import Mapping
+from contextlib import closing
+
+from ..records.result import Figure, Result, Score, score
+from ..support.arrays import Array
 from ..support.errors import notice
 from ..systems import layout
+from ..systems.catalogue import OBSERVERS, PLANTS
+from ..systems.cell_data import beyond_data
 from ..systems.clock import Clock
 from ..systems.system import Comparison, Port, System
-from ..systems.trip import trip_figures, trip_notes
-from .session import Recording, Session
+from ..systems.trip import Trip
+from .range import NoRange, Ranger
+from .route import coarse_step
+from .sessions import Sessions
+
+_SETTLING = 300.0  # s, or half of a shorter run, in which an observer forgets its first guess
 
 
-def system_clock(system: System) -> Clock:
-    return Clock.even(system.start, system.stop, system.step, system.record_every, system.source)
-
-
-def run_system(system: System, fast: bool | None = None) -> Result:
+def run_system(system: System, fast: bool | None = None, drive_out: bool = True) -> Result:
     """Run a system that has been checked."""
-    with Session(system, fast=fast) as session:
-        result = system_result(system, session.run(system_clock(system)))
-    for note in trip_notes(result.figures):
+    with closing(Runner(system, fast, drive_out)) as runner:
+        result = runner.result(system)
+    for note in result.notes:
         notice(note)
     return result
 
 
-def system_result(system: System, recording: Recording) -> Result:
-    units = {"time_s": "s"} | {column: _unit(system, port) for column, port in system.record.items()}
-    figures = trip_figures(system, recording.columns)
-    return Result(
-        system.title or system.source,
-        recording.columns,
-        units,
-        scores={name: _score(system, each, recording) for name, each in system.comparisons.items()},
-        figures=figures,
-        notes=recording.notes + trip_notes(figures),
-        _boxes=layout.boxes(system),
-        _wires=layout.wires(system),
-    )
+class Runner:
+    """Runs one system with any values. Warnings are left in the result's notes. `drive_out` asks for the range."""
+
+    def __init__(self, system: System, fast: bool | None = None, drive_out: bool = True) -> None:
+        self._clock = Clock.even(system.start, system.stop, system.step, system.record_every, system.source)
+        self._drawing = {"_boxes": layout.boxes(system), "_wires": layout.wires(system)}
+        self._sessions, self._drive_out = Sessions(fast), drive_out
+        self._ranger = Ranger(self._sessions)
+        self._sessions.of(system)  # a unit that cannot be loaded is found now, and not once for every run
+
+    def close(self) -> None:
+        self._sessions.close()
+
+    def result(self, system: System) -> Result:
+        recording = self._sessions.run(system, self._clock)
+        time = recording.columns["time_s"]
+        columns = {port: recording.columns[column] for column, port in system.record.items()}
+        doubts = [note for plant in system.units_of(*PLANTS) for note in beyond_data(system, plant, columns, time)]
+        figures, remarks = self._trip(system, columns, time, doubted=bool(doubts))
+        return Result(
+            system.title or system.source,
+            recording.columns,
+            {"time_s": "s"} | {column: _unit(system, port) for column, port in system.record.items()},
+            scores={name: _score(system, name, each, columns, time) for name, each in system.comparisons.items()},
+            figures=figures,
+            notes=tuple(dict.fromkeys([*recording.notes, *coarse_step(self._sessions, system), *doubts, *remarks])),
+            **self._drawing,  # type: ignore[arg-type]
+        )
+
+    def _trip(
+        self, system: System, columns: Mapping[Port, Array], time: Array, doubted: bool
+    ) -> tuple[dict[str, Figure], list[str]]:
+        trip, notes = Trip(system, columns), []
+        short = self._ranger.shortfall(system, columns, time) if trip.driven and trip.fell_short else None
+        reach = None
+        if self._drive_out and (laps := trip.laps()):
+            try:
+                reach = self._ranger.range(system, float(time[-1] - time[0]), laps)
+                notes += [f"on the drive for the range, {note}" for note in reach.notes if not doubted]
+            except NoRange as cause:
+                notes.append(f"there is no range: {cause}")
+        return trip.figures(short, reach), [*trip.notes(short, reach), *notes]
 
 
 def _unit(system: System, port: Port) -> str:
@@ -42,12 +78,13 @@ def _unit(system: System, port: Port) -> str:
     return "SOC" if is_soc else system.unit_of_measure(port)
 
 
-def _score(system: System, comparison: Comparison, recording: Recording) -> Score:
+def _score(system: System, name: str, comparison: Comparison, columns: Mapping[Port, Array], time: Array) -> Score:
     estimate, reference, after, until = comparison
-    values = {port: recording.columns[column] for column, port in system.record.items()}
-    time = recording.columns["time_s"]
+    by_default = name == f"{estimate.unit}_soc" and (after, until) == (-math.inf, math.inf)
+    if by_default and system.unit(estimate.unit).interface.block in OBSERVERS:
+        after = system.start + min(_SETTLING, (time[-1] - time[0]) / 2)
     chosen = slice(time.searchsorted(after), time.searchsorted(until, side="right"))
     label = f"{estimate} against {reference}"
     if after > system.start or until < system.stop:
         label += f", {max(after, system.start):g} to {min(until, system.stop):g} s"
-    return score(label, _unit(system, reference), values[estimate][chosen], values[reference][chosen])
+    return score(label, _unit(system, reference), columns[estimate][chosen], columns[reference][chosen])

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..records import Record
+from ..reader import Source
 from ..report.sweep import write_sweep_report
 from ..support import progress
+from ..support.arguments import checked_arguments
 from ..support.errors import notice, require_choice
 from ..support.files import PathLike, check_outputs
 from ..sweeps.cluster import cluster, require_dask
@@ -18,9 +20,13 @@ from ..sweeps.journal import open_journal
 from ..sweeps.plan import make_plan, whole_number
 from ..sweeps.spread import trouble
 from ..sweeps.table import FORMATS, Table, make_table, write_table
-from ..systems.loading import input_files, load
+from ..systems.checks import check_system
+from ..systems.loading import input_files, read_system
+from ..systems.settings import changed, port_values, resolve, with_temperature
+from .running import system_inputs
 
 
+@checked_arguments
 def sweep(
     system: PathLike,
     out: PathLike | None = None,
@@ -29,24 +35,30 @@ def sweep(
     runs: int | None = None,
     seed: int = 0,
     metrics: Metrics | None = None,
-    profile: Record | PathLike | None = None,
+    profile: Source | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     format: str = "csv",
+    step: float | None = None,
+    stop: float | None = None,
+    temperature: float | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    drive_out: bool = True,
 ) -> dict[str, np.ndarray]:
     """Run a system for many values of its parameters, and return one row a run, as columns.
 
     out: a folder for `runs.csv` or `runs.parquet`, `report.html` and the journal. A sweep that was stopped goes on
         from there when it is called again.
-    vary: for each "unit.parameter", or several joined by "+", a list of values or a text such as "0:1:0.1",
-        "uniform(0, 1)" or "integers(1, 99)". Lists and ranges form a grid.
+    vary: for each name, a list of values or a text such as "0:1:0.1", "uniform(0, 1)" or "integers(1, 99)". Lists and
+        ranges form a grid. A name is a "unit.parameter", "temperature", a key of the cell file such as
+        "negative.diffusivity", or several of these joined by "+".
     runs, seed: the number of random draws, each of which runs at every point of the grid, and their seed.
     metrics: a function from a run's `Result` to a dict of numbers, which become further columns.
-    profile: a file, or what `read` returned, for the system's profile unit to play in place of its own.
     workers, scheduler: the number of processes, by default one a core; or the address of a Dask scheduler.
     format: "csv" or "parquet".
+    profile, step, stop, temperature, parameters, drive_out: as in `run`, for every run.
     """
-    return sweep_table(system, out, vary, runs, seed, metrics, profile, workers, scheduler, format).columns
+    return sweep_table(**locals()).columns
 
 
 def sweep_table(
@@ -56,10 +68,15 @@ def sweep_table(
     runs: int | None,
     seed: int,
     metrics: Metrics | None,
-    profile: Record | PathLike | None,
+    profile: Source | None,
     workers: int | None,
     scheduler: str | None,
     format: str,
+    step: float | None,
+    stop: float | None,
+    temperature: float | None,
+    parameters: Mapping[str, Any] | None,
+    drive_out: bool,
 ) -> Table:
     """`sweep`, with the labels and units of the columns."""
     require_choice("format", format, FORMATS)
@@ -68,11 +85,16 @@ def sweep_table(
         require_dask(scheduler)
     names = ("journal.sqlite", f"runs.{format}", "report.html")
     outputs = [] if out is None else [Path(out) / name for name in names]
-    check_outputs(outputs, [*input_files(system), profile.source if isinstance(profile, Record) else profile])
-    loaded = load(system, profile)
-    plan = make_plan(loaded, vary, runs, seed)
-    job = make_job(loaded, plan, metrics)
-    with open_journal(outputs[0] if outputs else None, identity(loaded, plan, metrics)) as journal:
+    fixed = with_temperature(parameters, temperature)
+    check_outputs(outputs, input_files(system, profile, fixed))
+    loaded = read_system(system, profile, step, stop)
+    settings = resolve(loaded, fixed, vary)
+    if fixed:
+        loaded = changed(loaded, port_values(loaded, settings, fixed))
+        check_system(loaded)
+    plan = make_plan(loaded, settings, vary, runs, seed)
+    job = make_job(loaded, plan, metrics, drive_out)
+    with open_journal(outputs[0] if outputs else None, identity(loaded, plan, metrics, drive_out)) as journal:
         missing = journal.missing(plan.size)
         done = plan.size - len(missing)
         if journal.sealed:
@@ -96,7 +118,8 @@ def sweep_table(
             for scrap in (file for path in outputs[1:] for file in path.parent.glob(f".{path.name}.*.part")):
                 scrap.unlink()  # of a sweep that was killed while it wrote
             write_table(table, outputs[1])
-            write_sweep_report(loaded.title, table, outputs[2])
+            options = {"runs": runs, "seed": seed if runs else None, "step": loaded.step, "stop": loaded.stop, **fixed}
+            write_sweep_report(loaded.title, table, outputs[2], inputs=system_inputs(loaded, profile), options=options)
     for sentence in trouble(table.columns, 3):
         notice(sentence)
     return table

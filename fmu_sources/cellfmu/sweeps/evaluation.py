@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cosim.results import system_clock, system_result
-from ..cosim.session import Session
+from ..cosim.results import Runner
 from ..records.result import Result
 from ..support.errors import CellfmuError, CellfmuWarning
 from ..systems.checks import check_parameters
+from ..systems.settings import changed
+from ..systems.surroundings import with_surroundings
 from .job import Job, Metrics
 from .plan import Run
 
@@ -41,9 +42,9 @@ class Evaluator:
     """Holds the loaded units."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.clock = job, system_clock(job.system)
+        self.job = job
         self.metrics = _unpickled(job.metrics) if job.metrics else None
-        self.session = Session(job.system)
+        self.runner = Runner(job.system, drive_out=job.drive_out)
         self._layouts: dict[tuple[tuple[str, ...], ...], tuple[Column, ...]] = {}
 
     def batch(self, runs: Iterable[Run], seconds: float) -> list[Row]:
@@ -68,11 +69,14 @@ class Evaluator:
     def _row(self, run: Run) -> tuple[Row, tuple[str, ...]]:
         """A row without its notices, and the notes of its result."""
         number, values = run
-        changes = {port: value for ports, value in zip(self.job.ports, values, strict=True) for port in ports}
+        axes = zip(self.job.ports, self.job.meanings, values, strict=True)
+        changes = {
+            port: meanings[str(value)] if meanings else value for ports, meanings, value in axes for port in ports
+        }
         try:
-            system = self.job.system.with_values(changes)
+            system = changed(self.job.system, changes)
             check_parameters(system)
-            result = system_result(system, self.session.run(self.clock, system.units))
+            result = self.runner.result(with_surroundings(system))
         except Exception as error:
             return Row(number, self._plain(_told(error))), ()
         numbers, own, cause = _numbers(result), {}, ""

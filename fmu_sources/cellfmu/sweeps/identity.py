@@ -20,14 +20,15 @@ from .plan import Plan
 _PLAIN = (bool, int, float, complex, str, bytes, PurePath, np.generic, range, type(None))
 
 
-def identity(system: System, plan: Plan, metrics: Metrics | None) -> dict[str, str]:
+def identity(system: System, plan: Plan, metrics: Metrics | None, drive_out: bool) -> dict[str, str]:
     """Everything that decides the rows, by part. Comments, the title, paths and the workers are no part of it."""
     rest = {f.name: getattr(system, f.name) for f in fields(system) if f.name not in ("units", "title", "source")}
     ordered = {name: list(value.items()) if isinstance(value, Mapping) else value for name, value in rest.items()}
     axes = [(a.name, a.stride, a.values.tolist() if a.values.dtype == object else a.values) for a in plan.axes]
+    units = [(unit.name, _content(unit), unit.parameters) for unit in system.units]
     return {
         "release": f"{__version__} {source_digest('blocks', 'export')}",  # a checkout changes between versions
-        "system": digest([(unit.name, _content(unit), unit.parameters) for unit in system.units], ordered),
+        "system": digest(units, ordered, drive_out, [axis.meanings for axis in plan.axes]),
         "values": digest(plan.size, axes),
         "metrics": digest(_outline(metrics, ())),
     }

@@ -1,55 +1,44 @@
-"""What a worker is given once: the system, its built FMUs, the swept parameters and the user's metrics."""
+"""What a worker is given once: the system, the swept parameters and the user's metrics."""
 
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..records.result import Result
 from ..support.errors import CellfmuError
-from ..systems.system import Port, System, Unit
+from ..systems.system import Port, System
 from .plan import Plan
 
 Metrics = Callable[[Result], Mapping[str, float]]
-
-
-@dataclass(frozen=True, eq=False)
-class BuiltUnit(Unit):
-    """A unit whose FMU is at hand, so that a worker neither builds it nor looks for it."""
-
-    file: Path = Path()
-
-    def fmu(self, platforms: object = None) -> Path:
-        return self.file
 
 
 class Job(NamedTuple):
     system: System
     names: tuple[str, ...]
     ports: tuple[tuple[Port, ...], ...]  # that each swept name sets
+    meanings: tuple[Mapping[str, Any], ...]  # of each name's texts
     metrics: tuple[bytes, ...]  # pickles of one function, to be tried in turn
+    drive_out: bool
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Of the units that came as FMUs. A worker builds the others."""
+        return {unit.name: unit.origin for unit in self.system.units if isinstance(unit.origin, Path)}
 
     def with_files(self, files: Mapping[str, Path]) -> "Job":
-        """The same job, with each unit's FMU taken from `files`."""
-        return self._replace(
-            system=replace(self.system, units=tuple(_built(unit, files[unit.name]) for unit in self.system.units))
-        )
+        units = tuple(replace(unit, origin=files.get(unit.name, unit.origin)) for unit in self.system.units)
+        return self._replace(system=replace(self.system, units=units))
 
 
-def make_job(system: System, plan: Plan, metrics: Metrics | None) -> Job:
-    """Build the units. Nothing in the job that reaches a row depends on where the system's file lies."""
-    names, ports = tuple(axis.name for axis in plan.axes), tuple(axis.ports for axis in plan.axes)
-    job = Job(replace(system, source=Path(system.source).name), names, ports, _pickled(metrics))
-    return job.with_files({unit.name: unit.fmu().absolute() for unit in system.units})
-
-
-def _built(unit: Unit, file: Path) -> BuiltUnit:
-    built = BuiltUnit(**{field.name: getattr(unit, field.name) for field in fields(Unit)}, file=file)
-    vars(built)["interface"] = unit.interface
-    return built
+def make_job(system: System, plan: Plan, metrics: Metrics | None, drive_out: bool) -> Job:
+    """Nothing in the job that reaches a row depends on where the system's file lies."""
+    names, ports, meanings = zip(*((axis.name, axis.ports, axis.meanings) for axis in plan.axes), strict=True)
+    job = Job(replace(system, source=Path(system.source).name), names, ports, meanings, _pickled(metrics), drive_out)
+    return job.with_files({name: file.absolute() for name, file in job.files.items()})
 
 
 def _pickled(metrics: Metrics | None) -> tuple[bytes, ...]:

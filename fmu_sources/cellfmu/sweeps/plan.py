@@ -2,21 +2,24 @@
 
 import math
 import random
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support import limits
-from ..support.errors import CellfmuError, suggest
+from ..support.errors import CellfmuError
+from ..systems.settings import TEMPERATURE, Setting, cell_key, check_kelvin, whole_value
 from ..systems.system import Port, System, Value
 from .values import parse
 
 # A run's number, and its value of each swept name.
 Run = tuple[int, tuple[Value, ...]]
 
+_RANGE = re.compile(r"[-+.\deE]*(:[-+.\deE]*)+")
 _TYPES = {"Real": np.float64, "Integer": np.int64, "Boolean": np.bool_, "String": object}
 
 
@@ -29,6 +32,7 @@ class Axis(NamedTuple):
     values: np.ndarray
     stride: int
     drawn: bool
+    meanings: Mapping[str, Any]  # of each text, where it stands for a cell's curve or choice
 
     def at(self, numbers: np.ndarray) -> np.ndarray:
         return self.values[numbers // self.stride % len(self.values)]
@@ -52,18 +56,20 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
-def make_plan(system: System, vary: Mapping[str, object], runs: int | None, seed: int) -> Plan:
-    """Check the names and their values. A value outside a parameter's limits is left for its run to report."""
-    if not isinstance(vary, Mapping) or not vary:
+def make_plan(
+    system: System, settings: Mapping[str, Setting], vary: Mapping[str, object], runs: int | None, seed: int
+) -> Plan:
+    """Check the values. One outside a parameter's limits is left for its run to report."""
+    if not vary:
         raise CellfmuError("nothing to vary: name a parameter and its values, as in cell.initial_soc and 0.2:1:0.2")
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    taken: set[Port] = set()
-    ports = {name: _ports(system, name, taken) for name in vary}
-    kinds = {name: system.signal(ports[name][0]).kind for name in vary}
-    parsed = {}
+    parsed, meanings = {}, {}
     for name, given in vary.items():
         try:
-            parsed[name] = parse(given, kinds[name])
+            try:
+                parsed[name] = parse(given, settings[name].kind)
+            except ValueError as refusal:
+                parsed[name], meanings[name] = _as_text(system, settings[name], given, refusal)
         except ValueError as error:
             raise CellfmuError(f"vary {name}: {error}") from None
 
@@ -79,38 +85,33 @@ def make_plan(system: System, vary: Mapping[str, object], runs: int | None, seed
 
     axes = []
     for name, values in parsed.items():
-        label = "+".join(map(str, ports[name]))
+        label, ports, kind, unit = settings[name]
         if callable(values):
             # A stream for each name, so that adding a name leaves the draws of the others as they were.
             stream = random.Random(f"{seed} {label}")
             listed = [values(stream.random()) for _ in range(draws)]
         else:
             listed, stride = values, stride // len(values)
-        array: np.ndarray = np.array(listed, _TYPES[kinds[name]])
-        unit = system.signal(ports[name][0]).unit
-        axes.append(Axis(label, ports[name], unit, array, points if name in drawn else stride, name in drawn))
+        array: np.ndarray = np.array(listed, _TYPES["String" if name in meanings else kind])
+        if TEMPERATURE in label.split("+"):
+            check_kelvin(float(np.median(array)))
+        every = points if name in drawn else stride
+        axes.append(Axis(label, ports, unit, array, every, name in drawn, meanings.get(name, {})))
     return Plan(tuple(axes), points * draws)
 
 
-def _ports(system: System, name: str, taken: set[Port]) -> tuple[Port, ...]:
-    place, wired = f"vary {name}", {target for _, target in system.connections}
-    ports = tuple(map(Port.parse, str(name).split("+")))
-    for port in ports:
-        if not port.variable:
-            known = [f"{u.name}.{n}" for u in system.units for n, s in u.interface.signals.items() if s.settable]
-            near = [each for each in known if each.endswith(f".{port}")] or known
-            raise system.error(place, f"write a parameter as unit.parameter. {suggest(str(port), near)}")
-        signals = system.unit(port.unit, place).interface.signals
-        if port in wired:
-            raise system.error(place, f"the input {port} is wired, so it cannot be set")
-        if port.variable not in signals or not signals[port.variable].settable:
-            known = [n for n, signal in signals.items() if signal.settable and Port(port.unit, n) not in wired]
-            raise system.error(
-                place, f"{port.unit} has no parameter '{port.variable}'. {suggest(port.variable, known)}"
-            )
-        if port in taken:
-            raise system.error(place, f"{port} is varied twice")
-        taken.add(port)
-        if (kind := system.signal(port).kind) != (first := system.signal(ports[0]).kind):
-            raise system.error(place, f"{ports[0]} is {first} but {port} is {kind}, so they cannot share values")
-    return ports
+def _as_text(
+    system: System, setting: Setting, given: object, refusal: ValueError
+) -> tuple[list[Value], dict[str, Any]]:
+    """Values of a cell's key that are words, formulas or files. Each is read now, as a worker may not see the file."""
+    try:
+        texts = parse(given, "String")
+    except ValueError:
+        raise refusal from None
+    port = setting.ports[0]
+    if not cell_key(system, port) or callable(texts) or any(_RANGE.fullmatch(str(text)) for text in texts):
+        raise refusal
+    try:
+        return texts, {str(text): whole_value(system, port, str(text)) for text in texts}
+    except CellfmuError as error:
+        raise ValueError(str(error).removeprefix("parameters: ")) from None

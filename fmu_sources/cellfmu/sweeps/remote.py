@@ -3,17 +3,14 @@
 The units run in child processes, as they do locally, so one that crashes cannot take the Dask worker with it.
 """
 
+import io
 import pickle
 import threading
 import time
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .. import __version__
-from ..export.blueprint import Blueprint
-from ..export.compiler import host_platform
-from ..export.fmu import fmu_file
 from ..support.arrays import digest
 from ..support.cache import cached
 from ..support.errors import CellfmuError
@@ -25,31 +22,31 @@ _crews: dict[str, Crew] = {}
 _lock = threading.Lock()
 
 
+class _Portable(pickle.Pickler):
+    """A path of one operating system cannot even be unpickled on another."""
+
+    def reducer_override(self, item: Any) -> Any:
+        return (PurePosixPath, (item.as_posix(),)) if isinstance(item, Path) else NotImplemented
+
+
 def pack(job: Job) -> bytes:
-    """The job with the bytes of its FMUs, and without paths, which another operating system could not even load."""
-    files, nowhere = {unit.name: unit.fmu().read_bytes() for unit in job.system.units}, PurePosixPath()
-    units = []
-    for unit in job.system.units:
-        changes: dict[str, Any] = {"file": nowhere} | ({"origin": nowhere} if isinstance(unit.origin, Path) else {})
-        units.append(replace(unit, **changes))
-        vars(units[-1])["interface"] = unit.interface
-    portable = job._replace(system=replace(job.system, units=tuple(units)))
-    return pickle.dumps((__version__, pickle.dumps((host_platform(), portable, files))))
+    """The job with the bytes of its FMUs."""
+    content = io.BytesIO()
+    _Portable(content).dump((job, {name: file.read_bytes() for name, file in job.files.items()}))
+    return pickle.dumps((__version__, content.getvalue()))
 
 
 def unpack(parcel: bytes) -> Job:
-    """Put the FMUs in this machine's cache. On another platform than the client's, our own are built again."""
+    """Put the FMUs in this machine's cache."""
     version, content = pickle.loads(parcel)
     if version != __version__:
         raise CellfmuError(f"a worker of the cluster has cellfmu {__version__}, but this is {version}; use one release")
-    platform, job, files = pickle.loads(content)
+    job, files = pickle.loads(content)
 
-    def place(origin: object, fmu: bytes) -> Path:
-        if isinstance(origin, Blueprint) and platform != host_platform():
-            return fmu_file(origin)
+    def place(fmu: bytes) -> Path:
         return cached("fmus", f"received-{digest(fmu)}.fmu", lambda path: path.write_bytes(fmu))
 
-    return Job.with_files(job, {unit.name: place(unit.origin, files[unit.name]) for unit in job.system.units})
+    return Job.with_files(job, {name: place(fmu) for name, fmu in files.items()})
 
 
 def run_batch(key: str, parcel: bytes, runs: bytes, seconds: float) -> list[Row]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..records.writing import as_text
 from ..support.files import replacing
 from .evaluation import BOOKKEEPING, Column, Row
 from .plan import Plan
@@ -61,7 +62,7 @@ def write_table(table: Table, path: Path) -> None:
 
 def _write_csv(table: Table, path: Path) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-        csv.writer(stream, lineterminator="\n").writerow(table.columns)
+        csv.writer(stream, lineterminator="\n").writerow(map(as_text, table.columns))
         for first in range(0, len(table.columns["run"]), _BATCH):
             texts = [_texts(column[first : first + _BATCH]) for column in table.columns.values()]
             stream.write("\n".join(map(",".join, zip(*texts, strict=True))) + "\n")
@@ -70,7 +71,9 @@ def _write_csv(table: Table, path: Path) -> None:
 def _texts(column: np.ndarray) -> list[str]:
     """Every digit of a number, and nothing for NaN."""
     if column.dtype == object:
-        return ['"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text for text in column]
+        return [
+            '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text for text in map(as_text, column)
+        ]
     if column.dtype == bool:
         return ["true" if value else "false" for value in column.tolist()]
     # Printing a double is slow, and many columns of a sweep hold few different ones.

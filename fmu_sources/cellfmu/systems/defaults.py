@@ -6,9 +6,12 @@ from .catalogue import OBSERVERS, PLANTS
 from .system import Comparison, Port, System
 from .trip import trip_ports
 
-_DETAIL = ("c_neg_", "c_pos_", "c_mean_", "out_of_range_", "certified", "soc_corrected", "available_")
+_DETAIL = (
+    *("c_neg_", "c_pos_", "c_mean_", "soc_corrected", "available_"),
+    *("out_of_range_", "below_minimum_", "above_maximum_", "certified"),
+)
 # A result's columns are only ever added at its end, so outputs that the first release lacked come last, in this order.
-_LATER = ("anode_potential",)
+_LATER = ("anode_potential", "cabin_power")
 
 
 def with_defaults(system: System) -> System:

@@ -15,7 +15,7 @@ static inline double within(double value, double limit) {
 static void block_start(const Data *d, Block *b, Variables *v, double time) {
     (void)d, (void)time;
     b->speed = v->speed;
-    v->power = v->wheel_power = v->distance = 0;
+    v->power = v->wheel_power = v->distance = v->cabin_power = 0;
 }
 
 static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
@@ -33,8 +33,10 @@ static void block_step(const Data *d, Block *b, Variables *v, double time, doubl
     const double wheel = v->wheel_power = within(road + air + kinetic / h, LARGEST);
     const double drive = wheel > 0 ? wheel / v->efficiency
                                    : within(wheel * v->regeneration_share * v->efficiency, v->regeneration_limit);
+    const double loss = v->cabin_conductance * (v->cabin_temperature - v->ambient_temperature) - v->cabin_heat_gain;
     (void)time;
-    v->power = within(drive + v->auxiliary_power, LARGEST);
+    v->cabin_power = loss == 0 ? 0 : within(loss > 0 ? loss / v->heating_cop : -loss / v->cooling_cop, LARGEST);
+    v->power = within(drive + v->auxiliary_power + v->cabin_power, LARGEST);
     v->distance += h * pace;
     b->speed = v->speed;
 }
