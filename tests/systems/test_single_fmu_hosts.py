@@ -15,8 +15,9 @@ import pytest
 import cellfmu
 from cellfmu.export.compiler import host_platform, package_folder
 from cellfmu.jobs.exporting import system_container
-from cellfmu.systems.container.archive import c_sources
+from cellfmu.systems.container.sources import c_sources
 from cellfmu.systems.loading import load
+from cellfmu.systems.members import Member
 from export.hosting import Host, Instance, Refused
 from needs import need
 
@@ -41,14 +42,17 @@ def last_soc(instance):
     return instance.start(2.0).steps([(2.0, 49.0, {}), (51.0, 49.0, {})])[-1]["soc"]
 
 
-def test_random_calls_neither_crash_nor_leak(bench, tmp_path):
+@pytest.mark.parametrize("compiled_in", [True, False], ids=["compiled in", "loaded"])
+def test_random_calls_neither_crash_nor_leak(bench, tmp_path, monkeypatch, compiled_in):
+    monkeypatch.setattr(Member, "has_sources", compiled_in)
     need(host_platform() == "linux64" and shutil.which("gcc"), "gcc on x86-64 Linux")
     unit = unpack(cellfmu.export_system(bench, tmp_path / "one.fmu"), tmp_path / "one")
-    for name, content in c_sources(system_container(load(bench), (), ["linux64"]), "linux64").items():
+    sources = c_sources(system_container(load(bench), (), ["linux64"]), "linux64")
+    for name, content in sources.items():
         (tmp_path / name).write_bytes(content)
     gcc = ["gcc", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     subprocess.run([*gcc, *HOST, "-ldl", "-o", "host"], cwd=tmp_path, check=True)
-    subprocess.run([*gcc, "-shared", "-fPIC", f"{unit.identifier}.c", "-lm", "-o", "one.so"], cwd=tmp_path, check=True)
+    subprocess.run([*gcc, "-shared", "-fPIC", *sources, *HOST[1:], "-lm", "-o", "one.so"], cwd=tmp_path, check=True)
     draw = random.Random(1)
     with Host(tmp_path / "host") as host, Instance(host, unit, tmp_path / "one.so") as one:
         saved = [one.serialised()]
@@ -68,25 +72,29 @@ def test_random_calls_neither_crash_nor_leak(bench, tmp_path):
                 draw.choice(calls)()
         one.call("Reset")
         assert last_soc(one) == cellfmu.run(bench)["soc <é>"][-1]
-    shutil.rmtree(unit.folder / "resources" / "Observer")
-    with Host(tmp_path / "host") as host, pytest.raises(Refused, match=r"Observer\.so cannot be loaded"):
-        Instance(host, unit, tmp_path / "one.so")
+    if not compiled_in:
+        shutil.rmtree(unit.folder / "resources" / "Observer")
+        with Host(tmp_path / "host") as host, pytest.raises(Refused, match=r"Observer\.so cannot be loaded"):
+            Instance(host, unit, tmp_path / "one.so")
 
 
-def test_windows_gives_the_linux_result_from_a_folder_with_accents(bench, tmp_path):
+def test_windows_gives_the_linux_result_from_a_folder_with_accents(bench, tmp_path, monkeypatch):
     wine = shutil.which("wine64", path=f"/usr/lib/wine:{os.environ['PATH']}") or shutil.which("wine")
     need(wine and host_platform() == "linux64", "Wine on x86-64 Linux")
-    fmu, folder = cellfmu.export_system(bench, tmp_path / "one.fmu", platform="win64"), tmp_path / "mon modèle"
-    unit = unpack(fmu, folder, Path(f"/Z:{folder}"))
-    shutil.copy(folder / "binaries" / "win64" / f"{unit.identifier}.dll", tmp_path / "one.dll")
     zig = [sys.executable, "-m", "ziglang", "cc", "-O2", "-s", "-target", "x86_64-windows-gnu"]
     subprocess.run([*zig, *HOST, "-o", tmp_path / "host.exe"], check=True)
     settings = {"WINEPREFIX": str(tmp_path / "prefix"), "WINEDLLOVERRIDES": "mscoree,mshtml=", "WINEDEBUG": "-all"}
-    with (
-        Host(wine, tmp_path / "host.exe", quiet=False, DISPLAY="", LC_ALL="C.UTF-8", **settings) as host,
-        Instance(host, unit, f"Z:{tmp_path}/one.dll") as one,
-    ):
-        assert last_soc(one) == pytest.approx(cellfmu.run(bench)["soc <é>"][-1], rel=1e-12)
+    for compiled_in in (True, False):
+        monkeypatch.setattr(Member, "has_sources", compiled_in)
+        fmu = cellfmu.export_system(bench, tmp_path / "one.fmu", platform="win64")
+        folder = tmp_path / f"mon modèle {compiled_in}"
+        unit = unpack(fmu, folder, Path(f"/Z:{folder}"))
+        shutil.copy(folder / "binaries" / "win64" / f"{unit.identifier}.dll", tmp_path / f"{compiled_in}.dll")
+        with (
+            Host(wine, tmp_path / "host.exe", quiet=False, DISPLAY="", LC_ALL="C.UTF-8", **settings) as host,
+            Instance(host, unit, f"Z:{tmp_path}/{compiled_in}.dll") as one,
+        ):
+            assert last_soc(one) == pytest.approx(cellfmu.run(bench)["soc <é>"][-1], rel=1e-12)
     server = shutil.which("wineserver", path=f"{Path(wine).parent}:{os.environ['PATH']}")
     subprocess.run([server, "--wait"], env=os.environ | settings, check=True)
     shutil.rmtree(tmp_path / "prefix")  # it is large
