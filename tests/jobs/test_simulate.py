@@ -33,7 +33,9 @@ def test_our_own_result_is_a_log_that_gives_itself_again(tmp_path, rows):
     model = cellfmu.Model()
     first = cellfmu.simulate(model, (np.arange(rows) / 7, np.random.default_rng(0).normal(0, 5, rows)), soc=0.5)
     path = first.save(tmp_path / "result.csv")
-    assert path.read_text().partition("\n")[0] == "time_s,current_A,voltage_V,soc,c_surf_neg,c_surf_pos"
+    assert (
+        path.read_text().partition("\n")[0] == "time_s,current_A,voltage_V,soc,c_surf_neg,c_surf_pos,anode_potential_V"
+    )
     assert np.array_equal(np.loadtxt(path, delimiter=",", skiprows=1).T, list(first.columns.values()))
     assert cellfmu.simulate(model, path, soc=0.5).scores["voltage"].largest < 1e-9
 
@@ -71,7 +73,7 @@ def test_an_input_that_the_log_feeds_cannot_be_set():
 def test_a_result_is_a_log_and_a_name_is_not_a_model():
     result = cellfmu.simulate(cellfmu.Model(M50), (TIME, CURRENT), soc=0.5, temperature=280.0)
     assert cellfmu.simulate(cellfmu.Model(M50), result, soc=0.5).scores["voltage"].largest < 1e-9
-    with pytest.raises(cellfmu.CellfmuError, match="give a Model"):
+    with pytest.raises(cellfmu.CellfmuError, match="model must be a Model"):
         cellfmu.simulate("paper", result)
 
 
@@ -118,7 +120,7 @@ def test_a_rest_on_a_plateau_calibrates_nothing(lfp_file):
     ("options", "cause"),
     [
         ({"soc": 80}, "fraction"),
-        ({"soc": float("nan")}, "fraction"),
+        ({"soc": float("nan")}, "soc must be a number"),
         ({"step": -1}, "positive"),
         ({"step": 1e-11}, "limit"),
         ({"temperature": 25}, "kelvin"),

@@ -1,10 +1,12 @@
 """The command that runs the cell, and what it shares with the one that runs an observer."""
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
 import cellfmu
 
+from ..support.errors import CellfmuError
 from ..support.files import check_outputs
 from . import options
 from .options import Parser
@@ -12,30 +14,67 @@ from .terminal import print_reading, print_result
 
 
 def simulate_options(parser: Parser) -> None:
-    parser.option("--profile", "FILE", "a profile or a log of current", type=Path, required=True)
-    parser.option("--soc", "SOC", "the state of charge at the start, from 0 to 1", 1.0)
-    parser.option("--step", "SECONDS", "even steps; by default one for each row", type=float)
+    parser.option("--profile", "FILE", "a profile or a log of current, C-rate, power or voltage", type=Path)
+    add_experiment(parser)
+    parser.option("--summary", "FILE.csv", "also write the experiment's table of cycles", type=Path)
+    parser.option(
+        "--soc", "SOC|auto", "the state of charge at the start, 0 to 1; auto reads the log's first row", 1.0, type=str
+    )
+    parser.option("--step", "SECONDS", "even steps; by default a profile's rows, or an experiment's own", type=float)
     parser.option("--record-every", "N", "keep only every n-th step", 1)
     parser.option("--series-resistance", "OHM", "a resistance in series with the cell", type=float)
     add_shared(parser)
 
 
+def add_experiment(parser: Parser) -> None:
+    text = "a step such as 'Charge at 1C until 4.2 V', or a file of steps; repeatable"
+    parser.option("--experiment", "STEP|FILE", text, action="append")
+    parser.option("--cycles", "N", "how often to run the experiment's steps", 1)
+    for flag, text in (
+        ("--stop-at-limits", "end where the voltage reaches one of the cell's limits"),
+        ("--self-heating", "let the cell warm itself; the temperature is then that of its surroundings"),
+    ):
+        parser.flags.append(flag)
+        parser.add_argument(flag, action="store_true", help=text)
+
+
 def simulate(given: Namespace) -> None:
-    """Run the cell on a profile or a log of current."""
-    check_outputs([given.out, given.report], [given.profile, *options.cell_files(given)])
-    model, record = options.model(given), options.read_table(given, given.profile, "current")
+    """Run the cell on a profile, a log or an experiment.
+
+    A CC-CV charge:
+      cellfmu simulate --cell lg_m50 --soc 0.1 --experiment "Charge at 1C until 4.2 V" \\
+        --experiment "Hold at 4.2 V until C/50" --out charge.csv
+    """
+    if (given.profile is None) == (given.experiment is None):
+        raise CellfmuError(f"give --profile or --experiment{', not both' if given.profile else ''}")
+    for name in (
+        ("summary",) if given.profile else ("discharge", "column", "unit", "sheet", "decimal", "series", "parallel")
+    ):
+        if getattr(given, name) not in (None, 1):
+            raise CellfmuError(f"--{name} needs {'--experiment' if given.profile else '--profile'}")
+    outputs = [given.out, given.summary, given.report]
+    check_outputs(outputs, [given.profile, *filter(os.path.isfile, given.experiment or ()), *options.cell_files(given)])
+    model, record = options.model(given), given.profile and options.read_table(given, given.profile, "any")
     result = cellfmu.simulate(
         model,
         record,
-        soc=given.soc,
+        experiment=given.experiment,
+        cycles=given.cycles,
+        soc="auto" if given.soc == "auto" else options.number("--soc", given.soc),
+        stop_at_limits=given.stop_at_limits,
+        self_heating=given.self_heating,
         step=given.step,
         record_every=given.record_every,
         temperature=given.temperature,
         series_resistance=given.series_resistance,
-        current_gain=given.current_gain,
+        current_gain=1.0 if given.current_gain == "1" else given.current_gain,
         runtime=given.runtime,
     )
-    finish(given, record, result)
+    if given.summary:
+        from ..records.writing import write_csv
+
+        write_csv(given.summary, result.tables["cycles"])
+    finish(given, record, result, given.summary)
 
 
 def add_shared(parser: Parser) -> None:
@@ -48,7 +87,8 @@ def add_shared(parser: Parser) -> None:
     options.add_reader(parser)
 
 
-def finish(given: Namespace, record: "cellfmu.Record", result: "cellfmu.Result") -> None:
+def finish(given: Namespace, record: "cellfmu.Record | None", result: "cellfmu.Result", *more: Path | None) -> None:
     options.save_result(result, given.out, given.report)
-    print_reading(record)
-    print_result(result, [given.out, given.report])
+    if record:
+        print_reading(record)
+    print_result(result, [given.out, *more, given.report])

@@ -1,90 +1,214 @@
-"""Run Cell.fmu on a current."""
+"""Run the cell on a profile, a log or an experiment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..cosim.session import Feeder
-from ..model.model import Model, require_model
-from ..records.resampling import HeldSignal
-from ..records.result import Result, score
+from ..cells.fit_record import extrapolation
+from ..model.model import Model
+from ..model.temperature_data import lacking_temperature_data
+from ..reader import Source, as_record
+from ..records import Record, cycles
+from ..records.finer import finer_profile
+from ..records.result import Figure, Result, score
+from ..support.arguments import checked_arguments
 from ..support.arrays import Array
-from ..systems.catalogue import Order
-from ..systems.clock import Clock
+from ..support.errors import CellfmuError, notice
+from ..support.files import PathLike
 from .calibration import with_current_gain
-from .single_unit import Table, as_record, diagram, drive, require_fraction, slices, with_temperature
+from .cell_run import UNITS, CellRun, Settings
+from .profile_run import run_profile
+from .single_unit import diagram, require_fraction, require_temperature, with_temperature
 
-_OUTPUTS = {
-    "current_A": "terminal_current",
-    "voltage_V": "voltage",
-    "soc": "soc",
-    "c_surf_neg": "c_surf_neg",
-    "c_surf_pos": "c_surf_pos",
-}
-_UNITS = {
-    "time_s": "s",
-    "current_A": "A",
-    "voltage_V": "V",
-    "soc": "SOC",
-    "c_surf_neg": "mol/m3",
-    "c_surf_pos": "mol/m3",
-}
+_COARSE = 1000  # rows: a profile with fewer is drawn from a run with more
 
 
+@checked_arguments
 def simulate(
     model: Model,
-    profile: Table,
+    profile: Source | None = None,
     *,
-    soc: float = 1.0,
+    experiment: PathLike | Sequence[PathLike | Sequence[str]] | None = None,
+    cycles: int = 1,
+    soc: float | str = 1.0,
     step: float | None = None,
     record_every: int = 1,
+    stop_at_limits: bool = False,
     temperature: float | None = None,
+    self_heating: bool = False,
     series_resistance: float | None = None,
     current_gain: float | str = 1.0,
     discharge: str | None = None,
     runtime: str = "native",
 ) -> Result:
-    """Run the cell from rest at `soc`, under the current of a profile or a log.
+    """Run the cell from rest at `soc`, under a profile or a log, or through an experiment.
 
-    profile:      a file, what `read` returned, or arrays (time in s, current in A). A log's voltage is scored against.
-    step:         even steps of this many seconds, each with the mean current; by default one step for each row.
-    temperature:  a constant in K, in place of the log's or the cell's reference temperature.
-    current_gain: a factor on the current, or "rest" to calibrate it from the rest that ends a log.
-    discharge:    "positive" or "negative": how a file signs discharge, where its data cannot tell.
+    profile:        current, C-rate, power or voltage over time: a file, a DataFrame, what `read` returned, or arrays
+                    (time in s, current in A). A log's voltage is scored against.
+    experiment:     steps such as "Discharge at 1C until 2.5 V": one, a list or a file. They are run `cycles` times.
+    soc:            from 0 to 1, or "auto" to take it from the log's first voltage.
+    step:           even steps of this many seconds, each with the profile's mean; by default one step for each row.
+                    In an experiment it is the time between rows, which by default follow the curves.
+    stop_at_limits: end the run where the voltage reaches one of the cell's limits. Otherwise that is a warning.
+    temperature:    a constant in K, in place of the log's or the cell's reference temperature.
+    self_heating:   let the cell warm itself; the temperature is then that of its surroundings.
+    current_gain:   a factor on the current, or "rest" to calibrate it from the rest that ends a log.
+    discharge:      "positive" or "negative": how a file signs discharge, where its data cannot tell.
     """
-    require_model(model)
-    require_fraction("soc", soc)
-    record = with_temperature(as_record(profile, "current", discharge), model, temperature)
-    record = with_current_gain(record, model, current_gain, soc)
-    fed = {"current": record.current, "temperature": record.temperature}
-    held = {name: record.held(signal) for name, signal in fed.items() if signal is not None}
-    if step is None:
-        clock, feeder = Clock.at(record.time, record_every, record.source), slices(list(held.values()))
-    else:
-        clock = Clock.even(float(record.time[0]), float(record.time[-1]), step, record_every, record.source)
-        feeder = _means(clock, record.time, list(held.values()))
-    parameters = {"initial_soc": soc} | ({} if series_resistance is None else {"series_resistance": series_resistance})
-    columns, notes = drive(
-        "Cell",
-        "cell",
-        Order(model, runtime),
-        tuple(held),
-        _OUTPUTS,
-        parameters,
-        clock,
-        feeder,
+    if (profile is None) == (experiment is None):
+        raise CellfmuError(f"give a profile or an experiment{'' if profile is None else ', not both'}")
+    if isinstance(soc, str) and soc != "auto":
+        raise CellfmuError(f"soc is a fraction from 0 to 1, or 'auto', not {soc!r}")
+    parameters = {} if series_resistance is None else {"series_resistance": series_resistance}
+    settings = Settings(parameters, step, record_every, bool(stop_at_limits), bool(self_heating), runtime)
+    options: dict[str, object] = {
+        "soc": soc,
+        "cycles": None if experiment is None else cycles,
+        "step": step,
+        "record_every": record_every,
+        "stop_at_limits": stop_at_limits or None,
+        "temperature": temperature,
+        "self_heating": self_heating or None,
+        "series_resistance": series_resistance,
+        "current_gain": None if current_gain == 1 else current_gain,
+        "runtime": runtime,
+    }
+    if not isinstance(soc, str):
+        require_fraction("soc", soc)
+        parameters["initial_soc"] = soc
+    if profile is None:
+        for name, given in (
+            ("soc='auto'", soc == "auto"),
+            ("current_gain", current_gain != 1),
+            ("discharge", discharge),
+        ):
+            if given:
+                raise CellfmuError(f"{name} is for a profile or a log, and not for an experiment")
+        return _experiment(model, experiment, cycles, temperature, settings, options)
+    if cycles != 1:
+        raise CellfmuError("cycles repeats an experiment, and not a profile")
+    record = _driving(as_record(profile, "any", discharge=discharge), model, temperature, settings.self_heating)
+    doubts = _find_soc(model, record, parameters) if soc == "auto" else ()
+    if current_gain != 1:
+        if record.current is None:
+            raise CellfmuError(f"{record.source}: it is a profile of {record.quantity}, so it takes no current_gain")
+        record = with_current_gain(record, model, current_gain, parameters["initial_soc"])
+    return _profile(model, record, settings, options, doubts)
+
+
+def _driving(record: Record, model: Model, temperature: float | None, self_heating: bool) -> Record:
+    """The record with a current, a power or a voltage as its quantity, and the temperature that the unit is given."""
+    quantity = record.quantity
+    if quantity == "speed" and record.c_rate is None:
+        raise CellfmuError(f"{record.source}: a speed needs a vehicle; see cellfmu example car, and cellfmu run")
+    if quantity in ("speed", "c_rate") and record.c_rate is not None:
+        record = replace(record, current=record.c_rate * model.cell.one_c, c_rate=None)
+    if self_heating and temperature is None and record.temperature is not None and record.is_log:
+        temperature = float(record.temperature[0]) if model.physics != "basic" else None  # the rest is the cell's own
+    return with_temperature(record, model, temperature)
+
+
+def _find_soc(model: Model, record: Record, parameters: dict[str, float]) -> tuple[str, ...]:
+    """Put the SOC of the record's first voltage among the unit's parameters, and return the doubts about it."""
+    from ..model.starting_soc import starting_soc
+
+    if record.voltage is None:
+        raise CellfmuError(f"{record.source}: it has no voltage, so the SOC cannot be found from it; give a number")
+    voltage, current = float(record.voltage[0]), 0.0
+    if record.current is not None:
+        current = float(record.current[0])
+    elif record.power is not None and voltage > 0:
+        current = float(record.power[0]) / voltage
+    temperature = None if record.temperature is None else float(record.temperature[0])
+    try:
+        start = starting_soc(model, voltage, current, temperature, parameters.get("series_resistance"))
+    except CellfmuError as cause:
+        raise CellfmuError(f"{record.source}: {cause}") from None
+    parameters["initial_soc"] = start.soc
+    return tuple(f"{record.source}: {doubt}" for doubt in start.doubts)
+
+
+def _profile(
+    model: Model, record: Record, settings: Settings, options: dict[str, object], doubts: tuple[str, ...] = ()
+) -> Result:
+    run = run_profile(model, record, settings)
+    columns, is_log, name = run.columns, record.is_log, str(model)
+    references: dict[str, Array] = {}
+    if record.temperature is not None and not settings.self_heating:
+        references["temperature_K"] = np.interp(columns["time_s"], record.time, record.temperature)
+    scores, figures = {}, run.figures
+    if is_log:
+        measured = np.interp(columns["time_s"], record.time, record.voltage)  # type: ignore[arg-type]
+        references = {"measured_voltage_V": measured} | references
+        scores["voltage"] = score("Voltage against the measured one", "V", columns["voltage_V"], measured)
+    if options.get("soc") == "auto":
+        figures = {"initial_soc": Figure("SOC at the start", 100 * settings.parameters["initial_soc"], "%")} | figures
+    temperatures = columns.get("temperature_K", record.temperature)
+    coarse = settings.step is None and settings.record_every == 1 and not is_log and len(record.time) < _COARSE
+    return Result(
+        f"Simulation: {name}",
+        columns,
+        {each: UNITS[each] for each in (*columns, *references)},
+        references,
+        scores,
+        figures,
+        _said(model, run, temperatures, doubts),
+        *diagram("log" if is_log else "profile", "cell", run.block, run.inputs),
+        inputs={"Cell": name, "Log" if is_log else "Profile": record.source},
+        options=options,
+        _finer=partial(_finer, model, record, settings) if coarse else None,
     )
 
-    references: dict[str, Array] = {}
-    scores, units = {}, dict(_UNITS)
-    for name, unit, signal in (("measured_voltage_V", "V", record.voltage), ("temperature_K", "K", record.temperature)):
-        if signal is not None:
-            references[name], units[name] = np.interp(columns["time_s"], record.time, signal), unit
-    if record.is_log:
-        measured = references["measured_voltage_V"]
-        scores["voltage"] = score("Voltage against the measured one", "V", columns["voltage_V"], measured)
-    boxes, wires = diagram("log" if record.is_log else "profile", "cell", "Cell", tuple(held))
-    return Result(f"Simulation: {model}", columns, units, references, scores, {}, notes, boxes, wires)
+
+def _finer(model: Model, record: Record, settings: Settings) -> Result:
+    """The same run with more rows, to draw."""
+    if record.quantity == "voltage":
+        finer = finer_profile(replace(record, current=record.voltage, voltage=None))
+        return _profile(model, replace(finer, current=None, voltage=finer.current), settings, {})
+    return _profile(model, finer_profile(record), settings, {})
 
 
-def _means(clock: Clock, times: Array, held: list[Array]) -> Feeder:
-    signals = [HeldSignal(times, values) for values in held]
-    return lambda first, last: [signal.means(clock.edges(first, last)) for signal in signals]
+def _experiment(
+    model: Model,
+    sentences: PathLike | Sequence[PathLike | Sequence[str]] | None,
+    repeats: int,
+    temperature: float | None,
+    settings: Settings,
+    options: dict[str, object],
+) -> Result:
+    from ..systems.protocol import read_protocol
+    from .experiment_run import run_experiment
+
+    protocol = read_protocol(sentences or (), repeats, settings.stop_at_limits, settings.self_heating)
+    if temperature is not None:
+        require_temperature(model, temperature)
+        settings.parameters["temperature"] = temperature
+    run = run_experiment(model, protocol, settings)
+    columns, units = run.columns, UNITS | cycles.UNITS
+    temperatures = columns.get("temperature_K", None if temperature is None else np.array([temperature]))
+    return Result(
+        f"Experiment: {model}",
+        columns,
+        {each: units[each] for each in (*columns, *cycles.UNITS)},
+        figures=run.figures,
+        notes=_said(model, run, temperatures),
+        inputs={"Cell": str(model), "Experiment": protocol.listing(), "1C": f"{model.cell.one_c:.4g} A"},
+        options=options,
+        tables=run.tables,
+        _lead=("voltage_V", "current_A", "soc", "anode_potential_V", *columns.keys() & {"temperature_K"}),
+    )
+
+
+def _said(model: Model, run: CellRun, temperatures: Array | None, doubts: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Warn of what the run met, and of where it left the cell's data. Returns the warnings, for the result's notes."""
+    cell, notes = model.cell, doubts + run.notes
+    if temperatures is not None:
+        notes += lacking_temperature_data(model, temperatures.min(), temperatures.max())
+    if cell.fit:
+        time, current, soc = (run.columns[name] for name in ("time_s", "current_A", "soc"))
+        notes += extrapolation(cell.fit, cell.capacity, time, current, temperatures, soc)
+    for note in notes:
+        notice(note)
+    return notes

@@ -1,31 +1,28 @@
 """One FMU driven by the columns of a record: what simulate and estimate share."""
 
-import os
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .. import reader
 from ..blocks.cell.ports import COLDEST, HOTTEST
 from ..cosim.session import Feeder, Recording, Session
 from ..export.blueprint import Blueprint
 from ..model.model import Model
-from ..reader import read
-from ..records import Record, checked, from_arrays
-from ..records.result import Box, Result, Wire
+from ..records import Record
+from ..records.result import Box, Wire
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
-from ..support.files import PathLike
 from ..systems.catalogue import Order, blueprint
 from ..systems.checks import misfit
 from ..systems.clock import Clock
 from ..systems.system import Port, System, Unit
 
-Table = Record | Result | PathLike | tuple[ArrayLike, ...]
+Table = reader.Source
 
 _NOTABLE_KELVIN = 5.0
 _KEPT_SESSIONS = 8
@@ -35,23 +32,7 @@ _lock = threading.Lock()
 
 def as_record(table: Table, need: str, discharge: str | None) -> Record:
     """A file, arrays of (time, current) or (time, current, voltage), a record, or a result."""
-    if isinstance(table, str | os.PathLike):
-        return read(table, need=need, discharge=discharge)
-    if discharge is not None:
-        raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
-    if isinstance(table, Record):
-        table = checked(table)
-    elif isinstance(table, Result):
-        signals = table.columns | table.references
-        table = from_arrays(table["time_s"], *map(signals.get, ("current_A", "voltage_V", "temperature_K")))
-    elif isinstance(table, tuple | list) and len(table) in (2, 3):
-        table = from_arrays(*table)
-    else:
-        raise CellfmuError("give a file, a record, or arrays as (time, current) or (time, current, voltage)")
-    for name in ("current", need):
-        if getattr(table, name) is None:
-            raise CellfmuError(f"{table.source}: it has no {name}")
-    return table
+    return reader.as_record(table, need, discharge=discharge)
 
 
 def require_fraction(name: str, value: float) -> None:
@@ -59,13 +40,17 @@ def require_fraction(name: str, value: float) -> None:
         raise CellfmuError(f"{name} is a fraction from 0 to 1, not {value:g}")
 
 
+def require_temperature(model: Model, temperature: float) -> None:
+    if model.physics == "basic":
+        raise CellfmuError("the basic physics is isothermal, so it takes no temperature")
+    if not COLDEST <= temperature <= HOTTEST:
+        raise CellfmuError(f"the temperature is in kelvin, from {COLDEST:g} to {HOTTEST:g}, not {temperature:g}")
+
+
 def with_temperature(record: Record, model: Model, temperature: float | None) -> Record:
     """The record with the temperature that the model will use: the one given, its own, or none."""
     if temperature is not None:
-        if model.physics == "basic":
-            raise CellfmuError("the basic physics is isothermal, so it takes no temperature")
-        if not COLDEST <= temperature <= HOTTEST:
-            raise CellfmuError(f"the temperature is in kelvin, from {COLDEST:g} to {HOTTEST:g}, not {temperature:g}")
+        require_temperature(model, temperature)
         return replace(record, temperature=np.full(len(record.time), float(temperature)))
     if record.temperature is None:
         return record
@@ -98,16 +83,22 @@ def drive(
     parameters: Mapping[str, float],
     clock: Clock,
     feeder: Feeder,
+    finals: Sequence[str] = (),
+    quiet: bool = False,
 ) -> Recording:
-    """Run one unit. Its library stays loaded for the next unit of the same structure."""
-    clock.check_size(len(outputs) + 1, name)
+    """Run one unit. Its library stays loaded for the next unit of the same structure.
+
+    `finals` are outputs to read at the end. With `quiet` the notes are only returned, and not given as warnings.
+    """
+    if not clock.open_ended:
+        clock.check_size(len(outputs) + 1, name)
     unit = Unit(name, made := _made(block, order), parameters)
 
     def load() -> Session:
         system = System((unit,), record={column: Port(name, port) for column, port in outputs.items()})
-        return Session(system, [Port(name, port) for port in inputs])
+        return Session(system, [Port(name, port) for port in inputs], quiet=quiet)
 
-    with _borrowed((made.structure, name, inputs, *outputs.items()), load) as session:
+    with _borrowed((made.structure, name, quiet, inputs, *outputs.items()), load) as session:
         for parameter, value in parameters.items():
             if (
                 cause := "it comes from the log"
@@ -115,7 +106,7 @@ def drive(
                 else misfit(session.system.units[0], parameter, value)
             ):
                 raise CellfmuError(f"{parameter}: {cause}")
-        return session.run(clock, [unit], feeder)
+        return session.run(clock, [unit], feeder, [Port(name, port) for port in finals])
 
 
 def slices(signals: list[Array]) -> Feeder:

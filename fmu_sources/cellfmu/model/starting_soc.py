@@ -86,7 +86,7 @@ def starting_soc(
 
 
 def _crossings(curve: Callable[[float], float], level: float) -> list[float]:
-    """Each SOC at which a curve rises through a level. Below SOC 0 it counts as under the level, and above 1 as over."""
+    """Each SOC where a curve rises through a level. It counts as under the level before SOC 0, and over it after 1."""
     grid = np.linspace(0, 1, _GRID).tolist()
     socs, over = [0.0, *grid, 1.0], [False, *(curve(soc) >= level for soc in grid), True]
     found = []

@@ -28,6 +28,7 @@ from .generated_routes import mixed_power, mixed_schedule
 
 if TYPE_CHECKING:
     from ..observers.design import Design
+    from .protocol import Protocol
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Order:
     runtime: str = "native"
     profile: Record | None = None
     design: "Design | None" = None
+    protocol: "Protocol | None" = None
 
 
 def model_blueprint(block: type[Block], order: Order, model: Model, data: Data, *more: tuple[str, str]) -> Blueprint:
@@ -91,6 +93,13 @@ def _kalman(order: Order) -> Blueprint:
     return model_blueprint(KalmanObserver, order, order.model, kalman_data(order.model))
 
 
+def _experiment(order: Order) -> Blueprint:
+    from .experiment_data import experiment_data
+
+    block, data, facts = experiment_data(order.model, order.protocol)
+    return model_blueprint(block, order, order.model, data, *facts)
+
+
 def _schedule(block: type[CurrentProfile]) -> Callable[[Order], Blueprint]:
     quantity = block.quantity[0]
 
@@ -118,6 +127,7 @@ BLOCKS: dict[str, Callable[[Order], Blueprint]] = {
     "Thermal": lambda order: Blueprint(Thermal, Data(), order.runtime, order=order),
     "Vehicle": lambda order: Blueprint(Vehicle, Data(), order.runtime, order=order),
     "SpeedProfile": lambda order: profile_blueprint(SpeedProfile, order, "speed", _speed_table),
+    "Experiment": _experiment,
 }
 # What each block that plays a file reads from it.
 PROFILES = {"CurrentProfile": "current", "PowerProfile": "power", "SpeedProfile": "speed"}
@@ -128,7 +138,7 @@ GENERATED: dict[str, Callable[[Model, int], Record]] = {
     "mixed_power": lambda _, seed: mixed_power(seed),
 }
 # The blocks that stand for the real battery, and those that estimate its SOC.
-PLANTS = ("Cell", "ReferenceCell", "Pack")
+PLANTS = ("Cell", "ReferenceCell", "Pack", "Experiment")
 OBSERVERS = ("Observer", "KalmanObserver")
 
 

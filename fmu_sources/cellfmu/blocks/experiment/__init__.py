@@ -1,0 +1,1 @@
+"""A cell on a cycler, which runs a protocol of steps."""
