@@ -82,7 +82,8 @@ def test_any_times_increase_or_are_refused_and_no_mend_is_silent(reads, notices,
         assert sorted(set(times)) != times
         return
     assert (np.diff(record.time) > 0).all()
-    assert_array_equal(np.floor(record.time), np.array(times)[record.current.astype(int)])
+    if not any("added up" in line or "set back" in line for line in notices):
+        assert_array_equal(np.floor(record.time), np.array(times)[record.current.astype(int)])
     assert bool(notices) == (record.time.tolist() != times)
 
 

@@ -89,7 +89,7 @@ def test_series_and_two_rows_of_headings(pandas):
         (3.5, {"name": "log"}, "log: give a file"),
         (([0, 1], [1, 1]), {"series": 2}, "series tells how to read a file"),
         (([0, 1], [1, 1]), {"need": "voltage"}, "it has no voltage"),
-        (LOG, {"columns": "Current"}, "columns is a dict"),
+        (LOG, {"columns": "Current"}, "columns must be a dict"),
     ],
 )
 def test_refusal(source, options, cause):

@@ -100,7 +100,7 @@ def test_one_stray_stamp_in_a_log(reads, notices, times, line):
     assert notices[0].endswith(f"line {line}")
 
 
-@pytest.mark.parametrize("content", [log(0, 1, 2, 3, 0, 1, 2, 3, 4), profile(0, 1, 2, 30, 4, 5, 6)])
+@pytest.mark.parametrize("content", [log(10, 11, 12, 13, 10, 11, 12, 13, 14), profile(0, 1, 2, 30, 4, 5, 6)])
 def test_time_with_no_one_right_order_names_the_row(refusal, content):
     assert "line 6: column 1 'time (s)' runs backwards" in refusal(content)
 

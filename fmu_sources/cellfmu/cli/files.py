@@ -5,7 +5,6 @@ from pathlib import Path
 
 import cellfmu
 
-from ..support.errors import notice
 from ..support.files import check_outputs
 from . import options
 from .options import Parser
@@ -27,11 +26,10 @@ def read(given: Namespace) -> None:
     record = options.read_table(given, given.file, "any")
     result = record_result(record)
     options.save_result(result, given.out, given.report)
-    if given.out and record.temperature is not None:
-        notice(f"{given.out} has no temperature column; give simulate and estimate the original file to use it")
-    print(f"Read {record.source}: a {'log' if record.is_log else 'profile'}", *record.notes, sep="\n  ")
-    signals = result.columns | result.references
-    print_facts((name, f"{values.min():.10g} to {values.max():.10g}") for name, values in signals.items())
+    kind = "log" if record.is_log else "profile"
+    held = "" if record.quantity == "current" else f" of {record.quantity.replace('c_rate', 'C-rate')}"
+    print(f"Read {record.source}: a {kind}{held}", *record.notes, sep="\n  ")
+    print_facts((name, f"{values.min():.10g} to {values.max():.10g}") for name, values in result.columns.items())
     print_written([given.out, given.report])
 
 

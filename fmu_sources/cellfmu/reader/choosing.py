@@ -1,16 +1,19 @@
 """Which column holds which signal."""
 
 import re
-from collections.abc import Mapping
 
 from ..records.record import LOADS
 from ..support.errors import suggest
+from .counters import find_counters
 from .findings import Findings, quoted
 from .headings import DATED, PLAIN, TOTAL, WEAK, split_words
+from .options import Options
 from .states import direction
 from .table import Column, Table
+from .voltage_column import at_cell_level, look_like_voltage
 
 Chosen = dict[str, Column]
+_Ranked = tuple[tuple[int, bool, int, bool], Column]
 
 _WITH_LOAD = {
     "current": ("voltage", "temperature"),
@@ -26,8 +29,9 @@ _OTHER_UNITS = (
 )
 
 
-def choose(table: Table, need: str, given: Mapping[str, str], findings: Findings) -> Chosen:
-    """The columns for `need`, by meaning. Besides signals there may be a `state`, a `step` and a `day` column."""
+def choose(table: Table, options: Options, findings: Findings) -> Chosen:
+    """The columns to read, by meaning. Besides signals there may be a `state`, a `step`, a `day` and counters."""
+    need, given, series = options.need, options.columns, options.series
     unwanted = {meaning for meaning, name in given.items() if name.strip().lower() == "none"}
     named = {
         meaning: _named(table, meaning, name, findings) for meaning, name in given.items() if meaning not in unwanted
@@ -49,13 +53,18 @@ def choose(table: Table, need: str, given: Mapping[str, str], findings: Findings
         if meaning in unwanted:
             continue
         free = [column for column in table.columns if column not in (*chosen.values(), *named.values())]
-        if found := named.get(meaning) or _best(meaning, free, meaning in required, findings):
+        found = named.get(meaning) or _best(meaning, free, meaning in required, series, findings)
+        if not found and meaning == "voltage" != load:
+            found = _only("voltage", look_like_voltage(free, chosen[load], series), meaning in required, findings)
+        if found:
             chosen[meaning] = found
         elif meaning in required:
             raise findings.error(_absent(meaning, table))
     free = [column for column in table.columns if column not in chosen.values()]
     if load not in ("speed", "voltage") and "state" not in unwanted and (state := named.get("state") or _state(free)):
         chosen["state"] = state
+    if load == "current" and "counter" not in unwanted:
+        chosen |= {"counter": named["counter"]} if "counter" in named else find_counters(free)
     _check_one_cell(free, findings)
     return chosen | _time_helpers(chosen["time"], [column for column in free if column is not chosen.get("state")])
 
@@ -133,7 +142,7 @@ def _rank(meaning: str, column: Column) -> tuple[int, bool, int, bool]:
     return filled, not claim.foreign or meaning == "temperature", rank, claim.unit is not None
 
 
-def _best(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
+def _best(meaning: str, columns: list[Column], required: bool, series: int, findings: Findings) -> Column | None:
     ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
     if meaning == "time":
         ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
@@ -142,8 +151,15 @@ def _best(meaning: str, columns: list[Column], required: bool, findings: Finding
         ranked = [(rank, column) for rank, column in ranked if column.kind in ("number", "empty") or rank[2] >= named]
     if not ranked:
         return None
+    if meaning == "temperature":
+        ranked = _without_dead_sensors(ranked, findings)
+    elif meaning == "voltage" and series > 1:  # the pack's voltage, rather than that of one of its cells
+        ranked = [pair for pair in ranked if at_cell_level(pair[1], series)] or ranked
     top = max(rank for rank, _ in ranked)
-    first, *rivals = [column for rank, column in ranked if rank == top]
+    tied = [column for rank, column in ranked if rank == top]
+    if meaning == "voltage":
+        tied = [column for column in tied if at_cell_level(column, 1)] or tied
+    first, *rivals = tied
     rivals = [column for column in rivals if not _same_signal(meaning, first, column)]
     if meaning == "temperature":
         if rivals:
@@ -151,21 +167,36 @@ def _best(meaning: str, columns: list[Column], required: bool, findings: Finding
         return first
     if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
         return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)
-    if rivals:
-        leave = "" if required else f", or --column {meaning}=none"
-        raise findings.error(
-            f"{meaning} could be {_titles([first, *rivals], 'or')}; choose with --column {meaning}=NAME{leave}"
-        )
+    _only(meaning, [first, *rivals], required, findings)
     if meaning != "time" and top[2] == WEAK:
         findings.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
     return first
 
 
+def _only(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
+    if len(columns) > 1:
+        leave = "" if required else f", or --column {meaning}=none"
+        raise findings.error(f"{meaning} could be {_titles(columns, 'or')}; choose with --column {meaning}=NAME{leave}")
+    return columns[0] if columns else None
+
+
+def _without_dead_sensors(ranked: list[_Ranked], findings: Findings) -> list[_Ranked]:
+    """Pass over temperatures that start at 0 or at an instrument's code for no sensor, if another does not."""
+    live = [pair for pair in ranked if any(value != 0 and -100 < value < 475 for value in pair[1].readings)]
+    best = max(ranked, key=lambda pair: pair[0])
+    if live and best not in live and len(best[1].readings):
+        findings.notice(f"{best[1].title} starts at {best[1].readings[0]:g} like a dead sensor, and is passed over")
+    return live or ranked
+
+
 def _same_signal(meaning: str, one: Column, other: Column) -> bool:
-    """One quantity in two units, or under two names."""
+    """One quantity in two units, with its mean, or under two names."""
     a, b = one.claims[meaning], other.claims[meaning]
     moves = len(set(one.sample)) > 1 and meaning != "current"
-    return (a.words == b.words and a.unit != b.unit) or (moves and a.unit == b.unit and one.sample == other.sample)
+    averaged = ("<" in one.name) != ("<" in other.name)
+    return (a.words == b.words and (a.unit != b.unit or averaged)) or (
+        moves and a.unit == b.unit and one.sample == other.sample
+    )
 
 
 def _titles(columns: list[Column], joint: str = "and") -> str:

@@ -9,6 +9,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..support import limits
 from .units import Unit, find_unit, is_unit
 
 TOTAL, PLAIN, QUALIFIED, DATED, WEAK = 5, 4, 3, 2, 1  # a time of rank WEAK is the time within a step
@@ -27,7 +28,10 @@ def _set(words: str) -> frozenset[str]:
 
 _NOUNS = {
     "time": _set("time times zeit temps tiempo tempo tid tijd 时间 testtime totaltime runtime steptime progtime"),
-    "current": _set("current currents curr cur amperage strom courant corriente corrente stroom 电流 ibat ibatt icell"),
+    "current": _set(
+        "current currents curr cur amperage strom courant corriente corrente stroom 电流 "
+        "ibat ibatt icell ipack iist imeas iout"
+    ),
     "voltage": _set(
         "voltage voltages volt potential spannung tension tensione voltaje spanning 电压 "
         "ecell ucell vcell vbat vbatt ubat ubatt vterm ewe"
@@ -48,7 +52,7 @@ _SYMBOLS = {
 }
 _NEUTRAL = _set(
     "cell battery batt bat measured meas actual act terminal channel in of the value data log signal applied input "
-    "vehicle veh road cyc"
+    "vehicle veh road cyc pack bms hv"
 )
 _NOT_A_READING = _set(
     "limit lim range max min maximum minimum setpoint control ctrl cutoff start end oneset onset initial final peak "
@@ -65,6 +69,7 @@ _TOTAL = _set(
 _WITHIN = _set("step steptime state cycle set phase segment pulse rest charge discharge chg dchg load")
 _DATED = _set("date datetime timestamp stamp realtime real absolute abs dpt unix epoch utc system clock datum")
 _SURROUNDINGS = _set("ambient amb chamber environment env ev room station oven coolant air cpu tamb tenv")
+_SENSORS = _set("surface surf aux thermocouple thermistor tc th ntc rtd pt probe sensor can tab core skin top bottom")
 _VOCABULARY = _set("sec secs seconds mps mph kph amps volts positive negative mid surface aux").union(
     *_NOUNS.values(), _NEUTRAL, _NOT_A_READING, _NOT_A_SIGNAL, _TOTAL, _WITHIN, _DATED, _SURROUNDINGS
 )
@@ -101,11 +106,11 @@ def _unglued(word: str) -> tuple[str, ...]:
     return ()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=limits.TABLE_COLUMNS + 1000)
 def claims(name: str, unit_below: str = "") -> dict[str, Claim]:
     """Each meaning that a column may have, given its name and its cell in a row of units."""
     name = unicodedata.normalize("NFKC", name[:200]).lstrip("#~%*!/\"' \t\ufeff").rstrip("#*\"' \t")
-    words, stated = _words_and_unit(name)
+    words, stated = _words_and_unit(name.replace(">", "") if name.startswith("<") else name)  # <Ewe/V> is a mean
     words = [part for word in words for part in _unglued(word) or (word,)]
     if not stated and not _is_blank_unit(unit_below):
         stated = unit_below.strip("[](){} ")
@@ -146,7 +151,7 @@ def _words_and_unit(name: str) -> tuple[list[str], str]:
     """The words of a name, and the unit that brackets, a slash, a comma or a hash set apart."""
     groups = list(re.finditer(r"[\[({]([^\[\](){}]*)[\])}]", name))
     for group in reversed(groups):
-        if is_unit(group[1]):
+        if is_unit(group[1]) and not re.match(r"/[^\W\d]", name[group.end() :]):  # Re(C)/nF is in nF
             return split_words(f"{name[: group.start()]} {name[group.end() :]}"), group[1]
     for group in reversed(groups):
         remark = all(word in _NEUTRAL or word in _DATED or word.isdigit() for word in split_words(group[1]))
@@ -185,14 +190,14 @@ def _claim(meaning: str, name: str, words: list[str], stated: str) -> Claim | No
     symbol = not foreign and any(word in _SYMBOLS[meaning] for word in words[:1])
     others = {word for word in words if word not in _NOUNS[meaning] and word not in _NEUTRAL}
     others -= _SYMBOLS[meaning] if symbol else set()
-    if others & _NOT_A_READING:
+    if others & _NOT_A_READING or (meaning == "temperature" and foreign and (is_unit(foreign) or "/" in foreign)):
         return None
     if meaning == "time":
         rank = _time_rank(name, set(words), others, named, symbol, unit)
     elif others & _NOT_A_SIGNAL or any(others & nouns for nouns in _NOUNS.values()):
         return None
     else:
-        rank = _signal_rank(meaning, name, words, others, named, symbol, unit, bool(stated))
+        rank = _signal_rank(meaning, name, words, others, named, symbol, unit, stated)
     if not stated and unit is None and meaning != "temperature" and named:
         foreign = _foreign_tail(words)
     return Claim(rank, tuple(words), unit, foreign) if rank else None
@@ -230,16 +235,21 @@ def _signal_rank(
     named: bool,
     symbol: bool,
     unit: Unit | None,
-    apart: bool,
+    stated: str,
 ) -> int:
     if meaning == "temperature":
-        if not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or (unit and apart and len(name) > 3)):
+        # A bare C or F is also coulombs or farads, so it counts only beside the name of a sensor or a place.
+        placed = all(word in _SENSORS or word in _SURROUNDINGS or word.isdigit() for word in others) and bool(words)
+        degrees = unit and stated and (placed or not re.fullmatch(r"(?i)\W*[cfk]\W*", stated.replace("°", "deg")))
+        if not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or degrees):
             return 0
         if _SURROUNDINGS & set(words):
             return WEAK
         if {"cell", "battery", "surface", "surf", "tcell"} & set(words):
             return TOTAL
         return PLAIN if named and not others else QUALIFIED if named or symbol else DATED
+    if name.startswith("|"):  # the size of a sine wave or of its harmonic
+        return WEAK if (named or symbol) and not others else 0
     if words == ["ewe", "ece"]:  # the voltage across both electrodes of a three-electrode cell
         return PLAIN
     if meaning == "voltage" and others & _NOT_THE_TERMINALS:
@@ -252,4 +262,4 @@ def _signal_rank(
         return 0
     if not others:  # the unit is the name: Amps, mV, cycMps
         return PLAIN if len(name) > 1 or meaning == "voltage" else QUALIFIED
-    return WEAK if apart or meaning == "speed" else 0
+    return WEAK if stated or meaning == "speed" else 0

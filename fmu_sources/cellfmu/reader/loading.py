@@ -9,6 +9,7 @@ from ..records.record import LOADS
 from ..support import limits
 from ..support.arrays import Array
 from .choosing import Chosen
+from .counters import COUNTERS
 from .findings import Findings, Rows, count, quoted
 from .numbers import Numbers, Parser
 from .stamps import Clocks, Dates
@@ -17,7 +18,9 @@ from .table import Table
 
 _FOOTER_ROWS = 30  # text below the data
 _DROPOUT_ROWS = 3  # incomplete rows in succession that a log may lose
-_DROPOUT_SHARE = 0.05
+DROPOUT_SHARE = 0.05
+_TEXT_ROWS = 100_000  # with no time, after which the rest of a file is not read
+_AIDS = ("state", "step", "day", *COUNTERS)  # these help to read the signals, and may have holes
 
 
 @dataclass
@@ -35,12 +38,6 @@ class Signals:
             self.values[meaning] = values[which]
 
 
-def typical(values: Array) -> float:
-    """The median of at most a few thousand of the values, evenly spread."""
-    spread = np.sort(values[:: len(values) // 4000 + 1])
-    return float(spread[len(spread) // 2])
-
-
 def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: str | None) -> dict[str, Parser]:
     mark = {"point": ".", "comma": ","}[decimal] if decimal else table.mark
     parsers: dict[str, Parser] = {meaning: Numbers(mark, given=decimal is not None) for meaning in chosen}
@@ -52,6 +49,8 @@ def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: s
         parsers["day"] = Dates()
     if "state" in chosen:
         parsers["state"] = States()
+    for meaning, parser in parsers.items():
+        parser.meaning = meaning
     return parsers
 
 
@@ -59,7 +58,7 @@ def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set
     """Read the columns. Those in `optional` are left out when they hold nothing."""
     signals = _gather(table, chosen, parsers, findings)
     for meaning in [meaning for meaning in chosen if np.isnan(signals.values[meaning]).all()]:
-        if meaning in ("state", "step", "day"):
+        if meaning in _AIDS:
             del signals.values[meaning]
         elif meaning in optional and (parsers[meaning].fault is None or meaning == "temperature"):
             findings.notice(f"{chosen[meaning].title} holds no numbers, so there is no {meaning}")
@@ -73,7 +72,7 @@ def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set
     if any(parser.mark == "," for parser in numbers.values()):
         findings.note("decimal mark: comma")
     for meaning, parser in numbers.items():
-        if parser.grouped:
+        if parser.grouped and meaning not in _AIDS:
             findings.notice(f"{chosen[meaning].title}: {quoted(parser.grouped)} is read with a thousands separator")
     return signals
 
@@ -81,7 +80,7 @@ def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set
 def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], findings: Findings) -> Signals:
     rows = [np.empty(0, np.int64)]
     parts: dict[str, list[Array]] = {meaning: [np.empty(0)] for meaning in chosen}
-    total = 0
+    total = untimed = 0
     for block in table.blocks({column.index: parsers[meaning] for meaning, column in chosen.items()}, findings):
         if (total := total + len(block.rows)) > limits.TABLE_ROWS:
             raise findings.error(f"it has more rows than the limit of {limits.TABLE_ROWS:,}")
@@ -94,6 +93,9 @@ def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], findings: 
                 parser.refuse(int(block.rows[first]), str(values[first]), "is not a finite reading")
                 values[wild] = np.nan
             parts[meaning].append(values)
+        untimed += int(np.isnan(parts["time"][-1]).sum())
+        if untimed > _TEXT_ROWS and (fault := parsers["time"].fault):
+            raise findings.error(f"{chosen['time'].title}: {quoted(fault[1])} {fault[2]}", fault[0])
     return Signals(np.concatenate(rows), {meaning: np.concatenate(parts.pop(meaning)) for meaning in chosen})
 
 
@@ -101,7 +103,7 @@ def _drop_incomplete(
     signals: Signals, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], findings: Findings
 ) -> None:
     """Leave out a footer, and a log's brief dropouts. Any other row that lacks a value has no one right reading."""
-    essential = [meaning for meaning in signals.values if meaning not in ("temperature", "state", "step", "day")]
+    essential = [meaning for meaning in signals.values if meaning not in ("temperature", *_AIDS)]
     holes = {meaning: np.isnan(signals.values[meaning]) for meaning in essential}
     incomplete = np.logical_or.reduce(list(holes.values()))
     if not incomplete.any():
@@ -125,7 +127,7 @@ def _drop_incomplete(
     if not is_log and footer:  # a profile's last time is its end, which must not go missing
         lost = np.flatnonzero((incomplete & ~blank)[: max(end, timed[-1] + 1)])
     runs = lost[: max(len(lost) - _DROPOUT_ROWS, 0)][lost[_DROPOUT_ROWS:] - lost[:-_DROPOUT_ROWS] == _DROPOUT_ROWS]
-    if len(lost) and (not is_log or len(runs) or len(lost) > max(1, _DROPOUT_SHARE * len(incomplete))):
+    if len(lost) and (not is_log or len(runs) or len(lost) > max(1, DROPOUT_SHARE * len(incomplete))):
         index = runs[0] if is_log and len(runs) else lost[0]
         meaning = next(meaning for meaning in essential if holes[meaning][index])
         others = f"; {count(len(lost), 'row')} lack a value" if len(lost) > 1 else ""

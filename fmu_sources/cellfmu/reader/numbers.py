@@ -37,6 +37,7 @@ class Parser(ABC):
     """Turns a column's cells into floats, block by block. What is missing or unreadable becomes NaN."""
 
     def __init__(self) -> None:
+        self.meaning = ""
         self.fault: tuple[int, str, str] | None = None  # the first unreadable cell: its row, its text and the cause
 
     def refuse(self, row: int, cell: str, cause: str) -> None:

@@ -2,27 +2,34 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..records.record import LOADS, Record
-from ..support.errors import CellfmuError, notice, require_choice
+from ..support import limits
+from ..support.arguments import checked_arguments
+from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
-from .choosing import choose, date_column
+from .choosing import Chosen, choose, date_column
 from .findings import Findings
 from .formats import open_table
 from .formats.vectors import is_frame, open_frame
+from .gaps import account_for_charge
 from .headings import stated_unit
-from .loading import load, make_parsers
+from .loading import Signals, load, make_parsers
+from .options import Options, given_units
+from .plausibility import check_capacity
 from .scaling import to_si
 from .sign import make_discharge_positive
 from .stamps import Dates
 from .table import Table
-from .timeline import UnusableTime, mend_time, report_gaps
-from .units import SIGNALS, Unit, find_unit, unit_names
+from .timeline import UnusableTime, check_duration, mend_time
+from .units import SIGNALS
+from .voltage_column import hints_at_voltage
+from .voltage_evidence import voltage_evidence
 
 
 class Frame(Protocol):
@@ -31,35 +38,25 @@ class Frame(Protocol):
     def items(self) -> Any: ...
 
 
-@dataclass(frozen=True)
-class _Request:
-    need: str
-    discharge: str | None
-    columns: Mapping[str, str]
-    units: Mapping[str, Unit]
-    decimal: str | None
-    series: int | None
-    parallel: int | None
-
-
+@checked_arguments
 def read(
     file: PathLike | Frame,
     *,
     discharge: str | None = None,
     columns: Mapping[str, str | int] | None = None,
     units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     need: str = "current",
     decimal: str | None = None,
     series: int | None = None,
     parallel: int | None = None,
 ) -> Record:
-    """The profile or log in a text file, a workbook, a Parquet or MATLAB file, a DataFrame or a dict of columns.
+    """The profile or log in a text file, a workbook, a Parquet, MATLAB or MDF file, a DataFrame or a dict of columns.
 
     Args:
         discharge: `positive` or `negative`, as the file signs discharge. Inferred when not given.
         columns: a header name or a number from 1 for a meaning, or `none` to leave the meaning out. The meanings are
-            time, current, c_rate, voltage, temperature, power, speed, grade and state.
+            time, current, c_rate, voltage, temperature, power, speed, grade, state and counter (of ampere-hours).
         units: a unit's name for a meaning, which overrides the file's.
         sheet: the sheet of a workbook, or the struct or matrix of a MATLAB file.
         need: `current`, `voltage` (current and voltage), `power`, `speed`, `c_rate`, or `any` for the first of current,
@@ -69,27 +66,17 @@ def read(
 
     What was understood is in the record's `notes`; what was assumed or mended is also a `CellfmuWarning`.
     """
-    require_choice("need", need, (*LOADS, "voltage", "any"))
-    if discharge is not None:
-        require_choice("--discharge", discharge, ("positive", "negative"))
-    if decimal is not None:
-        require_choice("--decimal", decimal, ("point", "comma"))
-    for name, cells in (("series", series), ("parallel", parallel)):
-        if cells is not None and not (isinstance(cells, int | np.integer) and 1 <= cells <= 100_000):
-            raise CellfmuError(f"--{name} is a number of cells, 1 or more, not {cells!r}")
-    for name, given in (("columns", columns), ("units", units)):
-        if not isinstance(given, Mapping | None):
-            raise CellfmuError(f"{name} is a dict from meanings to names, not {given!r}")
-    for meaning in columns or {}:
-        require_choice("--column meaning", meaning, (*SIGNALS, "state"))
     names = {meaning: str(name) for meaning, name in (columns or {}).items()}
-    request = _Request(need, discharge, names, _given_units(units or {}), decimal, series, parallel)
-    source, table = _open(file, sheet)
+    cells = (1 if count is None else int(count) for count in (series, parallel))
+    options = Options(need, discharge, names, given_units(units or {}), decimal, *cells)
+    source, table = _open(file, None if sheet is None else str(sheet))
     findings = Findings(source, table.word, table.label)
+    if len(table.columns) > limits.TABLE_COLUMNS:
+        raise findings.error(f"it has {len(table.columns):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
     try:
-        record = _interpret(table, request, findings)
+        record = _interpret(table, options, findings, patient=date_column(table) is None)
     except UnusableTime as failure:
-        record, findings = _interpret_by_dates(table, request, findings.source, failure)
+        record, findings = _interpret_again(table, options, source, failure)
     for line in findings.notices:
         notice(line)
     return record
@@ -106,56 +93,60 @@ def _open(file: object, sheet: str | None) -> tuple[str, Table]:
     return source, open_frame(file, source)
 
 
-def _given_units(units: Mapping[str, str]) -> dict[str, Unit]:
-    found = {}
-    for meaning, name in units.items():
-        require_choice("--unit meaning", meaning, SIGNALS)
-        if (unit := find_unit(meaning, str(name))) is None:
-            raise CellfmuError(f"unknown unit of {meaning} '{name}'. Choose from: {', '.join(unit_names(meaning))}.")
-        found[meaning] = unit
-    return found
-
-
-def _interpret_by_dates(table: Table, request: _Request, source: str, failure: UnusableTime) -> tuple[Record, Findings]:
-    """Read again with the date stamps as the time, if there are any and the user named no time column."""
-    dated = date_column(table)
-    if dated is not None and "time" not in request.columns:
-        findings = Findings(source, table.word, table.label)
+def _interpret_again(table: Table, options: Options, source: str, failure: UnusableTime) -> tuple[Record, Findings]:
+    """Try the date stamps as the time, unless the user named a time column, and then the bolder mends of the time."""
+    if dated := date_column(table):
         cause = str(failure).removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
-        findings.notice(f"the date stamps serve as the time, because at {cause}")
-        units = {key: unit for key, unit in request.units.items() if key != "time" or unit.name.endswith("first")}
-        columns = {**request.columns, "time": str(dated.index + 1)}
-        try:
-            return _interpret(table, replace(request, columns=columns, units=units), findings), findings
-        except CellfmuError:
-            pass
+        units = {key: unit for key, unit in options.units.items() if key != "time" or unit.name.endswith("first")}
+        by_dates = replace(options, columns={**options.columns, "time": str(dated.index + 1)}, units=units)
+        attempts = [(by_dates, False), (options, True), (by_dates, True)]
+        for each, patient in attempts[1:2] if "time" in options.columns else attempts:
+            findings = Findings(source, table.word, table.label)
+            if each is by_dates:
+                findings.notice(f"the date stamps serve as the time, because at {cause}")
+            try:
+                return _interpret(table, each, findings, patient), findings
+            except CellfmuError as error:
+                if not (each is by_dates or isinstance(error, UnusableTime)):
+                    raise
     raise CellfmuError(str(failure)) from None
 
 
-def _interpret(table: Table, request: _Request, findings: Findings) -> Record:
+def _interpret(table: Table, options: Options, findings: Findings, patient: bool) -> Record:
+    """`patient` allows the mends of time that sound date stamps would make needless."""
     findings.notes.insert(0, f"format: {table.description}")
-    chosen = choose(table, request.need, request.columns, findings)
+    chosen = choose(table, options, findings)
     clock = chosen["time"]
-    form = request.units.get("time") or stated_unit("time", clock.name, clock.unit_below)[0]
-    parsers = make_parsers(table, chosen, request.decimal, form.name if form else None)
-    optional = {"temperature", "grade"} | (
-        set() if request.need == "voltage" or chosen.keys().isdisjoint(LOADS) else {"voltage"}
-    )
+    form = options.units.get("time") or stated_unit("time", clock.name, clock.unit_below)[0]
+    parsers = make_parsers(table, chosen, options.decimal, form.name if form else None)
+    loads = [meaning for meaning in LOADS if meaning in chosen]
+    optional = {"temperature", "grade"} | ({"voltage"} if loads and options.need != "voltage" else set())
     signals = load(table, chosen, parsers, optional, findings)
     values = signals.values
-    to_si(table, chosen, parsers, signals, request.units, findings)
-    mend_time(signals, clock, findings)
+    if signals.is_log and "voltage" not in {*options.columns, *chosen["voltage"].claims}:
+        _confirm_voltage(loads[0], chosen, signals, options, findings)
+    to_si(table, chosen, parsers, signals, options, findings)
+    mend_time(signals, clock, patient, findings)
+    check_duration(signals, clock, "time" in options.units, findings)
     if isinstance(parsers["time"], Dates):
         values["time"] = values["time"] - values["time"][0]
-    for meaning in values.keys() & {"current", "power", "c_rate"}:
-        make_discharge_positive(meaning, table, chosen, signals, request.discharge, findings)
+    if loads and loads != ["speed"]:
+        make_discharge_positive(loads[0], table, chosen, signals, options.discharge, findings)
     if "current" in values and "voltage" in values:
-        report_gaps(signals, values["current"], findings)
-    series, parallel = request.series or 1, request.parallel or 1
-    for meaning, cells in (("voltage", series), ("current", parallel), ("power", series * parallel)):
-        if meaning in values:
-            values[meaning] /= cells
+        account_for_charge(signals, chosen, findings)
+        check_capacity(signals, findings)
     time = values["time"]
     findings.note(f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s")
     arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in SIGNALS if meaning in values}
     return Record(**arrays, source=findings.source, notes=tuple(findings.notes))
+
+
+def _confirm_voltage(meaning: str, chosen: Chosen, signals: Signals, options: Options, findings: Findings) -> None:
+    """A column that was chosen for its first values must move, and answer the load unless its name hints at volts."""
+    column, flow, voltage = chosen["voltage"], signals.values[meaning], signals.values["voltage"]
+    answers = flow.any() and any(voltage_evidence(flow, voltage / abs(voltage).max() * 4)[::2])
+    if options.need == "voltage" or answers or (hints_at_voltage(column) and np.ptp(voltage)):
+        findings.notice(f"{column.title} behaves like a voltage, and is taken as one; see --column voltage=none")
+    else:
+        findings.notice(f"{column.title} is not read; if it is the voltage, pass --column voltage={column.index + 1}")
+        del signals.values["voltage"]

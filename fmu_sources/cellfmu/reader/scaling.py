@@ -7,16 +7,20 @@ import numpy as np
 
 from ..support.arrays import Array
 from .choosing import Chosen, date_column
-from .findings import Findings, count, quoted
+from .counters import COUNTERS, TOLERANCE, amp_hours, pace
+from .findings import Findings, quoted
 from .headings import DATED, stated_unit
-from .loading import Signals, typical
+from .loading import Signals
 from .numbers import Numbers, Parser
+from .options import Options
+from .plausibility import check_voltage, mend_temperature
 from .stamps import Clocks, Dates
-from .table import Column, Table
+from .table import Column, Table, typical
 from .units import SIGNALS, Unit, find_unit, unit_names
+from .voltage_column import at_cell_level
 
 _LARGEST_BARE_CURRENT = 500.0  # above this, a current with no unit is as likely in mA as in A
-_KELVIN = (173.15, 473.15)  # outside this, a sensor is unplugged or the unit is wrong
+_DIGIT_DATES = (1.99e13, 2.1e13)  # 20240131235959
 
 
 class _UnknownUnit(Exception):
@@ -28,16 +32,29 @@ def to_si(
     chosen: Chosen,
     parsers: Mapping[str, Parser],
     signals: Signals,
-    given: Mapping[str, Unit],
+    options: Options,
     findings: Findings,
 ) -> None:
-    """Convert the signals in place, and note each column with its unit."""
-    for meaning in [meaning for meaning in SIGNALS if meaning in signals.values]:
-        column, values, parser = chosen[meaning], signals.values[meaning], parsers[meaning]
-        if isinstance(parser, Clocks | Dates):
-            signals.values[meaning] = _stamps(column, parser, values, given.get(meaning), findings)
-            continue
-        unit = _unit(meaning, table, chosen, signals, given.get(meaning), findings)
+    """Convert the signals in place to those of one cell, and note each column with its unit."""
+    given, units = options.units, {}
+    _to_one_cell(chosen, signals, options, findings)
+    if isinstance(parser := parsers["time"], Clocks | Dates):
+        signals.values["time"] = _stamps(chosen["time"], parser, signals.values["time"], given.get("time"), findings)
+        units["time"] = Unit("s")
+    elif "time" not in given and (seconds := _digit_dates(signals.values["time"])) is not None:
+        findings.notice(f"time: {chosen['time'].title} is read as dates in digits, counted from the first row")
+        signals.values["time"], units["time"] = seconds, Unit("s")
+    counted = _units_by_counter(table, chosen, signals, {**given, **units})
+    for meaning in [meaning for meaning in SIGNALS if meaning in signals.values and meaning not in units]:
+        column, values = chosen[meaning], signals.values[meaning]
+        if unit := counted.get(meaning):
+            findings.notice(f"{meaning}: {column.title} states no unit; {unit.name} is inferred from the counter")
+        else:
+            unit = _unit(meaning, table, chosen, signals, given.get(meaning), findings)
+        if meaning == "voltage" and meaning not in given and unit.name == "V" and 1000 <= typical(values) <= 6000:
+            raise findings.error(
+                f"{column.title} says V but is about {typical(values):g}; pass --unit voltage=mV or --unit voltage=V"
+            )
         if unit.name == "d" and values[0] > 3e4:  # a date, as the days since a calendar's start
             values[:] = np.round((values - values[0]) * unit.scale, 4)
         elif unit.scale < 1 and (1 / unit.scale).is_integer():
@@ -48,11 +65,58 @@ def to_si(
         if unit.name in ("deg", "rad"):
             np.tan(values, out=values)
         if meaning == "voltage":
-            _check_voltage(column, unit, values, meaning in given, findings)
+            check_voltage(column, signals, findings)
         elif meaning == "temperature":
-            _mend_temperature(column, signals, findings)
+            mend_temperature(column, unit, meaning in options.columns, signals, findings)
     if isinstance(days := parsers.get("day"), Dates) and "day" in signals.values:
         _count_days(chosen["day"], days, signals, given.get("time"), findings)
+
+
+def _to_one_cell(chosen: Chosen, signals: Signals, options: Options, findings: Findings) -> None:
+    series, parallel = options.series, options.parallel
+    if series * parallel == 1:
+        return
+    shares = {"voltage": series, "power": series * parallel} | dict.fromkeys(("current", *COUNTERS), parallel)
+    findings.note(f"pack: {series} cells in series and {parallel} in parallel, read as one mean cell")
+    if "voltage" in chosen and at_cell_level(column := chosen["voltage"], 1) and not at_cell_level(column, series):
+        findings.notice(f"{column.title} is already one cell's voltage, so --series does not divide it")
+        del shares["voltage"]
+    for meaning in shares.keys() & signals.values.keys():
+        signals.values[meaning] /= shares[meaning]
+
+
+def _digit_dates(numbers: Array) -> Array | None:
+    """The seconds since the first of numbers such as 20240131235959, if all of them are such."""
+    if not _DIGIT_DATES[0] < numbers[0] < _DIGIT_DATES[1]:
+        return None
+    texts = [re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", f"{each:.3f}") for each in numbers.tolist()]
+    stamps = (parser := Dates())(texts, range(len(texts)))
+    return None if parser.fault else next(iter(parser.readings(stamps).values()), None)
+
+
+def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Mapping[str, Unit]) -> dict[str, Unit]:
+    """The units of time and current that the file leaves out, where only one choice keeps pace with its counter."""
+    if "current" not in signals.values or (gain := pace(signals.values)) is None:
+        return {}
+    counter = next(chosen[key] for key in COUNTERS if key in signals.values)
+    known: dict[str, Unit | None] = {}
+    for meaning in ("time", "current"):
+        stated, foreign = stated_unit(meaning, chosen[meaning].name, chosen[meaning].unit_below)
+        if foreign and meaning not in given:
+            return {}
+        known[meaning] = given.get(meaning) or stated
+    clock = known["time"] or _unit_by_dates(table, chosen["time"])
+    times = [clock] if clock else [Unit("s"), Unit("min", 60), Unit("h", 3600), Unit("ms", 1e-3)]
+    currents = [known["current"]] if known["current"] else [Unit("A"), Unit("mA", 1e-3)]
+    if (size := amp_hours(counter)) is None:  # it is then in the current's unit times hours, and tells only minutes
+        fits = not clock and abs(gain * 60 - 1) < TOLERANCE
+        return {"time": times[1]} if fits else {}
+    pairs = [(time, current) for time in times for current in currents]
+    fitting = [pair for pair in pairs if abs(gain * size * 3600 / (pair[0].scale * pair[1].scale) - 1) < TOLERANCE]
+    if len(fitting) != 1:
+        return {}
+    settled = {"time": None if clock else fitting[0][0], "current": None if known["current"] else fitting[0][1]}
+    return {meaning: unit for meaning, unit in settled.items() if unit}
 
 
 def _count_days(column: Column, parser: Dates, signals: Signals, given: Unit | None, findings: Findings) -> None:
@@ -125,9 +189,11 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
         return "K" if len(readings) and typical(readings) > 200 else "degC", "inferred from its size"
     peak = float(np.abs(own).max())
     if meaning == "voltage":
-        if abs(level := typical(own)) <= 6 or 1000 <= level <= 6000:
+        if (level := abs(typical(own))) <= 6 or 1000 <= level <= 6000:
             return "V" if level <= 6 else "mV", "inferred from its size"
-        raise _UnknownUnit(f"states no unit, and {level:g} is not one cell's voltage in V or mV")
+        raise _UnknownUnit(
+            f"states no unit, and {level:g} is not one cell's voltage in V or mV (for a pack, see --series)"
+        )
     if peak == 0 or meaning == "c_rate":
         return unit_names(meaning)[0], ""
     if meaning == "current":
@@ -189,30 +255,3 @@ def _unit_by_dates(table: Table, column: Column) -> Unit | None:
                 if (unit := find_unit("time", name)) and 0.6 < counted * unit.scale / elapsed < 1.6:
                     return unit
     return None
-
-
-def _check_voltage(column: Column, unit: Unit, volts: Array, given: bool, findings: Findings) -> None:
-    level = typical(volts)
-    if unit.name == "V" and 1000 <= level <= 6000 and not given:
-        raise findings.error(
-            f"{column.title} says V but is about {level:g}; pass --unit voltage=mV or --unit voltage=V"
-        )
-    if not 0.01 <= level <= 6:
-        findings.notice(f"the voltage is about {level:.4g} V, which is not that of one lithium-ion cell")
-
-
-def _mend_temperature(column: Column, signals: Signals, findings: Findings) -> None:
-    """Temperature is often logged more slowly than the rest, and is never a reason to refuse a file."""
-    kelvin = signals.values["temperature"]
-    good = (kelvin > _KELVIN[0]) & (kelvin < _KELVIN[1])
-    if good.all():
-        return
-    if 2 * good.sum() <= np.isfinite(kelvin).sum():
-        findings.notice(f"{column.title} is outside -100 to 200 degC, so there is no temperature; see --unit")
-        del signals.values["temperature"]
-        return
-    holes = np.flatnonzero(~good)
-    kelvin[holes] = np.interp(holes, np.flatnonzero(good), kelvin[good])
-    findings.notice(
-        f"temperature is interpolated in {count(len(holes), 'row')}: {findings.places(signals.rows[holes])}"
-    )

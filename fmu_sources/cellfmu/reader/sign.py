@@ -1,9 +1,12 @@
 """Making discharge positive: by the user's word, a state column, the voltage's response, or the file's kind."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..support.arrays import Array
 from .choosing import Chosen, is_result
+from .counters import counted_states
 from .findings import Findings
 from .headings import split_words
 from .loading import Signals
@@ -14,21 +17,38 @@ from .voltage_evidence import Evidence, voltage_evidence
 _WORDS = {1: "positive", -1: "negative"}
 _ASK = "pass --discharge positive or --discharge negative, as the file has it"
 _FEW_ROWS = 10
+_NOISE_AMPERES, _NOISE_COULOMBS = 2e-5, 0.01
 _OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
+
+
+class _States(NamedTuple):
+    """The direction of each row, and the column that tells it."""
+
+    values: Array
+    title: str
 
 
 def make_discharge_positive(
     meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
 ) -> None:
     """Sign the current or the power in place, and note the grounds."""
-    load, states = signals.values[meaning], signals.values.get("state")
+    load, states = signals.values[meaning], _states(meaning, chosen, signals)
     if not load.any():
         findings.note(f"sign: not needed, as the {meaning} is zero throughout")
-    elif states is not None and _is_unsigned(load, states):
-        _sign_by_state(meaning, chosen, signals, discharge, findings)
+    elif states and _is_unsigned(load, states.values):
+        _sign_by_state(meaning, states, signals, discharge, findings)
     else:
-        load *= _sign(meaning, table, chosen, signals, discharge, findings)
+        load *= _sign(meaning, table, chosen, signals, states, discharge, findings)
     load += 0.0  # no negative zeros
+
+
+def _states(meaning: str, chosen: Chosen, signals: Signals) -> _States | None:
+    """By a state column that names a direction, or else by the counters."""
+    stated = signals.values.get("state")
+    silent = stated is None or not (np.abs(stated) == 1).any()
+    if silent and meaning == "current" and (counted := counted_states(signals.values)) is not None:
+        return _States(counted, chosen["discharged"].title)
+    return None if stated is None else _States(stated, chosen["state"].title)
 
 
 def _is_unsigned(load: Array, states: Array) -> bool:
@@ -40,8 +60,8 @@ def _is_unsigned(load: Array, states: Array) -> bool:
     return totals[0] * totals[1] > 0
 
 
-def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings) -> None:
-    load, states, title = signals.values[meaning], signals.values["state"], chosen["state"].title
+def _sign_by_state(meaning: str, told: _States, signals: Signals, discharge: str | None, findings: Findings) -> None:
+    load, (states, title) = signals.values[meaning], told
     np.abs(load, out=load)
     undirected = np.isnan(states) | (states == REST)
     # The row that ends a step may carry that step's last current under another label.
@@ -55,25 +75,33 @@ def _sign_by_state(meaning: str, chosen: Chosen, signals: Signals, discharge: st
     load *= np.where(undirected, 0, states)
     findings.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
     if discharge:
-        findings.notice(f"--discharge {discharge} is not used; to use it, also pass --column state=none")
+        findings.notice(
+            f"--discharge {discharge} is not used; to use it, also pass --column state=none --column counter=none"
+        )
     if "voltage" in signals.values and voltage_evidence(load, signals.values["voltage"]).sign < 0:
         findings.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
 
 
-def _state_evidence(load: Array, states: Array | None, title: str) -> Evidence:
-    if states is not None:
-        directed = np.nan_to_num(states) * load
+def _state_evidence(load: Array, states: _States | None) -> Evidence:
+    if states:
+        directed = np.nan_to_num(states.values) * load
         weight = float(np.abs(directed).sum())
         if weight > 0.01 * np.abs(load).max() and abs(net := float(directed.sum())) > 0.9 * weight:
-            return Evidence(1 if net > 0 else -1, f"{title} says so")
+            return Evidence(1 if net > 0 else -1, f"{states.title} says so")
     return Evidence(0, "")
 
 
 def _sign(
-    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
+    meaning: str,
+    table: Table,
+    chosen: Chosen,
+    signals: Signals,
+    states: _States | None,
+    discharge: str | None,
+    findings: Findings,
 ) -> int:
     load, voltage = signals.values[meaning], signals.values.get("voltage")
-    by_state = _state_evidence(load, signals.values.get("state"), chosen["state"].title if "state" in chosen else "")
+    by_state = _state_evidence(load, states)
     by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
     evidence = [each for each in (by_state, by_voltage) if each.sign]
     ours = is_result(table) and chosen[meaning].index == 1
@@ -91,13 +119,17 @@ def _sign(
         if by_voltage.unsigned and not certain:
             findings.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
         return sign
+    if not evidence and voltage is not None and meaning == "current" and _is_rest(signals, states):
+        sign = 1 if ours else -1  # as cyclers have it
+        findings.note(f"sign: not needed, as the cell rests throughout, within {np.abs(load).max():.3g} A")
+        return sign
     if by_voltage.unsigned and not by_state.sign:
         raise findings.error(
             f"{by_voltage.grounds}. Name a column that says charge or discharge with --column state=NAME; "
             f"or, if it does flow one way only, {_ASK}"
         )
-    if len({each.sign for each in evidence}) > 1:
-        raise findings.error(f"{chosen['state'].title} and the voltage disagree on the sign of discharge; {_ASK}")
+    if states and len({each.sign for each in evidence}) > 1:
+        raise findings.error(f"{states.title} and the voltage disagree on the sign of discharge; {_ASK}")
     if evidence:
         sign = evidence[0].sign
         line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
@@ -112,6 +144,15 @@ def _sign(
         raise findings.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
     findings.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
     return 1
+
+
+def _is_rest(signals: Signals, states: _States | None) -> bool:
+    """Whether the current is only the noise of an idle channel: by the state column, or too small for any cell."""
+    current = signals.values["current"]
+    peak = np.abs(current).max()
+    if states and (states.values == REST).all():
+        return bool(peak < 0.05)
+    return bool(peak < _NOISE_AMPERES and abs(current[1:] @ np.diff(signals.values["time"])) < _NOISE_COULOMBS)
 
 
 def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, findings: Findings) -> int:

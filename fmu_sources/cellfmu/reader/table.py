@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from ..records.record import LOADS
 from ..support.arrays import Array
 from .findings import Findings, Rows, quoted
 from .headings import Claim, claims
-from .numbers import Parser, is_number
+from .numbers import Numbers, Parser, is_number
 from .stamps import stamp_kind
 from .units import is_unit
 
@@ -22,14 +25,14 @@ class Block(NamedTuple):
     columns: Mapping[int, Array | Sequence[str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     index: int
     name: str  # empty in a table with no header
     unit_below: str
     sample: Sequence[str]  # its first cells
 
-    @property
+    @cached_property
     def claims(self) -> dict[str, Claim]:
         return claims(self.name, self.unit_below)
 
@@ -37,7 +40,13 @@ class Column:
     def title(self) -> str:
         return f"column {self.index + 1}" + (f" {quoted(self.name)}" if self.name else "")
 
-    @property
+    @cached_property
+    def readings(self) -> Array:
+        """Those of its first cells that are numbers. Where a comma may be either, it is a decimal mark."""
+        values = Numbers("," if any("," in cell for cell in self.sample) else ".")(self.sample, range(len(self.sample)))
+        return values[np.abs(values) < 1e30]
+
+    @cached_property
     def kind(self) -> str:
         """What most of its first cells are: `number`, `clock`, `date`, `day`, `text` or `empty`."""
         cells = [cell for cell in self.sample if cell and cell.lower() not in ("nan", "n/a")][:9]
@@ -68,6 +77,12 @@ class Table:
     @property
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
+
+
+def typical(values: Array) -> float:
+    """The median of at most a few thousand of the values, evenly spread."""
+    spread = np.sort(values[:: len(values) // 4000 + 1])
+    return float(spread[len(spread) // 2])
 
 
 def claimed(names: Sequence[str], units: Sequence[str] = ()) -> set[str]:

@@ -3,23 +3,24 @@
 import numpy as np
 
 from ..records.record import LOADS
-from ..support.arrays import Array
 from ..support.errors import CellfmuError
 from .findings import Findings, count
 from .headings import WEAK
-from .loading import Signals, typical
+from .loading import Signals
 from .stamps import DAY
-from .table import Column
+from .table import Column, typical
 
 _STRAY_SHARE = 0.2
-_GAP_SECONDS, _GAP_STEPS = 600.0, 30.0  # a gap is longer than both: this time, and this many usual steps
+_SET_BACK_SHARE = 0.01
+_YEAR = 365.25 * DAY
+_MOST_YEARS = {True: 15, False: 100}  # of a log and of a profile
 
 
 class UnusableTime(CellfmuError):
     """The time column cannot order the rows. Date stamps beside it might."""
 
 
-def mend_time(signals: Signals, column: Column, findings: Findings) -> None:
+def mend_time(signals: Signals, column: Column, patient: bool, findings: Findings) -> None:
     """Mend or refuse times that start again, run backwards or repeat."""
     time = signals.values["time"]
     if time[0] > time[-1] and len(time) > 2 and (time[1:] <= time[:-1]).all() and (time[1:] < time[:-1]).sum() > 1:
@@ -30,6 +31,8 @@ def mend_time(signals: Signals, column: Column, findings: Findings) -> None:
     _add_up_steps(signals, column, findings)
     time = signals.values["time"]
     if not (time[1:] > time[:-1]).all():
+        if patient and signals.is_log:
+            _join_pieces(signals, column, findings)
         _drop_strays(signals, column, findings)
         _merge_repeats(signals, column, findings)
     if len(signals.rows) < 2:
@@ -77,6 +80,66 @@ def _add_up_steps(signals: Signals, column: Column, findings: Findings) -> None:
         )
     elif within:
         findings.notice(f"{column.title} is named as the time within a step, and is taken as the time since the start")
+
+
+def _join_pieces(signals: Signals, column: Column, findings: Findings) -> None:
+    """Join the pieces of a log whose time falls back and goes on from there: at each step, or as a clock is set."""
+    values = signals.values
+    time, steps = values["time"], np.diff(values["time"])
+    back = np.flatnonzero(steps < 0) + 1
+    after = np.append(time, np.inf)[back + 1]
+    lasting = (after < time[back - 1]) & (time[back] <= time[np.maximum(back - 2, 0)]) & (back > 1)
+    if not lasting.any() or len(time) < 6 or not (steps > 0).any():
+        return
+    usual = typical(steps[steps > 0])
+    near = 2 * np.maximum(usual, np.where(after < time[back - 1], after - time[back], 0))
+    restarts = (time[back] >= 0) & (time[back] <= near)
+    joints = back[lasting | (restarts & (after <= 2 * near))]
+    # Tests that were pasted together show a leap of the voltage that the load does not explain.
+    flow, volts = next(values[key] for key in LOADS if key in values), values["voltage"]
+    alike = np.abs(flow[joints] - flow[joints - 1]) <= 0.05 * np.abs(flow).max()
+    leaps = np.abs(volts[joints] - volts[joints - 1])
+    if ((alike & (leaps > 0.3)) | (leaps > 1.2)).any():
+        return
+    # A few stray stamps end with a leap back to where the time was.
+    if any((steps[k : k + 10] > max(0.9 * -steps[k - 1], 30 * usual)).any() for k in joints[:100]):
+        return
+    places = findings.places(signals.rows[joints])
+    if restarts[lasting].all():
+        shifts = time[joints - 1]
+        findings.notice(
+            f"{column.title} starts again, as the time within a step does, so the steps are added up: {places}"
+        )
+    else:
+        joints = back[lasting]
+        shifts = time[joints - 1] - time[joints] + usual
+        if len(joints) > max(1, _SET_BACK_SHARE * len(time)) or not all(
+            _overlaps(time, k, usual) for k in joints[:100]
+        ):
+            return
+        seen = np.concatenate(([False], time[1:] <= np.maximum.accumulate(time)[:-1]))
+        _, first, which = np.unique(time, return_index=True, return_inverse=True)
+        earlier = first[which][seen]
+        if ((earlier < np.flatnonzero(seen)) & (volts[earlier] == volts[seen]) & (flow[earlier] == flow[seen])).all():
+            findings.left_out(signals.rows[seen], "that repeat earlier ones")
+            signals.keep(~seen)
+            return
+        findings.notice(
+            f"{column.title} is set back by up to {(shifts - usual).max():.6g} s, so the later rows "
+            f"are moved to follow on: {findings.places(signals.rows[joints])}"
+        )
+    added = np.zeros(len(time))
+    added[joints] = shifts
+    values["time"] = np.round(time + np.cumsum(added), 9)
+
+
+def _overlaps(time: np.ndarray, row: int, usual: float) -> bool:
+    """Whether a clock was set back at this row, by an hour at most. Rows in the wrong order land in a hole instead."""
+    fall = time[row - 1] - time[row]
+    if abs(fall + usual - 3600) <= usual:  # the end of summer time
+        return True
+    earlier = time[:row]
+    return bool(fall < 3600 and time[row] > time[0] and (np.abs(earlier - time[row]) < 0.999 * usual).any())
 
 
 def _drop_strays(signals: Signals, column: Column, findings: Findings) -> None:
@@ -152,19 +215,29 @@ def _spread(signals: Signals, column: Column, same: np.ndarray, findings: Findin
     )
 
 
-def report_gaps(signals: Signals, current: Array, findings: Findings) -> None:
-    """Say where a log falls silent, and what charge the row after each silence stands for."""
-    steps = np.diff(signals.values["time"])
-    gaps = np.flatnonzero(steps > max(_GAP_SECONDS, _GAP_STEPS * typical(steps)))
-    beside = np.maximum(steps[np.maximum(gaps - 1, 0)] * (gaps > 0), np.append(steps, 0)[gaps + 1])
-    gaps = gaps[steps[gaps] > 10 * beside]
-    if len(gaps):
-        charge = float(np.abs(current[gaps + 1] * steps[gaps]).sum()) / 3600
-        places = findings.places(signals.rows[gaps + 1])
-        line = f"{count(len(gaps), 'gap')} of up to {steps[gaps].max():g} s, before {places}"
-        if charge:
-            findings.notice(
-                f"{line}; the current after a gap is taken to have flowed throughout, {charge:.3g} Ah in all"
+def check_duration(signals: Signals, column: Column, unit_given: bool, findings: Findings) -> None:
+    """Refuse a test that lasts for decades, unless the user stated the unit or one end's stamp alone is to blame."""
+    time, most = signals.values["time"], _MOST_YEARS[signals.is_log] * _YEAR
+    if (span := time[-1] - time[0]) <= most and time[0] < 1e11:
+        return
+    steps = np.diff(time)
+    widest = int(steps.argmax())
+    leaps = span > most and steps[widest] > 0.99 * span and len(steps) > 2
+    if leaps and signals.is_log and widest in (0, len(steps) - 1):
+        stray = np.arange(len(time)) == widest + (widest > 0)
+        findings.left_out(signals.rows[stray], f"whose time is {span / _YEAR:.3g} years from the others")
+        signals.keep(~stray)
+    elif leaps:
+        cause = f"{column.title} leaps by {steps[widest] / _YEAR:.3g} years. Correct it, or split the file there"
+        raise UnusableTime(str(findings.error(cause, signals.rows[widest + 1])))
+    else:
+        cause = (
+            f"{column.title} runs for {span / _YEAR:,.0f} years"
+            if span > most
+            else f"{column.title} starts at {time[0]:.3g} s"
+        )
+        if not unit_given:
+            raise UnusableTime(
+                str(findings.error(f"{cause}, which no test does; state its unit, as in --unit time=ms or ns"))
             )
-        else:
-            findings.note(f"{line}, at rest")
+        findings.notice(cause)

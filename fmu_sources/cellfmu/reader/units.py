@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -41,6 +42,8 @@ _SPELLINGS: dict[str, dict[Unit, str]] = {
         Unit("V"): "volt volts vdc",
         Unit("mV", 1e-3): "mvolt mvolts millivolt millivolts",
         Unit("uV", 1e-6): "microvolt microvolts",
+        Unit("-V", -1): "",  # swapped leads
+        Unit("-mV", -1e-3): "",
     },
     "temperature": {
         Unit("degC", 1, 273.15): "c °c oc celsius °celsius degreec degreesc degreecelsius degreescelsius gradc",
@@ -76,6 +79,7 @@ def unit_names(meaning: str) -> list[str]:
     return [unit.name for unit in _SPELLINGS[meaning]]
 
 
+@lru_cache(maxsize=4096)
 def find_unit(meaning: str, text: str) -> Unit | None:
     """The unit of `meaning` that `text` spells, if any."""
     text = unicodedata.normalize("NFKC", text).strip("[](){} ")

@@ -2,13 +2,14 @@
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from . import limits
-from .errors import CellfmuError
+from .errors import CellfmuError, notice
 
 PathLike = str | os.PathLike[str]
 
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
+_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[^\0-\x7f]\\[\"']")
 
 
 def check_readable(path: Path, most_bytes: int) -> None:
@@ -57,8 +60,26 @@ def read_document(path: Path) -> str:
     """The text of a cell, system or design file, in any common encoding, with line feeds for line ends."""
     check_readable(path, limits.DOCUMENT_BYTES)
     raw = path.read_bytes()
-    text = raw.decode(detect_encoding(raw), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+    text = raw.decode(encoding := detect_encoding(raw), errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+    if (encoding == "cp1252" or "\ufffd" in text) and "\0" not in text:
+        _check_code_page(path, text)
+    return text
+
+
+def _check_code_page(path: Path, text: str) -> None:
+    """A file that is not UTF-8 does not say what it is. Only a Western one has its few accents among plain letters."""
+    lines = _COMMENT.sub(r"\1", text).split("\n")
+    foreign = [(number, line) for number, line in enumerate(lines, 1) if not line.isascii()]
+    for number, line in foreign:
+        if _NOT_WESTERN.search(line):
+            raise CellfmuError(
+                f"{path}: line {number}: the file is not UTF-8, so this text is unreadable; save it as UTF-8"
+            )
+    if foreign:
+        notice(
+            f"{path}: it is not UTF-8, so line {foreign[0][0]} is read as Windows-1252: {foreign[0][1].strip()[:60]}"
+        )
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] = ()) -> None:

@@ -2,16 +2,21 @@
 
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from . import limits
 from .errors import CellfmuError, suggest
 from .files import read_document
 
 _FILE_KEYS = ("fmu", "profile", "file", "cell", "design", "ocp", "entropic")
 _HINTS = {"\u201d": "Use straight quotes, not curly ones", "\u00a0": "Replace its non-breaking spaces by plain ones"}
+# tomllib needs memory as the square of a key's parts.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}){{{limits.DOCUMENT_DEPTH}}}")
 
 
 def _shown(value: Any) -> str:
@@ -30,6 +35,9 @@ class TomlTable:
     @classmethod
     def load(cls, path: Path) -> "TomlTable":
         text = read_document(path)
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise CellfmuError(f"{path}: line {line}: nested too deeply; a key may have {limits.DOCUMENT_DEPTH} parts")
         try:
             return cls(tomllib.loads(text), path)
         except (ValueError, RecursionError) as error:

@@ -39,6 +39,10 @@ def open_table(path: Path, sheet: str | None) -> Table:
         return open_matlab(path, sheet)
     if sheet is not None:
         raise CellfmuError(f"{path}: --sheet is for workbooks and MATLAB files, and this is neither")
+    if start.startswith((b"MDF     ", b"UnFinMF ")):
+        from .mdf import open_mdf
+
+        return open_mdf(path)
     if start.startswith(b"PAR1"):
         from .parquet import open_parquet
 

@@ -30,9 +30,10 @@ LINE_CHARACTERS = 4 << 20
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PADDING = " \t\x00\x1a\ufeff\u00a0"
+_QUOTED_ROW = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,; ]*$')
 _OPENS, _CLOSES = r'(^|[,;\t])"[^"]+$', r'[^",;\t]+"([,;\t]|$)'
 # Between single spaces, a date keeps its time of day and a name keeps its unit.
-_WORD = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:[\d:.]+(?: [AP]M)?|\S+(?: +[\[(][^\])]*[\])])?'
+_WORD = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:[\d:.]+(?: [AP]M)?|\S+(?: +[\[(][^\])]{0,60}[\])])?'
 
 
 def open_text(path: Path, gzipped: bool) -> Table:
@@ -44,16 +45,32 @@ def open_text(path: Path, gzipped: bool) -> Table:
             if not (text := _next_block(file, path, 1 << 16)):
                 break
             lines += text.removesuffix("\n").split("\n")
+    last = [line for line in lines[: HEAD_ROWS + SAMPLE_ROWS] if line.strip(_PADDING + ",;")][-40:]
+    if 2 * sum(_width(line) > limits.TABLE_COLUMNS for line in last) > len(last):
+        raise CellfmuError(f"{path}: it has {_width(last[-1]):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
+    # A spreadsheet that opened the file as one column saves each row as one quoted cell.
+    in_quotes = 2 * sum(bool(_QUOTED_ROW.fullmatch(line)) for line in last) > len(last)
+    if in_quotes:
+        lines = _unquoted("\n".join(lines)).split("\n")
     separator, layout = _find_table(_join_wrapped(lines), path)
-    header = layout.describe("line")
+    header = ("rows in quotes, " if in_quotes else "") + layout.describe("line")
     return Table(
         f"{'gzipped ' if gzipped else ''}text ({encoding.removesuffix('-sig')}), {_SEPARATORS[separator]}, {header}",
         layout.columns(),
-        partial(_blocks, path, gzipped, encoding, separator, layout),
+        partial(_blocks, path, gzipped, encoding, in_quotes, separator, layout),
         word="line",
         mark=_decimal_mark(layout, separator),
         preamble="\n".join(lines[: layout.body]),
     )
+
+
+def _width(line: str) -> int:
+    line = line.rstrip(_PADDING + ",;")
+    return next((line.count(separator) + 1 for separator in "\t;|," if separator in line), 0) or len(line.split())
+
+
+def _unquoted(text: str) -> str:
+    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
 
 
 def _decimal_mark(layout: Layout, separator: str) -> str | None:
@@ -126,12 +143,16 @@ def split(line: str, separator: str) -> Row:
     return [cell.strip(_PADDING) for cell in cells]
 
 
+def _head_row(lines: list[str], separator: str, index: int) -> Row:
+    return trimmed(split(lines[index], separator)[: limits.TABLE_COLUMNS])
+
+
 def _find_table(lines: list[str], path: Path) -> tuple[str, Layout]:
     head = "\n".join(lines)
     found = []
     for separator in _SEPARATORS:
         if separator in head:
-            row_at = cache(lambda index, separator=separator: trimmed(split(lines[index][:65536], separator)))
+            row_at = cache(partial(_head_row, lines, separator))
             if layout := find_layout(row_at, len(lines)):
                 aligned = layout.header is None or separator.strip(" ") or layout.width == len(layout.names)
                 if layout.score[0] and aligned:
@@ -155,6 +176,7 @@ def _blocks(
     path: Path,
     gzipped: bool,
     encoding: str,
+    in_quotes: bool,
     separator: str,
     layout: Layout,
     parsers: Mapping[int, Parser],
@@ -166,21 +188,26 @@ def _blocks(
     with _opened(path, gzipped, encoding) as file, progress.task(f"Reading {path.name}", size) as advance:
         for _ in range(layout.body):
             file.readline()
-        number, characters = layout.body + 1, 0
+        number, characters, rows, idle = layout.body + 1, 0, 0, 0
         following = _next_block(file, path, BLOCK_CHARACTERS)
         while text := following:
             following = _next_block(file, path, BLOCK_CHARACTERS)
             if (characters := characters + len(text)) > limits.TABLE_BYTES:
                 raise findings.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
-            lines = text.removesuffix("\n").split("\n")
+            lines = (_unquoted(text) if in_quotes else text).removesuffix("\n").split("\n")
             if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, max(parsers)):
                 findings.left_out([number + len(lines) - 1], "cut short at the end of the file")
                 lines.pop()
-            if lines:
-                yield _even_block(lines, number, separator, sifter, parsers) or _sifted_block(
-                    lines, number, separator, sifter, parsers
-                )
-            number += len(lines)
+            found = 0
+            if lines and text.strip(_PADDING + separator + "\n"):
+                block = _even_block(lines, number, separator, sifter, parsers)
+                yield (block := block or _sifted_block(lines, number, separator, sifter, parsers))
+                found = len(block.rows)
+            # A long idle line counts as several, so that no kind of filler can run on for minutes.
+            number, rows = number + len(lines), rows + found
+            idle += len(lines) - found if found else max(len(lines), len(text) // 200)
+            if idle > limits.IDLE_LINES + 3 * rows:
+                raise findings.error(f"it has more lines without data than the limit of {limits.IDLE_LINES:,}")
             advance(characters)
     sifter.report()
 

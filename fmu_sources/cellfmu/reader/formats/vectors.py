@@ -21,7 +21,7 @@ class Vector(NamedTuple):
 
 
 def vector_table(description: str, vectors: Sequence[Vector], first_row: int = 1, preamble: str = "") -> Table:
-    columns = [Column(k, name, unit, _texts(values[:SAMPLE_ROWS])) for k, (name, values, unit) in enumerate(vectors)]
+    columns = [Column(k, name, unit, texts(values[:SAMPLE_ROWS])) for k, (name, values, unit) in enumerate(vectors)]
     return Table(description, columns, partial(_blocks, vectors, first_row), preamble=preamble)
 
 
@@ -83,7 +83,7 @@ def _vector(key: object, column: Any, source: str) -> Vector:
     return Vector(name.strip(), values, unit)
 
 
-def _texts(values: np.ndarray) -> list[str]:
+def texts(values: np.ndarray) -> list[str]:
     if values.dtype.kind == "M":
         return list(np.datetime_as_string(values, unit="us").tolist())
     return [
@@ -100,5 +100,5 @@ def _blocks(
         for k, parser in parsers.items():
             values = vectors[k].values[start : start + _BLOCK_ROWS]
             numeric = isinstance(parser, Numbers) and values.dtype.kind in "fiu"
-            columns[k] = values.astype(np.float64) if numeric else _texts(values)
+            columns[k] = values.astype(np.float64) if numeric else texts(values)
         yield Block(first_row + np.arange(start, min(start + _BLOCK_ROWS, rows)), columns)

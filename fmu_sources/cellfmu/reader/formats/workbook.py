@@ -18,6 +18,7 @@ from ..findings import Findings, quoted
 from ..numbers import Numbers, Parser, decimal_marks
 from ..stamps import Clocks
 from ..table import Block, Table
+from .extent import check_extent
 from .layout import Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
 
 _STRIDE = 1 << 21  # rows of the k-th joined sheet are numbered from k times this
@@ -73,6 +74,7 @@ def _contents(path: Path, sheet: str | None) -> dict[str, list[list[Any]]]:
                     raise CellfmuError(f"{path}: it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
                 if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                     raise CellfmuError(f"{path}: this is a zip archive, not a workbook; unpack it first")
+                check_extent(path, archive)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         names = book.sheet_names

@@ -1,0 +1,115 @@
+"""ASAM MDF 3 and 4 files, through asammdf.
+
+Each group of channels has times of its own. The table's rows are the load's samples, and every other channel gives its
+nearest one.
+"""
+
+import gc
+import logging
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...records.record import LOADS
+from ...support import limits
+from ...support.errors import CellfmuError
+from ..findings import Findings, count, quoted
+from ..numbers import Numbers, Parser
+from ..table import SAMPLE_ROWS, Block, Column, Table
+from .vectors import texts
+
+_Address = tuple[None, int, int]  # as asammdf selects a channel: no name, its group and its index
+_REACH = 5  # of a channel's usual steps; a sample that is further away says nothing of a row
+
+
+def open_mdf(path: Path) -> Table:
+    with _opened(path) as file:
+        if max((group.channel_group.cycles_nr for group in file.groups), default=0) > limits.TABLE_ROWS:
+            raise CellfmuError(f"{path}: it has more rows than the limit of {limits.TABLE_ROWS:,}")
+        addresses: list[_Address] = [
+            (None, g, k)
+            for g, group in enumerate(file.groups)
+            for k in range(len(group.channels))
+            if k != file.masters_db.get(g) and group.channel_group.cycles_nr > 1
+        ]
+        heads = file.select(addresses, record_count=SAMPLE_ROWS, validate=True) if addresses else []
+        found = [(address, head) for address, head in zip(addresses, heads, strict=True) if _is_plain(head.samples)]
+        if not found:
+            raise CellfmuError(f"{path}: it holds no decoded signals; decode raw bus frames with their DBC file first")
+        columns = [Column(0, "Total time", "s", texts(found[0][1].timestamps))]
+        for _, head in found:
+            if "time" not in (column := Column(len(columns), head.name, head.unit, texts(head.samples))).claims:
+                columns.append(column)
+            else:  # a channel that is named as a time must not rival the file's own
+                columns.append(Column(column.index, "", "", column.sample))
+        blocks = partial(_blocks, path, [address for address, _ in found])
+        return Table(f"ASAM MDF {file.version}, {count(len(found), 'channel')}", columns, blocks, word="sample")
+
+
+def _is_plain(samples: np.ndarray) -> bool:
+    return samples.ndim == 1 and samples.dtype.kind in "fiuSUO"
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        from asammdf import MDF
+    except ImportError:
+        raise CellfmuError(f"{path}: an MDF file needs asammdf; pip install 'cellfmu[mdf]'") from None
+    # On a damaged file asammdf also logs a traceback, and fails again when its half-made object is collected.
+    logger = logging.getLogger("asammdf")
+    before = logger.disabled, sys.unraisablehook
+    logger.disabled, sys.unraisablehook = True, lambda _: None
+    try:
+        try:
+            with path.open("rb") as raw, MDF(raw, process_bus_logging=False) as file:  # type: ignore[call-arg]
+                yield file
+            return
+        except CellfmuError:
+            raise
+        except Exception as error:  # of many kinds
+            cause = str(error)
+        gc.collect()
+        raise CellfmuError(f"{path}: cannot be read as an MDF file: {cause}")
+    finally:
+        logger.disabled, sys.unraisablehook = before
+
+
+def _blocks(
+    path: Path, addresses: list[_Address], parsers: Mapping[int, Parser], findings: Findings
+) -> Iterator[Block]:
+    with _opened(path) as file:
+        channels = {
+            k: file.select(
+                [addresses[k - 1]], validate=True, ignore_value2text_conversions=isinstance(parser, Numbers)
+            )[0]
+            for k, parser in parsers.items()
+            if k
+        }
+    pacing = next((k for k in channels if parsers[k].meaning in LOADS), next(iter(channels)))
+    times = np.array(channels[pacing].timestamps, dtype=np.float64)
+    columns: dict[int, Any] = {0: times}
+    kept = np.ones(len(times), bool)
+    for k, channel in channels.items():
+        values, near = channel.samples, np.ones(len(times), bool)
+        if not np.array_equal(own := channel.timestamps, times):
+            if len(own) < 2:
+                values = np.full(len(times), np.nan)
+            else:
+                nearest = np.searchsorted((own[1:] + own[:-1]) / 2, times)
+                values, near = values[nearest], np.abs(own[nearest] - times) <= _REACH * np.median(np.diff(own))
+                findings.note(f"{quoted(channel.name)} has times of its own, so each row takes its nearest sample")
+        if parsers[k].meaning == "voltage":
+            kept = near
+        numeric = isinstance(parsers[k], Numbers) and values.dtype.kind in "fiu"
+        columns[k] = np.where(near, values.astype(np.float64), np.nan) if numeric else values
+    rows = np.arange(1, len(times) + 1)
+    findings.left_out(rows[~kept], "with no voltage near them")
+    yield Block(
+        rows[kept], {k: each[kept] if each.dtype.kind == "f" else texts(each[kept]) for k, each in columns.items()}
+    )

@@ -1,0 +1,126 @@
+"""What flowed while a log was silent, by its counter or its rest voltage."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from .choosing import Chosen
+from .counters import COUNTERS, TOLERANCE, amp_hours, counted_rows, increments, pace
+from .findings import Findings, count
+from .loading import Signals
+from .table import typical
+
+_GAP_SECONDS, _GAP_STEPS = 600.0, 30.0  # a gap is longer than both: this time, and this many usual steps
+_REST = 0.01  # of the largest current
+_SHIFT_VOLTS = 0.05  # a rest voltage that moves further has seen a load
+
+
+def account_for_charge(signals: Signals, chosen: Chosen, findings: Findings) -> None:
+    """Fill a log's gaps from its counter, and say what is assumed of those that are left."""
+    steps = np.diff(signals.values["time"])
+    gaps = np.flatnonzero(steps > max(_GAP_SECONDS, _GAP_STEPS * typical(steps)))
+    beside = np.maximum(steps[np.maximum(gaps - 1, 0)] * (gaps > 0), np.append(steps, 0)[gaps + 1])
+    gaps = gaps[steps[gaps] > 10 * beside]
+    if (scale := pace(signals.values)) is not None:
+        counters = [chosen[key] for key in COUNTERS if key in signals.values]
+        title = " and ".join(column.title for column in counters)
+        if (size := amp_hours(counters[0])) and abs((ratio := scale * size * 3600) - 1) > TOLERANCE:
+            findings.notice(
+                f"by {title}, {ratio:.3g} times as much charge flowed as the current and the time give; "
+                "if the unit of either is wrong, pass --unit"
+            )
+        counted = _counted(signals, scale)
+        _fill(signals, counted, scale, gaps, title, findings)
+        _compare(signals, counted, title, findings)
+        idle = sum(np.abs(signals.values[key][gaps + 1]) for key in COUNTERS if key in signals.values) == 0
+        gaps = gaps[np.isnan(counted[gaps]) | idle]  # a counter at zero may have run and started again
+    if len(gaps):
+        _report(signals, gaps, findings)
+
+
+def _counted(signals: Signals, scale: float) -> Array:
+    """The counter's A s in each interval, positive in discharge. NaN where it does not say, or not which way."""
+    values = signals.values
+    gains = increments(values)
+    assert gains is not None
+    current, voltage = values["current"], values["voltage"]
+    # The unit is the nearest plain one, so that a slight error of gain is not taken for a unit.
+    units = [unit for unit in (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0) if abs(scale / unit - 1) < TOLERANCE]
+    gains = np.where(counted_rows(gains, current), gains, np.nan) / (units[0] if units else scale)
+    if "charged" in values:
+        return gains
+    noise = _REST * np.abs(current).max()
+    loaded = np.abs(current[1:]) > noise
+    under_load, ways = np.nan_to_num(gains[loaded]), np.sign(current[1:][loaded])
+    agreement = float(under_load @ ways) / float(np.abs(under_load).sum())
+    if abs(agreement) > 0.9 and min(under_load[ways > 0].sum(), under_load[ways < 0].sum()) < 0:  # it can run down
+        return np.asarray(gains * np.sign(agreement))
+    # It may count the same way in both directions. At rest only the voltage, or a log of one direction, tells which.
+    shifts = np.diff(voltage)
+    by_voltage = (np.abs(shifts) > _SHIFT_VOLTS) & (np.abs(current[:-1]) <= noise)
+    only = np.sign(agreement) if np.abs(ways.sum()) == len(ways) else np.nan
+    way = np.where(loaded, np.sign(current[1:]), np.where(by_voltage, -np.sign(shifts), only))
+    returns = (way == -only) & ~loaded  # it ran down, and the voltage agrees
+    return np.where(gains == 0, 0, np.where((gains > 0) | returns, np.abs(gains) * way, np.nan))
+
+
+def _fill(signals: Signals, counted: Array, scale: float, gaps: np.ndarray, title: str, findings: Findings) -> None:
+    """Give the counter's mean current to each gap, and to each long interval that held more than its ends show."""
+    values = signals.values
+    current, steps = values["current"], np.diff(values["time"])
+    levels = [values[key] for key in COUNTERS if key in values]
+    mean, sizes = counted / steps, np.abs(np.nan_to_num(counted))
+    least = max(0.002 * np.nansum(sizes) / max(np.isnan(counted).sum(), 1), 2 * sizes[sizes > 0].min()) / steps
+    least = np.minimum(least, 0.05 * np.abs(current).max())
+    wrong = (steps > 10 * typical(steps)) & (
+        np.abs(mean) > np.maximum(np.abs(current[1:]), np.abs(current[:-1])) + least
+    )
+    wrong &= steps > 5 * np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
+    wrong[gaps] = True
+    wrong &= np.abs(mean - current[1:]) > np.maximum(least, 0.05 * np.abs(current[1:]))
+    wrong &= np.abs(mean) <= 2 * np.abs(current).max()  # more is a counter that was set
+    for level in levels:  # a counter that started again, and has already passed its old value
+        wrong &= ~(np.abs(np.abs(level[1:]) - scale * np.abs(current[1:]) * steps) < 0.05 * np.abs(level[1:]))
+    if len(rows := np.flatnonzero(wrong)):
+        added = float(((mean - current[1:]) * steps)[rows].sum()) / 3600
+        what = f"{abs(added):.3g} Ah of {'discharge' if added > 0 else 'charge'} is not logged"
+        if (np.abs(mean[rows]) < np.abs(current[rows + 1])).all():
+            what = f"{abs(added):.3g} Ah less flowed than the rows imply, as in a pause"
+        current[rows + 1] = mean[rows]
+        findings.notice(
+            f"by {title}, {what}: in {count(len(rows), 'gap')}, before {findings.places(signals.rows[rows + 1])}. "
+            f"Each gap is given the counter's mean current, so that {current[1:] @ steps / 3600:.5g} Ah is discharged "
+            "in all. To keep the logged current, pass --column counter=none"
+        )
+
+
+def _compare(signals: Signals, counted: Array, title: str, findings: Findings) -> None:
+    known = np.isfinite(counted)
+    logged = np.abs(signals.values["current"][1:] * np.diff(signals.values["time"]))[known].sum() / 3600
+    total = np.abs(counted[known]).sum() / 3600
+    if known.sum() >= 20 and abs(logged - total) > TOLERANCE * total:
+        findings.notice(
+            f"the rows add up to {logged:.4g} Ah in and out, but by {title} it was {total:.4g} Ah; "
+            "the current may be logged too seldom"
+        )
+
+
+def _report(signals: Signals, gaps: np.ndarray, findings: Findings) -> None:
+    current, voltage, steps = signals.values["current"], signals.values["voltage"], np.diff(signals.values["time"])
+    line = (
+        f"{count(len(gaps), 'gap')} of up to {steps[gaps].max():g} s, before {findings.places(signals.rows[gaps + 1])}"
+    )
+    if charge := float(np.abs(current[gaps + 1] * steps[gaps]).sum()) / 3600:
+        findings.notice(f"{line}; the current after a gap is taken to have flowed throughout, {charge:.3g} Ah in all")
+    else:
+        findings.note(f"{line}, at rest")
+    # At rest the voltage only goes on recovering from the last load.
+    loaded = np.abs(current) > _REST * np.abs(current).max()
+    gaps = gaps[~loaded[gaps] & ~loaded[gaps + 1]]
+    last = np.maximum.accumulate(np.where(loaded, np.arange(len(current)), 0))[gaps]
+    shifts, recovered = voltage[gaps + 1] - voltage[gaps], np.abs(voltage[gaps] - voltage[last])
+    against = shifts * np.sign(current[last]) * loaded[last] < -_SHIFT_VOLTS / 2
+    if (moved := against | (np.abs(shifts) > 2 * _SHIFT_VOLTS + 5 * recovered)).any():
+        findings.notice(
+            f"the rest voltage moves by up to {np.abs(shifts[moved]).max():.3g} V in the gaps before "
+            f"{findings.places(signals.rows[gaps[moved] + 1])}, so charge may have flowed that is not logged"
+        )

@@ -1,0 +1,62 @@
+"""Readings in SI units that no cell or sensor can give: they are left out, reported or refused."""
+
+import numpy as np
+
+from .findings import Findings, count
+from .loading import DROPOUT_SHARE, Signals
+from .table import Column, typical
+from .units import Unit
+
+KELVIN = (173.15, 473.15)  # outside this, a sensor is unplugged or the unit is wrong
+
+_MOST_VOLTS = 6.0
+_MOST_AMP_HOURS = 3000.0
+
+
+def check_voltage(column: Column, signals: Signals, findings: Findings) -> None:
+    volts = signals.values["voltage"]
+    level = typical(volts)
+    if level < -0.5 and volts.max() < 0.1 * -level:
+        raise findings.error(
+            f"{column.title} is about {level:.4g} V, which no cell gives; if its leads were swapped, "
+            "pass --unit voltage=-V or -mV"
+        )
+    if not 0.01 <= level <= _MOST_VOLTS:
+        advice = "; for a pack, pass --series and --parallel" if level > _MOST_VOLTS else ""
+        findings.notice(f"the voltage is about {level:.4g} V, which is not that of one lithium-ion cell{advice}")
+    elif (wild := (volts > 2 * _MOST_VOLTS) | (volts <= (0 if level > 2 else -_MOST_VOLTS))).any():
+        if signals.is_log and wild.sum() <= max(1, DROPOUT_SHARE * len(wild)) and len(wild) > 2:
+            findings.left_out(signals.rows[wild], f"with a voltage that no cell gives, such as {volts[wild][0]:.4g} V")
+            signals.keep(~wild)
+        else:
+            findings.notice(f"no cell gives a voltage of {volts[wild][0]:.4g} V: {findings.places(signals.rows[wild])}")
+
+
+def mend_temperature(column: Column, unit: Unit, named: bool, signals: Signals, findings: Findings) -> None:
+    """Temperature is often logged more slowly than the rest, and is never a reason to refuse a file."""
+    kelvin = signals.values["temperature"]
+    good, zero = (kelvin > KELVIN[0]) & (kelvin < KELVIN[1]), kelvin == unit.offset
+    cause = ""
+    if 2 * (good | zero).sum() <= np.isfinite(kelvin).sum():
+        cause = "is outside -100 to 200 degC, so there is no temperature; see --unit"
+    elif not (good & ~zero).any() and not (named and good.any()):
+        cause = (
+            "reads 0 throughout, as a dead sensor does, so there is no temperature; "
+            f"if it is right, pass --column temperature={column.index + 1}"
+        )
+    if cause:
+        findings.notice(f"{column.title} {cause}")
+        del signals.values["temperature"]
+        return
+    if (live := good & ~zero).any() and np.abs(kelvin[live] - unit.offset).min() > 5:  # it never passes through 0
+        good = live
+    if len(holes := np.flatnonzero(~good)):
+        kelvin[holes] = np.interp(holes, np.flatnonzero(good), kelvin[good])
+        places = findings.places(signals.rows[holes])
+        findings.notice(f"temperature is interpolated in {count(len(holes), 'row')}: {places}")
+
+
+def check_capacity(signals: Signals, findings: Findings) -> None:
+    passed = np.cumsum(signals.values["current"][1:] * np.diff(signals.values["time"]))
+    if (swing := (max(passed.max(), 0) - min(passed.min(), 0)) / 3600) > _MOST_AMP_HOURS:
+        findings.notice(f"the charge swings by {swing:.3g} Ah, which no cell holds; see --unit and --parallel")

@@ -1,0 +1,43 @@
+"""Telling a cell's voltage by its values. A log whose voltage is missed passes for a profile, and may lose its sign."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .counters import find_counters
+from .headings import split_words, stated_unit
+from .table import Column, typical
+
+_CELL_VOLTS = (1.5, 5.0)
+
+
+def at_cell_level(column: Column, series: int) -> bool:
+    """Whether the first readings are those of `series` cells, in V or in mV."""
+    if not len(readings := column.readings):
+        return False
+    level = typical(readings) / series
+    return any(_CELL_VOLTS[0] <= level / scale <= _CELL_VOLTS[1] for scale in (1, 1000))
+
+
+def hints_at_voltage(column: Column) -> bool:
+    words = " ".join(split_words(column.name[:200]))
+    return bool(re.search(r"^[uv]|vol|\bm?v$", words) or stated_unit("voltage", column.name, column.unit_below)[0])
+
+
+def look_like_voltage(columns: Sequence[Column], load: Column, series: int) -> list[Column]:
+    """The unused columns that lie where a voltage would, and move when the load does."""
+    found = [column for column in columns if not column.claims and _may_be_voltage(column, load, series)]
+    return [column for column in found if hints_at_voltage(column)] or found
+
+
+def _may_be_voltage(column: Column, load: Column, series: int) -> bool:
+    if column.kind != "number" or len(readings := column.readings) < 2:
+        return False
+    level = typical(readings)
+    if not (at_cell_level(column, series) or (level > _CELL_VOLTS[1] and hints_at_voltage(column))):
+        return False
+    still = np.ptp(readings) == 0 and len(set(load.sample)) > 1
+    counts = (readings == np.round(readings)).all() and (readings.max() < 100 or (np.diff(readings) == 1).all())
+    foreign = stated_unit("voltage", column.name, column.unit_below)[1] or find_counters([column])
+    return bool(np.mean(np.abs(readings / level - 1) < 0.4) > 0.9 and not (still or counts or foreign))

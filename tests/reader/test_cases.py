@@ -1,0 +1,86 @@
+"""Small invented files of each kind that real exports get misread or refused for, with their right values."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from cellfmu import CellfmuError, read
+
+CASES = Path(__file__).parent / "cases"
+PULSES = (24, 1380, 0.066667, 3.95, 3.9333)  # rows, seconds, A h discharged, first and last voltage
+SHORT = (14, 390, 0.0041667, 3.9, 3.87)
+
+
+def summary(record):
+    amp_hours = record.held(record.current) @ np.diff(record.time) / 3600
+    return len(record.time), np.ptp(record.time), amp_hours, record.voltage[0], record.voltage[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "said"),
+    [
+        ("voltage_not_recognised.csv", PULSES, "'Vout' behaves like a voltage"),
+        ("coulombs_as_temperature.mpt", SHORT, None),
+        ("capacitance_as_temperature.mpt", SHORT, None),
+        ("potential_steps_sign.mpt", (24, 515, -0.0014806, 3.5, 3.52003), "may be logged too seldom"),
+        ("dead_thermocouple.csv", PULSES, "reads 0 throughout"),
+        ("gap_hides_discharge.csv", (40, 2419, 0.61667, 4.1, 3.9458), "0.6 Ah of discharge is not logged"),
+        ("cold_discharge_only.csv", (31, 60, 0.058889, 4.1, 3.7), None),
+        ("each_row_in_quotes.csv", PULSES, None),
+        ("averaged_potential_heading.mpt", SHORT, None),
+        ("harmonics_rival_voltage.mpt", SHORT, None),
+        ("rest_with_noise.csv", (12, 110, -2.7778e-9, 3.70001, 3.7), None),
+        ("time_restarts_each_step.csv", PULSES, "the steps are added up"),
+        ("clock_steps_back.csv", (24, 2.3, 0.00011111, 3.95, 3.9333), "is set back"),
+    ],
+)
+def test_case_gives_its_right_values(notices, name, values, said):
+    record = read(CASES / name, need="any")
+    assert summary(record) == approx(values, rel=5e-5)
+    assert (record.temperature is not None) == name.startswith("cold")
+    assert said in notices[0] if said else notices == []
+
+
+def test_nanoseconds_called_seconds(notices):
+    with pytest.raises(CellfmuError, match="runs for 43,730 years"):
+        read(CASES / "nanoseconds_called_seconds.csv")
+    assert summary(read(CASES / "nanoseconds_called_seconds.csv", units={"time": "ns"})) == approx(PULSES, rel=5e-5)
+
+
+@pytest.mark.parametrize(("name", "hours"), [("c_rate", 0.25), ("power", 2.5)])
+def test_profile_of_another_load(name, hours):
+    record = read(CASES / f"{name}_profile.csv", need="any")
+    assert record.held(getattr(record, name)) @ np.diff(record.time) / 3600 == approx(hours)
+
+
+@pytest.mark.parametrize(
+    "heading", ["vol", "volVec", "V1", "Vpack", "Uist", "Vsense", "Min Cell Voltage (V)", "ch2", "OCV"]
+)
+def test_voltage_under_any_heading(reads, notices, heading):
+    record = reads((CASES / "voltage_not_recognised.csv").read_text().replace("Vout", heading))
+    assert summary(record) == approx(PULSES, rel=5e-5)
+    assert "behaves like a voltage" in notices[0]
+
+
+@pytest.mark.parametrize("heading", ["Charge (C)", "Load (C)", "Capacitance (F)", "Cell charge (C)", "Temp rise (K/s)"])
+def test_other_quantities_are_no_temperature(reads, heading):
+    record = reads((CASES / "coulombs_as_temperature.mpt").read_text().replace("(Q-Qo)/C", heading))
+    assert record.temperature is None
+    assert summary(record) == approx(SHORT, rel=5e-5)
+
+
+def test_cold_discharge_with_its_sign_given_has_no_warning(notices):
+    read(CASES / "cold_discharge_only.csv", discharge="negative")
+    assert notices == []
+
+
+def test_written_log_keeps_its_temperature(tmp_path):
+    command = [sys.executable, "-m", "cellfmu", "read", CASES / "cold_discharge_only.csv", "--out", "clean.csv"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    again = read(tmp_path / "clean.csv")
+    assert summary(again) == summary(read(CASES / "cold_discharge_only.csv"))
+    assert again.temperature == approx(258.15)
