@@ -3,6 +3,7 @@
 
 #include "kernel.h"
 
+#include "observer_terms.h"
 #include "silence.h"
 
 #define TOLERANCE 1e-13
@@ -31,17 +32,6 @@ static void renew_gain(const Data *d, Block *b, double scale) {
     }
 }
 
-/* h(x): the open-circuit voltage at the surfaces, at the reference temperature. */
-static inline double observer_output(const Data *d, const Point *p) {
-    return curve_potential(d, 1, p->surface[1]).value - curve_potential(d, 0, p->surface[0]).value;
-}
-
-/* g(u): all the rest of the voltage. */
-static inline double observer_load(const Data *d, const Coefficients *k, const Point *p, double current) {
-    const double load = kernel_load(d, k, p, current), warmer = k->temperature - d->reference_temperature;
-    return EXTENDED && warmer != 0 ? load + warmer * kernel_entropic(d, p->surface) : load;
-}
-
 static inline void predict(const Data *d, Block *b, double h, double current) {
     for (int i = 0; EXTENDED && i < MODES; i++) b->x.mode[i] -= b->correction[i];
     kernel_advance(d, &b->k, &b->x, h, current);
@@ -50,15 +40,6 @@ static inline void predict(const Data *d, Block *b, double h, double current) {
         b->x.mode[i] += b->correction[i];
         b->x.at.surface[i & 1] += d->surface[i] * b->correction[i];
     }
-}
-
-static inline double temperature(const Variables *v) {
-#if EXTENDED
-    return v->temperature;
-#else
-    (void)v;
-    return 0;
-#endif
 }
 
 /* The r with r + h(x + G r) = measured, by Newton's method from the last r, kept inside a bracket. */
@@ -78,13 +59,6 @@ static inline double solve(const Data *d, const Block *b, double measured) {
         r = following;
     }
     return r;
-}
-
-/* The resistances, the reaction rates and the hysteresis enter only g(u), which the proof does not use. */
-static inline int certified(const Data *d, const Variables *v) {
-    const int as_designed = v->capacity_scale == 1 && v->diffusivity_scale_neg == 1 && v->diffusivity_scale_pos == 1 &&
-                            v->lithium_loss == 0 && v->active_material_loss_neg == 0 && v->active_material_loss_pos == 0;
-    return as_designed && d->least_scale <= v->gain_scale && v->gain_scale <= d->most_scale;
 }
 
 static void block_start(const Data *d, Block *b, Variables *v, double time) {
@@ -130,7 +104,5 @@ static int block_warning(const Data *d, const Block *b, const Variables *v, char
 static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
     if (index > CONCENTRATIONS) return kernel_anode(d, &b->k, &b->x.at, b->flowing);
     if (index > 0) return kernel_concentration(d, &b->x, index - 1);
-    double soc = v->soc;
-    for (int i = 0; i < MODES; i++) soc += d->corrected_soc[i] * b->x.mode[i];
-    return soc;
+    return corrected_soc(d, &b->x, v->soc);
 }
