@@ -162,7 +162,7 @@ def test_no_row_is_recorded_twice_and_the_end_is_mentioned(write):
 def test_a_unit_that_had_already_taken_the_whole_step_is_mentioned(write):
     result = cellfmu.run(write({"a": {}, "b": {"until": 1.5}}, ["a.clock -> b.a"], ["a.clock", "b.clock"]))
     assert (result["a.clock"][-1], result["b.clock"][-1]) == (2, 1.5)
-    assert result.notes[-1] == "in the last row, the values of a are for t = 2 s, the end of that step"
+    assert result.notes[-1] == "the last row has later values of a, which had already taken that step"
 
 
 def test_a_single_fmu_that_has_ended_terminates_and_takes_no_step(write, tmp_path):

@@ -1,6 +1,5 @@
 """A system's units, loaded once and run any number of times."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -8,18 +7,20 @@ from typing import Any
 
 import numpy as np
 from fmpy.fmi1 import FMICallException
-from fmpy.fmi2 import fmi2Discard, fmi2Fatal
+from fmpy.fmi2 import fmi2Fatal
 
 from ..support import limits, progress
 from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
-from ..systems.clock import ROUNDING, Clock
-from ..systems.initialisation import FREE_PASSES, MOST_PASSES, TOLERANCE, UNSETTLED
+from ..systems.clock import Clock
+from ..systems.initialisation import UNSETTLED
 from ..systems.system import Port, System, Unit
+from .ending import finish_step
 from .fast_loop import FastLoop
 from .instance import Instance
 from .plain_loop import PlainLoop, UnitFailed
 from .plan import make_plan
+from .settling import settles
 
 # Given the first step of a chunk and the one after its last, the values of the fed inputs for each step.
 Feeder = Callable[[int, int], Sequence[Array]]
@@ -147,30 +148,12 @@ class Session:
         self.loop.perform(self._feeding, slots, clock.start, 0.0)
         if not self.plan.looped:
             self.loop.perform(self._starting, slots, clock.start, 0.0)
-        elif not self._settles(slots, clock.start):
+        elif not settles(self._starting, slots, clock.start):
             self._notes.append(UNSETTLED)
         self._each(clock.start, lambda _, instance: instance.fmu.exitInitializationMode())
         self.loop.perform(self._first_row, slots, clock.start, 0.0)
         self.loop.slots[:] = slots
         rows[:, 0] = [slots[slot] for slot in self.plan.columns]
-
-    def _settles(self, slots: list[float], time: float) -> bool:
-        """Follow the wires until their values stop changing. The twin of `settle` in the single FMU's wires.inc."""
-        values, before = [0.0] * len(self._starting), math.inf
-        for count in range(1, MOST_PASSES + 1):
-            change = 0.0
-            for index, bound in enumerate(self._starting):
-                self.loop.perform([bound], slots, time, 0.0)
-                if bound[0].verb == "get":
-                    old, values[index] = values[index], slots[bound[0].slots[0]]
-                    if abs(values[index] - old) > TOLERANCE * abs(old):
-                        change = max(change, abs(values[index] - old))
-            if count > 1 and not change:
-                return True
-            if count > FREE_PASSES and change >= before:
-                break
-            before = change
-        return False
 
     def _step(self, clock: Clock, feeder: Feeder, rows: Array) -> tuple[Array, str]:
         """In chunks, between which Python draws the progress and hears Ctrl-C.
@@ -212,44 +195,17 @@ class Session:
         """A call has failed after `done` steps. If a unit is ending the run, record a last row where it got to."""
         time, end = clock.edges(done, done + 1).tolist()
         whole = (clock.step if done + 1 < clock.steps else clock.last_step) or end - time
-        if (h := self._part_taken(failed, whole)) is None:
-            raise failed
-        slots, calls, ending = self.loop.slots.tolist(), self.plan.stepping, self.instances[failed.unit].name
-        after = 1 + next(i for i, call in enumerate(calls) if call[:2] == ("step", failed.unit))
-        for call in (*calls[after:], *self.plan.recording):
-            if h or call.verb == "get":
-                step = h if self.instances[call.unit].interface.variable_step else whole
-                try:
-                    self.loop.perform(self.loop.bind([call]), slots, time, step)
-                except UnitFailed as also:
-                    if (part := self._part_taken(also, h)) is None:
-                        raise
-                    h = part
-        slots[0] = end if h == whole else time + h
-        if ending in self._foreign:
-            self._notes.append(f"{ending} ended the run at t = {slots[0]:.10g} s")
+        taken, slots, ahead = finish_step(self.loop, failed, whole)
+        slots[0] = end if taken == whole else time + taken
+        if (name := self.instances[failed.unit].name) in self._foreign:
+            self._notes.append(f"{name} ended the run at t = {slots[0]:.10g} s")
         count = 1 + done // clock.every
-        if not h and done % clock.every == 0:
+        if not taken and done % clock.every == 0:
             return rows[:, :count]
         rows[:, count] = [slots[slot] for slot in self.plan.columns]
-        ahead = {self.instances[call.unit].name for call in calls[:after] if call.unit != failed.unit}
-        if h < whole and (ahead := ahead & {port.unit for port in self.system.record.values()}):
-            names = ", ".join(sorted(ahead))
-            self._notes.append(f"in the last row, the values of {names} are for t = {end:.10g} s, the end of that step")
+        if names := ", ".join(sorted(ahead & {port.unit for port in self.system.record.values()})):
+            self._notes.append(f"the last row has later values of {names}, which had already taken that step")
         return rows[:, : count + 1]
-
-    def _part_taken(self, failed: UnitFailed, h: float) -> float | None:
-        """How much of a step of `h` a unit took before it ended the run, or None if it has simply failed."""
-        if failed.status != fmi2Discard or not failed.stepping:
-            return None
-        try:
-            reached = self.instances[failed.unit].ended_at(failed.time)
-        except FMICallException as error:
-            raise UnitFailed(failed.unit, failed.time, error) from None
-        if reached is None:
-            return None
-        part = reached - failed.time
-        return h if part >= (1 - ROUNDING) * h else part if part > ROUNDING * h else 0.0
 
     def _finish(self, rows: Array, finals: Sequence[Port]) -> dict[Port, float]:
         last = {}

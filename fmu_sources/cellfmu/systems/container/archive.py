@@ -34,7 +34,7 @@ def _source_files(container: Container) -> dict[str, bytes]:
 
 
 def _resources(container: Container, platforms: Sequence[str]) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for member in container.members:
         if lacking := [platform for platform in platforms if not member.library(platform)]:
             found = ", ".join(platform for platform in PLATFORMS if member.library(platform)) or "none"

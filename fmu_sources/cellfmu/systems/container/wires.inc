@@ -1,4 +1,4 @@
-/* For container.c: following the wires, in initialisation and in a step. Its twin is cosim/session.py. */
+/* For container.c: following the wires, in initialisation and in a step. Its twins are settling.py and ending.py. */
 
 /* `read` gets the source's value, as a number. */
 static inline fmi2Status follow(Instance *m, const Wire *wire, double *read) {
