@@ -51,14 +51,14 @@ class Protocol:
         return [parsed[text]._replace(opens_cycle=index in openers) for index, text in enumerate(self.texts)]
 
 
-def is_file(item: object) -> bool:
+def is_file(item: object, folder: PathLike = "") -> bool:
     """Whether an item names a file of steps, and is not a step."""
     if not isinstance(item, str):
         return isinstance(item, os.PathLike)
     words = item.split()
     looks_like_step = len(words) > 1 and words[0].capitalize() in VERBS
     looks_like_path = Path(item).suffix[1:].isalpha() or (len(words) == 1 and words[0].capitalize() not in VERBS)
-    return os.path.isfile(item) or (looks_like_path and not looks_like_step)
+    return os.path.isfile(os.path.join(folder, item)) or (looks_like_path and not looks_like_step)
 
 
 def read_protocol(
