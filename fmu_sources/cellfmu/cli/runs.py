@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import cellfmu
 
@@ -38,6 +39,10 @@ def add_experiment(parser: Parser) -> None:
         parser.add_argument(flag, action="store_true", help=text)
 
 
+def experiment_options(given: Namespace) -> dict[str, Any]:
+    return {name: getattr(given, name) for name in ("experiment", "cycles", "stop_at_limits", "self_heating")}
+
+
 def simulate(given: Namespace) -> None:
     """Run the cell on a profile, a log or an experiment.
 
@@ -58,17 +63,14 @@ def simulate(given: Namespace) -> None:
     result = cellfmu.simulate(
         model,
         record,
-        experiment=given.experiment,
-        cycles=given.cycles,
         soc="auto" if given.soc == "auto" else options.number("--soc", given.soc),
-        stop_at_limits=given.stop_at_limits,
-        self_heating=given.self_heating,
         step=given.step,
         record_every=given.record_every,
         temperature=given.temperature,
         series_resistance=given.series_resistance,
         current_gain=1.0 if given.current_gain == "1" else given.current_gain,
         runtime=given.runtime,
+        **experiment_options(given),
     )
     if given.summary:
         from ..records.writing import write_csv

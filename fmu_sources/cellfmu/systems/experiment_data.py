@@ -7,7 +7,7 @@ from ..blocks.experiment.experiment import DrivenCell, Experiment
 from ..blocks.experiment.steps import ANODE, BY_CURRENT, BY_POWER, BY_VOLTAGE, NONE, Step
 from ..model.model import Model
 from ..support.errors import CellfmuError, notice
-from .protocol import Protocol
+from .protocol import Protocol, usual_cycle
 
 _LEAST_ROOM = 64  # steps; a table grows eightfold, so that few sizes are ever compiled
 _CONTROLS = {"current": BY_CURRENT, "power": BY_POWER, "voltage": BY_VOLTAGE}
@@ -16,16 +16,9 @@ _CONTROLS = {"current": BY_CURRENT, "power": BY_POWER, "voltage": BY_VOLTAGE}
 def experiment_data(
     model: Model, protocol: Protocol | None
 ) -> tuple[type[Experiment], ExperimentData, list[tuple[str, str]]]:
-    """The block, its numbers, and facts for its page. Without a protocol it runs a CC-CV cycle at C/2."""
+    """The block, its numbers, and facts for its page."""
     cell = model.cell
-    protocol = protocol or Protocol(
-        (
-            f"Discharge at C/2 until {cell.voltage_min:g} V or 0% SOC",
-            "Rest for 30 minutes",
-            f"Charge at C/2 until {cell.voltage_max:g} V or 100% SOC",
-            f"Hold at {cell.voltage_max:g} V until C/50 or SOC > 100%",
-        )
-    )
+    protocol = protocol or Protocol(usual_cycle(cell))
     if protocol.self_heating and cell.heat_capacity is None:
         raise CellfmuError(
             f"{cell.name}: it has no heat capacity, so it cannot warm itself; give one in J/K, as in "

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..blocks.experiment.experiment import MOST_CYCLES
 from ..blocks.experiment.steps import Step
+from ..cells.parameters import CellParameters
 from ..support.arguments import described
 from ..support.errors import CellfmuError
 from ..support.files import PathLike, read_document
@@ -49,6 +50,16 @@ class Protocol:
         """`one_c` is the current of 1C, in A."""
         parsed, openers = {text: parse_step(text, one_c) for text in set(self.texts)}, set(self.openers)
         return [parsed[text]._replace(opens_cycle=index in openers) for index, text in enumerate(self.texts)]
+
+
+def usual_cycle(cell: CellParameters) -> tuple[str, ...]:
+    """What a unit runs that was given no steps: a CC-CV cycle at C/2."""
+    return (
+        f"Discharge at C/2 until {cell.voltage_min:g} V or 0% SOC",
+        "Rest for 30 minutes",
+        f"Charge at C/2 until {cell.voltage_max:g} V or 100% SOC",
+        f"Hold at {cell.voltage_max:g} V until C/50 or SOC > 100%",
+    )
 
 
 def is_file(item: object, folder: PathLike = "") -> bool:
