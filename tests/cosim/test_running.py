@@ -36,7 +36,7 @@ def test_a_chain_has_no_delay_and_gives_what_simulate_gives(bench):
     assert result["volts.y"][0] == result["voltage_V"][0]
     assert result["cell.soc"][-1] == pytest.approx(0.8 - (60 - 46.5 + 414) / 3600 / cellfmu.load_cell().capacity)
     error = 100 * (result["observer.soc"] - result["cell.soc"])
-    assert result.scores["observer_soc"].rmse == pytest.approx(np.sqrt(np.mean(error**2)))
+    assert result.scores["observer_soc"].rmse == pytest.approx(np.sqrt(np.mean(error[300:] ** 2)))  # the second half
     assert abs(error[-1]) < 0.1
 
 

@@ -215,6 +215,17 @@ def test_nor_in_the_single_fmu(write, capfd):
     assert "after fmi2Fatal" not in err
 
 
+def test_an_observer_that_is_never_valid_says_so_once_in_every_host(write, tmp_path, capfd):
+    units = {"watch": {"block": "Observer", "valid": False, "current": 1.0, "voltage": 3.7}}
+    path = write(units, [], ["watch.soc"])
+    assert ["never been true" in note for note in cellfmu.run(path).notes] == [True]
+    fmpy.simulate_fmu(str(single(path)))
+    assert capfd.readouterr().out.count("never been true") == 1
+    outer = tmp_path / "outer.toml"
+    outer.write_text('simulation = { step = 1.0, stop = 3.0 }\nunits.all.fmu = "system.fmu"')
+    assert [note.partition(":")[0] for note in cellfmu.run(outer).notes] == ["all.watch logged"]
+
+
 def test_the_warning_of_a_member_reaches_the_host(write, capfd):
     with started(single(chain(write, 1.5, status=fmi2Warning))) as unit:
         steps = [unit.fmu.fmi2DoStep(unit.fmu.component, time, 1.0, True) for time in (0.0, 1.0)]
