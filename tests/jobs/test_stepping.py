@@ -107,3 +107,4 @@ def test_a_cell_says_once_that_it_left_its_range():
         for _ in range(5):
             cell.step(60, 5)
     assert len([each for each in heard if "out of range" in str(each.message)]) == 1
+    assert heard[0].filename == __file__

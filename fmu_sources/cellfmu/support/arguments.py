@@ -7,7 +7,7 @@ any collection a list. An annotation that it does not understand lets everything
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache, wraps
+from functools import lru_cache, wraps
 from numbers import Real
 from types import NoneType, UnionType
 from typing import Any, ForwardRef, NamedTuple, ParamSpec, TypeVar, Union, get_args, get_origin
@@ -30,24 +30,25 @@ def checked_arguments(function: Callable[_Parameters, _Returned]) -> Callable[_P
     """Refuse a call that does not fit the function's signature, with an error that names the argument."""
     title = function.__qualname__.removesuffix(".__init__")
 
-    @cache
-    def rules() -> tuple[inspect.Signature, dict[str, list[_Kind]]]:
+    @lru_cache(maxsize=64)
+    def rules(count: int, *keywords: str) -> list[tuple[str, list[_Kind]]]:
+        """The name and the kinds of each value in a call of this shape."""
         signature = inspect.signature(function)
-        named = (each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD)
-        return signature, {each.name: _kinds(each.annotation) for each in named}
+        try:
+            signature.bind(*range(count), **dict.fromkeys(keywords))
+        except TypeError as error:
+            raise ArgumentError(f"{title}: {_misfit(signature, keywords, error)}") from None
+        ordered = [each for each in signature.parameters.values() if each.kind <= each.VAR_POSITIONAL]
+        taking = [ordered[min(place, len(ordered) - 1)] for place in range(count)]
+        named = ((word, getattr(signature.parameters.get(word), "annotation", Any)) for word in keywords)
+        return [(name, _kinds(annotation)) for name, annotation in (*((p.name, p.annotation) for p in taking), *named)]
 
     @wraps(function)
     def checked(*positional: _Parameters.args, **keywords: _Parameters.kwargs) -> _Returned:
-        signature, kinds = rules()
-        try:
-            given = signature.bind(*positional, **keywords).arguments
-        except TypeError as error:
-            raise ArgumentError(f"{title}: {_misfit(signature, keywords, error)}") from None
-        for name, value in given.items():
-            several = signature.parameters[name].kind == inspect.Parameter.VAR_POSITIONAL
-            for each in value if several else (value,):
-                if kinds.get(name) and not any(kind.fits(each) for kind in kinds[name]):
-                    raise ArgumentError(f"{title}: {name} must be {_either(kinds[name])}, not {described(each)}")
+        values = (*positional, *keywords.values())
+        for (name, kinds), value in zip(rules(len(positional), *keywords), values, strict=True):
+            if kinds and not any(kind.fits(value) for kind in kinds):
+                raise ArgumentError(f"{title}: {name} must be {_either(kinds)}, not {described(value)}")
         return function(*positional, **keywords)
 
     return checked
@@ -117,7 +118,7 @@ def _named(name: str) -> list[_Kind]:
 def _is_number(value: Any) -> bool:
     if getattr(value, "shape", None) == ():  # numpy's scalars
         value = value.item()
-    return isinstance(value, Real) and value == value
+    return isinstance(value, (float, int, Real)) and value == value
 
 
 def _either(kinds: list[_Kind]) -> str:

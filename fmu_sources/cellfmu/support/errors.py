@@ -1,5 +1,6 @@
 """The one error and the one warning that users see."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -13,8 +14,15 @@ class CellfmuWarning(UserWarning):
 
 
 def notice(message: str) -> None:
-    """Tell the user something that does not stop the job."""
-    warnings.warn(message, CellfmuWarning, stacklevel=3)
+    """Tell the user something that does not stop the job. The warning points at their own line, not at ours."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "cellfmu",
+        "contextlib",
+        "functools",
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CellfmuWarning, stacklevel=level)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
