@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import cellfmu
+from cellfmu.records.drawing.panels import Drawing
 from cellfmu.records.finer import finer_profile
+from cellfmu.records.result import Figure
 from needs import need_module
 
 PULSE = ([0, 60, 1860, 3600], [0, 5, 0, 0])
@@ -43,6 +45,20 @@ def test_a_frame_without_pandas_says_what_to_install(result, monkeypatch):
 def test_a_notebook_is_shown_the_first_and_the_last_rows(result):
     html = result._repr_html_()
     assert "361 rows" in html and f">{result['voltage_V'][-1]:.7g}<" in html and len(html) < 5000
+
+
+def test_a_figure_is_shown_with_two_standard_deviations():
+    figures = {"soc": Figure("Final SOC", 43.2178, "%"), "soc_std": Figure("Its deviation", 0.71, "%")}
+    html = cellfmu.Result("", {"time_s": np.arange(2.0)}, {}, figures=figures)._repr_html_()
+    assert ">43.2 \N{PLUS-MINUS SIGN} 1.4<" in html and "Its deviation" not in html
+
+
+def test_four_rows_are_drawn_with_the_ohmic_drop_and_the_relaxation():
+    model = cellfmu.Model("lg_m50")
+    coarse, fine = cellfmu.simulate(model, PULSE), cellfmu.simulate(model, PULSE, step=0.5)
+    (line,) = Drawing(pickle.loads(pickle.dumps(coarse))).groups["Voltage"].panel.lines
+    assert len(coarse["time_s"]) == 4
+    assert np.interp(fine["time_s"], line.x, line.y) == pytest.approx(fine["voltage_V"], abs=1e-3)
 
 
 def test_a_plot_holds_the_signals_that_are_named(result):

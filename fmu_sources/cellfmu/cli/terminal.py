@@ -81,22 +81,25 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
 
 
 def print_result(result: "Result", written: Iterable[object]) -> None:
-    from ..records.drawing.summary import ends, extent, shown_columns
+    from ..records.drawing.summary import ends, extent, figure_rows, shown_columns
 
     print(result.title, extent(result), sep="\n")
-    facts = [(figure.label, f"{figure.value:.5g} {figure.unit}".strip()) for figure in result.figures.values()]
+    facts = [(label, f"{text} {unit}".strip()) for label, text, unit in figure_rows(result, "{:.5g}".format, "+/-")]
     for label, unit, mae, rmse, largest in result.scores.values():
         facts.append((label, f"RMSE {rmse:.2f} {unit}, MAE {mae:.2f} {unit}, largest {largest:.2f} {unit}"))
     print_facts(facts)
     for table in filter(result.tables.get, result.tables):
         names, units, columns = zip(*shown_columns(result, table), strict=True)
-        print_table([names, units, *ends(columns, _TABLE_ROWS)])
+        print()
+        print_table(
+            [*zip(*(name.rpartition(" ")[::2] for name in names), strict=True), units, *ends(columns, _TABLE_ROWS)]
+        )
     print_written(written)
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
+    for row in filter(any, rows):
         print("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)).rstrip())
 
 

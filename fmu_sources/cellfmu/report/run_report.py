@@ -6,7 +6,7 @@ import numpy as np
 
 from ..records.drawing.panels import RESIDUAL, SOC_ERROR, Drawing
 from ..records.drawing.scales import labelled, typeset
-from ..records.drawing.summary import ends, extent, number, score_rows, shown_columns
+from ..records.drawing.summary import ends, extent, figure_rows, heading, number, score_rows, shown_columns
 from ..records.drawing.thinning import POINTS
 from ..records.result import Result
 from ..support.arguments import checked_arguments
@@ -21,7 +21,7 @@ _OPEN_ROWS, _MOST_ROWS = 12, 500  # of a table
 def write_report(result: Result, path: PathLike) -> Path:
     """Write a result as one HTML file that opens offline: what was run, its figures and errors, and its plots."""
     check_outputs([path])
-    page, figures, drawing = Page(result.title), list(result.figures.values()), Drawing(result)
+    page, figures, drawing = Page(heading(result)), figure_rows(result), Drawing(result)
     page.about(result.inputs | {"Result": f"{extent(result)}. Current is positive in discharge."}, result.options)
     page.notes(result.notes)
     if figures:
@@ -40,11 +40,15 @@ def write_report(result: Result, path: PathLike) -> Path:
         with page.folded("Block diagram"):
             page.diagram(result._boxes, result._wires)
     if figures[_TILES:]:
-        with page.folded(f"More figures: {', '.join(figure.label.lower() for figure in figures[_TILES:])}"):
+        with page.folded(f"More figures: {', '.join(_lower(label) for label, _, _ in figures[_TILES:])}"):
             page.table(("Figure", "Value", "Unit"), [(label, x, typeset(unit)) for label, x, unit in figures[_TILES:]])
     if others := [quantity for quantity in drawing.groups if quantity not in leading]:
         _add_others(page, drawing, others)
     return page.write(path)
+
+
+def _lower(label: str) -> str:
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
 def _height(panels: int) -> int:
@@ -65,7 +69,10 @@ def _hints(drawing: Drawing, shown: list[str], result: Result) -> str:
 def _add_others(page: Page, drawing: Drawing, quantities: list[str]) -> None:
     groups = [drawing.groups[quantity] for quantity in quantities]
     moving = [group.panel for group in groups if not group.is_flat]
-    with page.folded(f"More signals: {', '.join(quantities[:12])}{', ...' * (len(quantities) > 12)}"):
+    names = list(
+        dict.fromkeys("concentration" if each in ("Negative", "Positive") else _lower(each) for each in quantities)
+    )
+    with page.folded(f"More signals: {', '.join(names[:12])}{', ...' * (len(names) > 12)}"):
         if moving:
             page.lines(moving[:_MOST_PANELS], drawing.time_label, height=_height(len(moving)))
         if left_out := [line.name for panel in moving[_MOST_PANELS:] for line in panel.lines]:
@@ -78,7 +85,7 @@ def _add_others(page: Page, drawing: Drawing, quantities: list[str]) -> None:
 def _add_table(page: Page, result: Result, table: str) -> None:
     """A long table is folded away, and those of its numbers that vary are plotted over its first column."""
     names, units, columns = zip(*shown_columns(result, table), strict=True)
-    header = [labelled(name.capitalize(), unit) for name, unit in zip(names, units, strict=True)]
+    header = [labelled(name[:1].upper() + name[1:], unit) for name, unit in zip(names, units, strict=True)]
     if len(columns[0]) <= _OPEN_ROWS:
         page.heading(table.capitalize())
         page.table(header, ends(columns, _OPEN_ROWS))

@@ -145,6 +145,8 @@ class Drawing:
             lines.append(self._line(label, self.signals[name], shown, std, "steps" if held else "line"))
         bands = [self._bands[name] for name in names if name in self._bands]
         limits = (-0.1, 1.1) if quantity == "Flags" else _own_limits(lines) if bands else None
+        if quantity == "Anode potential":
+            limits = _near_plating(lines)
         label = quantity if quantity == shown.unit else labelled(quantity, shown.unit)
         return Group(Panel(label, lines, limits=limits), (*names, *bands))
 
@@ -192,6 +194,12 @@ def settled_limits(errors: Sequence[Line]) -> tuple[float, float] | None:
 def _settled(line: Line) -> slice:
     time = np.asarray(line.x)
     return slice(time.searchsorted(time[0] + (time[-1] - time[0]) / 10), None)
+
+
+def _near_plating(lines: Sequence[Line]) -> tuple[float, float] | None:
+    """What matters is how near it comes to 0 V, which an empty anode's 1 V would flatten."""
+    values = np.concatenate([np.asarray(line.y) for line in lines])
+    return (min(float(values.min()), 0) - 0.02, min(float(values.max()), 0.3) + 0.02) if values.min() < 0.15 else None
 
 
 def _own_limits(lines: Sequence[Line]) -> tuple[float, float] | None:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from numbers import Integral, Real
 
@@ -22,7 +22,31 @@ def number(entry: object) -> str:
 
 def extent(result: Result) -> str:
     time = result["time_s"]
-    return f"{len(time)} rows from {time[0]:.10g} to {time[-1]:.10g} s"
+    first, last = time[[0, -1]].round(2) if time[-1] - time[0] > 100 else time[[0, -1]]
+    return f"{len(time)} rows from {first:.10g} to {last:.10g} s"
+
+
+def heading(result: Result) -> str:
+    """The title, without the model's choices where the inputs give them."""
+    cell = result.inputs.get("Cell", "")
+    return result.title.replace(cell, cell.partition(";")[0])
+
+
+def figure_rows(
+    result: Result, text: Callable[[float], str] = number, sign: str = "\N{PLUS-MINUS SIGN}"
+) -> list[tuple[str, str, str]]:
+    """Label, value and unit. A figure X_std is shown with X, as two standard deviations to two digits."""
+    figures, rows = result.figures, []
+    for name, (label, value, unit) in figures.items():
+        if name.endswith("_std") and name.removesuffix("_std") in figures:
+            continue
+        band = 2 * figures[f"{name}_std"].value if f"{name}_std" in figures else 0.0
+        if 0 < band < math.inf:
+            places = max(1 - math.floor(math.log10(band)), 0)
+            rows.append((f"{label} ({sign} 2 std)", f"{value:.{places}f} {sign} {band:.{places}f}", unit))
+        else:
+            rows.append((label, text(value), unit))
+    return rows
 
 
 def options_text(options: Mapping[str, object]) -> str:
@@ -60,7 +84,7 @@ def shown_columns(result: Result, table: str) -> list[tuple[str, str, np.ndarray
     found = []
     for column, given in result.tables[table].items():
         unit, values = result.units.get(column, ""), np.asarray(given)
-        name = bare(column, unit).replace("_", " ")
+        name = bare(column, unit).replace("_", " ").replace("soc", "SOC")
         if values.dtype.kind == "f":
             shown = scale("SOC" if column.endswith("efficiency") and unit in ("", "1") else unit, values)
             found.append((name, shown.unit, shown(values)))
@@ -97,7 +121,7 @@ def notebook_html(result: Result) -> str:
     parts = [f"<p><b>{escape(result.title)}</b><br>{extent(result)}</p>"]
     parts += [f"<p>\N{WARNING SIGN} {escape(note)}</p>" for note in result.notes]
     if result.figures:
-        rows = [(label, value, typeset(unit)) for label, value, unit in result.figures.values()]
+        rows = [(label, value, typeset(unit)) for label, value, unit in figure_rows(result)]
         parts.append(html_table(("", "Value", "Unit"), rows))
     if result.scores:
         parts.append(html_table(("Error", "RMSE", "MAE", "Largest"), score_rows(result)))
@@ -113,4 +137,4 @@ def _starts_like_a_number(text: str) -> bool:
         float(words[0] if words else 0)
     except ValueError:
         return False
-    return len(words) <= 2
+    return len(words) <= 2 or words[1] == "\N{PLUS-MINUS SIGN}"
