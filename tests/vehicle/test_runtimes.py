@@ -43,9 +43,11 @@ def test_thermal(paper):
 
 
 def test_vehicle(paper):
-    assert_same(
-        "Vehicle", paper, {}, lambda random: {"speed": random.normal(5, 10), "grade": random.normal(0, 0.1)}, 200
-    )
+    def inputs(random):
+        road = {"speed": random.normal(5, 10), "grade": random.normal(0, 0.1)}
+        return road | {"ambient_temperature": random.uniform(250, 320)}
+
+    assert_same("Vehicle", paper, {"cabin_conductance": 80.0, "cabin_heat_gain": 300.0}, inputs, 200)
 
 
 @pytest.mark.parametrize("repeat", [False, True])

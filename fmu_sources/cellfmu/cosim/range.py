@@ -7,6 +7,7 @@ such as observers, are left out.
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from ..support.errors import CellfmuError
 from ..systems.catalogue import PROFILES
 from ..systems.cell_data import beyond_data, watched_ports
 from ..systems.clock import Clock
-from ..systems.system import Port, System, Value
+from ..systems.system import Port, Scale, System, Value
 from ..systems.trip import Reach
 from .route import lap, route_ports
+from .session import Recording
 from .sessions import Sessions, part
 
 _FINEST_STEP = 0.1  # s: a finer one, as sensors may need, is of no use to our own vehicle and pack
+_OUT_OF_RANGE = ("out_of_range_first", "out_of_range_duration")
 _MOST_STEPS, _MOST_ROWS = 20_000_000, 500_000
 
 
@@ -46,52 +49,60 @@ class Ranger:
 
     def range(self, system: System, duration: float, laps: float) -> Reach:
         """`duration` is that of the run, and `laps` says how many times the full pack holds the energy that it took."""
-        route = route_ports(system)
-        fed = {target: source for source, target in system.connections if source in route.values()}
-        ports = _ports(system) | watched_ports(system, system.units_of("Pack")[0])
-        drive = part(system.with_values(_from_full(system)), ports, fed)
-        fed = {target: source for target, source in fed.items() if any(u.name == target.unit for u in drive.units)}
         ours = all(unit.interface.block for unit in system.units)
         step = max(system.step, _FINEST_STEP) if ours else system.step
         steps = math.ceil(duration / step - 1e-9)
         if steps * laps > _MOST_STEPS:
             raise NoRange(f"emptying the pack would take more than {_MOST_STEPS:.0e} steps")
-        if route:
-            self._play(part(system, route), _clock(system, step * min(steps, _MOST_STEPS), step, 1))
-            steps = len(next(iter(self._lap.values())))
-        scales = [system.scales.get(target, (1.0, 0.0)) for target in fed]
-        laps_of = [
-            gain * self._lap[source] + offset for source, (gain, offset) in zip(fed.values(), scales, strict=True)
-        ]
-
-        def feeder(first: int, last: int) -> list[Array]:
-            turns = -(-(first % steps + last - first) // steps)
-            return [(np.tile(each, turns) if turns > 1 else each)[first % steps :][: last - first] for each in laps_of]
-
-        # The losses make the pack last fewer laps than its energy would, so the first try nearly always ends.
+        inputs, pack = self._inputs(system, step, min(steps, _MOST_STEPS)), system.units_of("Pack")[0]
+        drive = part(system.with_values(_from_full(system)), _ports(system) | watched_ports(system, pack), inputs)
+        inputs = {port: lap for port, lap in inputs.items() if any(unit.name == port.unit for unit in drive.units)}
+        steps = max(map(len, inputs.values()), default=steps)
+        feeder, flags = partial(_repeated, list(inputs.values())), [Port(pack.name, name) for name in _OUT_OF_RANGE]
+        # Losses make the pack last fewer laps than its energy would, so the first try nearly always ends.
         total = math.ceil(steps * min(math.ceil(laps), 2 * laps))
-        while total <= 2 * _MOST_STEPS:
+        while True:
             clock = _clock(system, step * total, step)
             try:
-                columns = self._sessions.run(drive, clock, list(fed), feeder).columns
+                recording = self._sessions.of(drive, list(inputs)).run(clock, drive.units, feeder, flags)
             except CellfmuError as error:
                 raise NoRange(str(error)) from None
-            if columns["unmet"][-1] > 0:
-                reach, row = _reach(columns)
-                driven = {port: columns[name][: row + 1] for name, port in ports.items()}
-                notes = beyond_data(drive, drive.units_of("Pack")[0], driven, columns["time_s"][: row + 1])
-                return reach._replace(notes=notes)
-            if columns["time_s"][-1] < clock.stop:
-                raise NoRange(f"a unit ended the drive at t = {columns['time_s'][-1]:.10g} s")
-            if columns["soc"][-1] > 0.9:
-                break
+            end = {name: values[-1] for name, values in recording.columns.items()}
+            if end["unmet"] > 0:
+                return _doubted(drive, recording)
+            if recording.ended_by:
+                raise NoRange(f"{recording.ended_by} ended the drive at t = {end['time_s']:.10g} s")
+            if total > _MOST_STEPS or (total >= steps * laps and end["soc"] > 0.9):
+                raise NoRange(f"the pack still holds SOC {end['soc']:.2f} after {end['distance'] / 1e3:.4g} km")
             total *= 2
-        raise NoRange(f"the pack still holds SOC {columns['soc'][-1]:.2f} after {columns['distance'][-1] / 1e3:.4g} km")
 
-    def _play(self, route: System, clock: Clock) -> None:
-        key = [(unit.origin, unit.parameters) for unit in route.units], clock.stop, clock.step
-        if key != self._route:
-            self._lap, self._route = lap(self._sessions, route, clock), key
+    def _inputs(self, system: System, step: float, steps: int) -> dict[Port, Array]:
+        """For each input that the route feeds, its value at each step of one lap."""
+        if not (sources := route_ports(system)):
+            return {}
+        route = part(system, sources)
+        if (key := ([(unit.origin, unit.parameters) for unit in route.units], step, steps)) != self._route:
+            self._lap, self._route = lap(self._sessions, route, _clock(system, step * steps, step, 1)), key
+        wires = ((target, self._lap[source]) for source, target in system.connections if source in self._lap)
+        scales = ((target, system.scales.get(target, Scale()), values) for target, values in wires)
+        return {target: scale.factor * values + scale.offset for target, scale, values in scales}
+
+
+def _repeated(laps: list[Array], first: int, last: int) -> list[Array]:
+    return [np.resize(np.roll(each, -first), last - first) for each in laps]
+
+
+def _doubted(drive: System, recording: Recording) -> Reach:
+    """Where the drive ended, with the warnings about the way there."""
+    reach, row = _reach(recording.columns)
+    way = {name: values[: row + 1] for name, values in recording.columns.items()}
+    columns = {port: way[name] for name, port in drive.record.items()}
+    notes = beyond_data(drive, drive.units_of("Pack")[0], columns, way["time_s"])
+    first, duration = recording.finals.values()
+    if duration and first <= reach.time:
+        kilometres = np.interp(first, way["time_s"], way["distance"]) / 1e3
+        notes += (f"the cells leave the range of their curves after {kilometres:.4g} km, and are extrapolated",)
+    return reach._replace(notes=notes)
 
 
 def _ports(system: System) -> dict[str, Port]:

@@ -1,6 +1,7 @@
 """From a system to its result: the run, its scores, and the figures and warnings of a trip."""
 
 import math
+import re
 from collections.abc import Mapping
 from contextlib import closing
 
@@ -17,6 +18,7 @@ from .range import NoRange, Ranger
 from .route import coarse_step
 from .sessions import Sessions
 
+_NUMBER = re.compile(r"[-\d.]+")
 _SETTLING = 300.0  # s, or half of a shorter run, in which an observer forgets its first guess
 
 
@@ -47,7 +49,7 @@ class Runner:
         time = recording.columns["time_s"]
         columns = {port: recording.columns[column] for column, port in system.record.items()}
         doubts = [note for plant in system.units_of(*PLANTS) for note in beyond_data(system, plant, columns, time)]
-        figures, remarks = self._trip(system, columns, time, doubted=bool(doubts))
+        figures, remarks = self._trip(system, columns, time, doubts)
         return Result(
             system.title or system.source,
             recording.columns,
@@ -59,7 +61,7 @@ class Runner:
         )
 
     def _trip(
-        self, system: System, columns: Mapping[Port, Array], time: Array, doubted: bool
+        self, system: System, columns: Mapping[Port, Array], time: Array, doubts: list[str]
     ) -> tuple[dict[str, Figure], list[str]]:
         trip, notes = Trip(system, columns), []
         short = self._ranger.shortfall(system, columns, time) if trip.driven and trip.fell_short else None
@@ -67,7 +69,9 @@ class Runner:
         if self._drive_out and (laps := trip.laps()):
             try:
                 reach = self._ranger.range(system, float(time[-1] - time[0]), laps)
-                notes += [f"on the drive for the range, {note}" for note in reach.notes if not doubted]
+                said = {_NUMBER.sub("", note) for note in doubts}
+                fresh = (note for note in reach.notes if _NUMBER.sub("", note) not in said)
+                notes += [f"on the drive for the range, {note}" for note in fresh]
             except NoRange as cause:
                 notes.append(f"there is no range: {cause}")
         return trip.figures(short, reach), [*trip.notes(short, reach), *notes]

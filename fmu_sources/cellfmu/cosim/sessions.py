@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..systems.clock import Clock
 from ..systems.system import Port, System
-from .session import Feeder, Recording, Session
+from .session import Recording, Session
 
 _KEPT = 12
 
@@ -26,10 +26,8 @@ class Sessions:
             self._open[key] = Session(system, feeds, self._fast, quiet=True)
         return self._open[key]
 
-    def run(
-        self, system: System, clock: Clock, feeds: Sequence[Port] = (), feeder: Feeder = lambda *_: ()
-    ) -> Recording:
-        return self.of(system, feeds).run(clock, system.units, feeder)
+    def run(self, system: System, clock: Clock) -> Recording:
+        return self.of(system).run(clock, system.units)
 
     def close(self) -> None:
         while self._open:

@@ -11,7 +11,7 @@ _DETAIL = (
     *("out_of_range_", "below_minimum_", "above_maximum_", "certified"),
 )
 # A result's columns are only ever added at its end, so outputs that the first release lacked come last, in this order.
-_LATER = ("anode_potential", "cabin_power")
+_LATER = ("anode_potential", "cabin_power", "misfit", "health")
 
 
 def with_defaults(system: System) -> System:
@@ -36,8 +36,14 @@ def with_defaults(system: System) -> System:
             for name, signal in unit.interface.signals.items()
             if signal.causality == "output" and signal.kind != "String"
             if not (unit.interface.block and name.startswith(_DETAIL))
+            if not (unit.interface.block and name.startswith("health_")) or unit.parameters.get("health")
         ]
     wanted += trip_ports(system)
-    wanted.sort(key=lambda port: _LATER.index(port.variable) if port.variable in _LATER else -1)
+    wanted.sort(key=lambda port: _lateness(system, port))
     record |= {str(port): port for port in wanted if port not in record.values()}
     return replace(system, record=record, comparisons=comparisons)
+
+
+def _lateness(system: System, port: Port) -> int:
+    ours = any(unit.name == port.unit and unit.interface.block for unit in system.units)
+    return next((place for place, name in enumerate(_LATER) if ours and port.variable.startswith(name)), -1)

@@ -41,7 +41,7 @@ def kelvin(unit: Unit, name: str, default: float = 298.15) -> float:
 def _from_fit(plant: Unit) -> dict[str, float]:
     """A cell's cooling was measured with air all round it, so it says nothing about a pack of several."""
     model = model_of(plant) if plant.interface.block in PLANTS else None
-    if model is None or (model.cell.fit is None and model.cell.cooling is None):
+    if model is None or model.cell.fit is None:
         return {}
     cells = float(plant.value("series")) * float(plant.value("parallel")) if plant.interface.block == "Pack" else 1
     found = {}

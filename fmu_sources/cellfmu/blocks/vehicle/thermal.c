@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "thermal_loss.h"
+
 typedef struct {
     double exponent, share; /* the last step over the time constant, and (1 - exp(-exponent)) / exponent */
 } Block;
@@ -17,8 +19,7 @@ static void block_start(const Data *d, Block *b, Variables *v, double time) {
 static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
     (void)d;
     const double exponent = (v->ambient_conductance + v->cooling_conductance) * h / v->heat_capacity;
-    const double loss = v->ambient_conductance * (v->temperature - v->ambient_temperature) +
-                        v->cooling_conductance * (v->temperature - v->coolant_temperature);
+    const double loss = thermal_loss(v);
     (void)time;
     if (exponent != b->exponent) {
         b->exponent = exponent;
