@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 
+from ..records import cycles
 from ..records.result import Figure, Result, Score, score
 from ..support.arrays import Array
 from ..support.errors import notice
@@ -12,6 +14,7 @@ from ..systems import layout
 from ..systems.catalogue import OBSERVERS, PLANTS
 from ..systems.cell_data import beyond_data
 from ..systems.clock import Clock
+from ..systems.experiment_unit import ends_with_experiment, experiment_summary
 from ..systems.system import Comparison, Port, System
 from ..systems.trip import Trip
 from .range import NoRange, Ranger
@@ -36,6 +39,7 @@ class Runner:
 
     def __init__(self, system: System, fast: bool | None = None, drive_out: bool = True) -> None:
         self._clock = Clock.even(system.start, system.stop, system.step, system.record_every, system.source)
+        self._clock = replace(self._clock, open_ended=ends_with_experiment(system))
         self._drawing = {"_boxes": layout.boxes(system), "_wires": layout.wires(system)}
         self._sessions, self._drive_out = Sessions(fast), drive_out
         self._ranger = Ranger(self._sessions)
@@ -50,13 +54,18 @@ class Runner:
         columns = {port: recording.columns[column] for column, port in system.record.items()}
         doubts = [note for plant in system.units_of(*PLANTS) for note in beyond_data(system, plant, columns, time)]
         figures, remarks = self._trip(system, columns, time, doubts)
+        tables, unfinished = experiment_summary(system, columns)
+        remarks += unfinished
         return Result(
             system.title or system.source,
             recording.columns,
-            {"time_s": "s"} | {column: _unit(system, port) for column, port in system.record.items()},
+            {"time_s": "s"}
+            | (cycles.UNITS if tables else {})
+            | {column: _unit(system, port) for column, port in system.record.items()},
             scores={name: _score(system, name, each, columns, time) for name, each in system.comparisons.items()},
             figures=figures,
             notes=tuple(dict.fromkeys([*recording.notes, *coarse_step(self._sessions, system), *doubts, *remarks])),
+            tables=tables,
             **self._drawing,  # type: ignore[arg-type]
         )
 
@@ -90,5 +99,5 @@ def _score(system: System, name: str, comparison: Comparison, columns: Mapping[P
     chosen = slice(time.searchsorted(after), time.searchsorted(until, side="right"))
     label = f"{estimate} against {reference}"
     if after > system.start or until < system.stop:
-        label += f", {max(after, system.start):g} to {min(until, system.stop):g} s"
+        label += f", {max(after, system.start):g} to {min(until, time[-1]):g} s"
     return score(label, _unit(system, reference), columns[estimate][chosen], columns[reference][chosen])

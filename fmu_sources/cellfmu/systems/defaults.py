@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .catalogue import OBSERVERS, PLANTS
+from .experiment_unit import experiment_ports
 from .system import Comparison, Port, System
 from .trip import trip_ports
 
@@ -25,6 +26,7 @@ def with_defaults(system: System) -> System:
     if plants:
         plant = plants[0].name
         record = {"current_A": Port(plant, "terminal_current"), "voltage_V": Port(plant, "voltage")}
+        record |= {name: port for name, port in experiment_ports(system).items() if name in ("step", "cycle")}
         observers = [] if comparisons else system.units_of(*OBSERVERS)
         comparisons |= {f"{u.name}_soc": Comparison(Port(u.name, "soc"), Port(plant, "soc")) for u in observers}
     record |= system.record
@@ -39,6 +41,7 @@ def with_defaults(system: System) -> System:
             if not (unit.interface.block and name.startswith("health_")) or unit.parameters.get("health")
         ]
     wanted += trip_ports(system)
+    wanted += experiment_ports(system).values()
     wanted.sort(key=lambda port: _lateness(system, port))
     record |= {str(port): port for port in wanted if port not in record.values()}
     return replace(system, record=record, comparisons=comparisons)
