@@ -133,8 +133,10 @@ def test_a_component_may_stand_for_another_archive_file_or_system(pack, strict):
 
 def test_a_mapping_renames_shares_and_transforms(pack):
     entries = [entry("x.g", "a.gain"), entry("x.g", "b.gain", linear(2, 1)), entry("absent", "b.constant")]
+    entries.append(entry("", "a.constant"))
     path = pack(system("top", [unit("a"), unit("b")], bindings=[binding({"g": 4}, *entries, prefix="x.")]))
-    assert parameters(path) == {"a": {"gain": 4}, "b": {"gain": 9}}
+    with pytest.warns(cellfmu.CellfmuWarning, match="names parameters that its set lacks: absent$"):
+        assert parameters(path) == {"a": {"gain": 4}, "b": {"gain": 9}}
 
 
 def test_what_a_mapping_leaves_out_is_not_applied_and_is_mentioned(pack):

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from .document import Document, tag
+from ...support.errors import notice
+from .document import Document, listed, tag
 from .measures import Measure, Measures
 from .transformations import Passage
 
@@ -55,12 +56,16 @@ def _content(document: Document, inside: Document | None, holder: Element, path:
 
 def _mapped(document: Document, mapping: Element, found: dict[str, Bound], at: str) -> Iterator[Bound]:
     sources: dict[str, str] = {}  # by target
+    absent = []
     for entry in mapping.findall("{*}MappingEntry"):
         source, target = (document.text(entry, key, at) for key in ("source", "target"))
-        if source not in found:  # one mapping may serve several sets
+        if source not in found:  # one mapping may serve several sets, and some tools list targets with no source
+            absent += [source] if source else []
             continue
         if sources.setdefault(target, source) != source:
             raise document.error(at, f"both {sources[target]} and {source} are mapped to {target}")
         passage = Passage(document, entry, f"{at}: mapping {source} -> {target}")
         yield found[source]._replace(name=target, mapping=passage)
+    if absent:
+        notice(f"{document.archive}: {at}: the mapping names parameters that its set lacks: {listed(absent)}")
     yield from (found[name]._replace(left_out=True) for name in sorted(found.keys() - sources.values()))

@@ -2,6 +2,7 @@
 
 import math
 import posixpath
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -17,6 +18,12 @@ from .archive import STRUCTURE
 def tag(element: Element) -> str:
     """An element's name without its namespace."""
     return element.tag.rpartition("}")[2]
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few, each once."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:8]) + ", ..." * (len(distinct) > 8)
 
 
 class _Builder(ElementTree.TreeBuilder):

@@ -11,7 +11,7 @@ from ...support.errors import notice
 from ..system import Port, Scale, System, Value
 from .annotation import read_annotation
 from .archive import STRUCTURE
-from .document import Document, tag
+from .document import Document, listed, tag
 from .hierarchy import Address, Hierarchy, Node
 from .transformations import Passage, carried, literal, wire_scale
 
@@ -92,8 +92,8 @@ class _Flat:
         return names
 
     def _mention(self, text: str, names: Sequence[str]) -> None:
-        if names := list(dict.fromkeys(names)):
-            notice(f"{self.document.archive}: " + text.format(", ".join(names[:8]) + ", ..." * (len(names) > 8)))
+        if names:
+            notice(f"{self.document.archive}: {text.format(listed(names))}")
 
     def _port(self, node: Node) -> Port:
         return Port(self._names[node.owner], node.name)
