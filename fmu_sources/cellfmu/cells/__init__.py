@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,17 +20,22 @@ from .toml_cell import read_toml_cell
 
 __all__ = ["CellParameters", "cells", "is_cell_name", "load_cell", "paper_cell", "write_template"]
 
-PYBAMM = "pybamm:"
+_PYBAMM = "pybamm:"
 
 
 def cells() -> dict[str, str]:
     """The names that serve as a cell, each with a description: the built-in cells, then PyBaMM's if it is installed."""
-    return {name: f"{(cell := _built_in(name)).name}: {cell.description}" for name in library.NAMES}
+    names = {name: f"{(cell := _built_in(name)).name}. {cell.description}" for name in library.NAMES}
+    if find_spec("pybamm") is None:
+        return names
+    from .pybamm.cell import set_names
+
+    return names | set_names()
 
 
 def is_cell_name(source: object) -> bool:
     """Whether this names a cell rather than a file. A file of the same name is reached as ./NAME."""
-    return isinstance(source, str) and (source in library.NAMES or source.startswith(PYBAMM))
+    return isinstance(source, str) and (source in library.NAMES or source.startswith(_PYBAMM))
 
 
 def load_cell(source: PathLike | Any = "paper") -> CellParameters:
@@ -37,6 +43,14 @@ def load_cell(source: PathLike | Any = "paper") -> CellParameters:
 
     Each approximation gives a `CellfmuWarning`.
     """
+    if isinstance(source, str) and source.startswith(_PYBAMM):
+        from .pybamm.cell import read_set
+
+        return read_set(source.removeprefix(_PYBAMM))
+    if isinstance(source, getattr(sys.modules.get("pybamm"), "ParameterValues", ())):
+        from .pybamm.cell import read_values
+
+        return read_values(source)
     if not isinstance(source, str | os.PathLike):
         raise CellfmuError(f"cell: give a name such as 'paper', a file or a loaded cell, not {type(source).__name__}")
     if source in library.NAMES:

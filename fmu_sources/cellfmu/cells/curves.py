@@ -41,6 +41,10 @@ class Curve:
         here = self.values.item(index)
         return here + (position - index) * (self.values.item(index + 1) - here)
 
+    def held(self, stoichiometry: Array) -> Array:
+        """The values, with those at the ends held beyond them."""
+        return self(stoichiometry.clip(self.low, self.high))
+
     def __call__(self, stoichiometry: ArrayLike) -> Array:
         position = (np.asarray(stoichiometry, dtype=float) - self.low) * self.density
         index = np.clip(position, 0, len(self.values) - 2).astype(int)

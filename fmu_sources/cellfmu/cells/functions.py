@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from .expressions import Expression
 
 # How far in stoichiometry a curve may stop short of the window and still be extended to it.
 SHORTFALL = 0.02
+POTENTIAL_TOLERANCE = 2e-5  # V, of a table that stands for a potential
 
 T = TypeVar("T")
 
@@ -75,6 +77,23 @@ class Function:
         form = {"range": [curve.low, curve.high], "samples": curve.values}
         return cls(source, curve, curve.low, curve.high, form, curve)
 
+    @classmethod
+    def rounded(cls, source: str, values: Array) -> "Function":
+        """Values at even steps from 0 to 1, to six digits, which keeps a saved file short; or their one value."""
+        if np.ptp(values) <= 1e-9 * np.abs(values).max():
+            return cls.constant(source, float(np.median(values)))
+        return cls.sampled(source, Curve(0.0, 1.0, _digits(values, 6)))
+
+    @classmethod
+    def thinned(cls, source: str, x: Array, y: Array, tolerance: float = POTENTIAL_TOLERANCE) -> "Function":
+        """A table of few of these points, which misses no other by more than `tolerance`, or 0.1 % if that is 0."""
+        allowed, kept = tolerance or 1e-3 * np.abs(y), np.array([0, len(x) - 1])
+        while (excess := np.abs(np.interp(x, x[kept], y[kept]) - y) - allowed).max() > 0:
+            worst = [start + excess[start:stop].argmax() for start, stop in pairwise(kept)]
+            kept = np.union1d(kept, [index for index in worst if excess[index] > 0])
+        knots, first = np.unique(_digits(x[kept], 9), return_index=True)
+        return cls.table(source, knots, _digits(y[kept][first], 7))
+
     def corrected(self, correction: "Function") -> "Function":
         """This function plus a table, whose end values hold beyond it."""
         form = self.form | {"correction": correction.form}
@@ -108,6 +127,32 @@ class Function:
             raise self.error(f"{known}, but the electrode's window is {low:g} to {high:g}")
         if max(self.low - low, high - self.high) > 1e-6:
             notice(f"{self.source}: {known}, and is extended to the electrode's window, {low:g} to {high:g}")
+
+
+def weighted_sum(source: str, *terms: tuple[float, Function]) -> Function:
+    """The sum of weight * function where all are known, in a form that a cell file can hold."""
+    low, high = max(function.low for _, function in terms), min(function.high for _, function in terms)
+    if low >= high:
+        raise CellfmuError(f"{source}: the curves have no stoichiometry in common")
+    formulas, tables = [], []
+    for weight, function in terms:
+        form = function.form if isinstance(function.form, dict) else {"expression": repr(function.form)}
+        if "expression" in form:
+            formulas.append(f"{weight} * ({form['expression']})")
+        if "correction" in form:
+            tables.append((weight, form["correction"]))
+        if "x" in form:
+            tables.append((weight, form))
+    formula = Function.expression(source, " + ".join(formulas), low, high) if formulas else None
+    if formula and not tables:
+        return formula
+    x = np.unique(np.concatenate([table["x"] for _, table in tables]).clip(low, high))
+    table = Function.table(source, x, np.sum([w * np.interp(x, form["x"], form["y"]) for w, form in tables], axis=0))
+    return formula.corrected(table) if formula else table
+
+
+def _digits(values: Array, count: int) -> Array:
+    return np.array([float(f"{value:.{count}g}") for value in values.tolist()])
 
 
 def _sum(first: Function, second: Function, x: Array) -> Array:

@@ -48,9 +48,7 @@ def factor(function: Function, low: float, high: float, other: Curve | None) -> 
     curve = profile(function, low, high, quantities.FACTOR)
     if other is None:
         return curve
-    return Curve.sample(
-        lambda x: curve(x.clip(curve.low, curve.high)) * other(x.clip(other.low, other.high)), 0, 1, FACTOR_INTERVALS
-    )
+    return Curve.sample(lambda x: curve.held(x) * other.held(x), 0, 1, FACTOR_INTERVALS)
 
 
 def half_gap(function: Function, low: float, high: float) -> Curve:

@@ -32,7 +32,7 @@ def read_electrode(side: Fields, fills: bool) -> Electrode:
     key = side.one_of("conductivity", "effective_conductivity")
     conductivity = side.quantity(key, quantities.SOLID_CONDUCTIVITY, math.inf)
     ocp = read_curve(side, "ocp").once(open_circuit_curve, *window)
-    if type(side.values.get("diffusivity")) in (int, float):
+    if type(side.values.get("diffusivity", 1)) in (int, float):
         diffusivity, shape = side.quantity("diffusivity", quantities.SOLID_DIFFUSIVITY), None
     else:
         diffusivity, shape = read_curve(side, "diffusivity").once(profiles.solid_diffusivity, *window)
