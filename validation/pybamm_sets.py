@@ -44,7 +44,9 @@ def spme_discharge(values: Any, rate: float = 1.0) -> tuple[Array, Array]:
     points = {name: PARTICLE_POINTS for name in model.default_var_pts if name.startswith("r_")}
     points |= dict.fromkeys(("x_n", "x_s", "x_p"), LAYER_POINTS)
     solver = pybamm.IDAKLUSolver(rtol=1e-7, atol=1e-8, output_variables=["Voltage [V]"])
-    simulation = pybamm.Simulation(model, parameter_values=values, var_pts=model.default_var_pts | points, solver=solver)
+    simulation = pybamm.Simulation(
+        model, parameter_values=values, var_pts=model.default_var_pts | points, solver=solver
+    )
     end = round(7200 / rate)
     solution = simulation.solve([0, end], t_interp=np.arange(end + 1.0), initial_soc=1.0)
     if "Minimum voltage" not in solution.termination:

@@ -50,9 +50,9 @@ def document():
             "Electrolyte": {
                 "Initial concentration [mol.m-3]": 1200,
                 "Cation transference number": 0.3,
-                "Conductivity [S.m-1]": "x / 1000",
+                "Conductivity [S.m-1]": 1.2,
                 "Conductivity activation energy [J.mol-1]": 12000,
-                "Diffusivity [m2.s-1]": {"x": [0, 2000], "y": [4e-10, 2e-10]},
+                "Diffusivity [m2.s-1]": 2.8e-10,
                 "Diffusivity activation energy [J.mol-1]": 16000,
             },
             "Negative electrode": _electrode("0.2 - 0.1 * x + exp(-20 * x)", 0.05, 0.85, 30000),

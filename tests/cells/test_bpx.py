@@ -43,7 +43,7 @@ def test_version_1_keeps_the_concentration_in_its_state(document, parts, load):
     old = load(document)
     document["Header"]["BPX"] = "1.1.0"
     concentration = parts["Electrolyte"].pop("Initial concentration [mol.m-3]")
-    assert load(document, "concentration.*1000 mol/m3 is assumed").electrolyte.conductivity == pytest.approx(1)
+    assert load(document, "concentration.*1000 mol/m3 is assumed").electrolyte.concentration == 1000
     document["State"] = {
         "Initial conditions": {"Initial electrolyte concentration [mol.m-3]": concentration},
         "Degradation": {"LLI": 0, f"LAM: {NEGATIVE}": 0, f"LAM: {POSITIVE}": {"Primary": 0.0}},
@@ -57,7 +57,7 @@ def test_version_1_keeps_the_concentration_in_its_state(document, parts, load):
     [
         ("Initial state-of-charge", 0.5, "0.5 is not used"),
         ("Initial temperature [K]", 273.15, "273.15 K is not used"),
-        (f"Initial hysteresis state: {NEGATIVE}", -1, "hysteresis is not modelled"),
+        (f"Initial hysteresis state: {NEGATIVE}", -1, "this electrode's hysteresis is not modelled"),
     ],
 )
 def test_an_initial_state_that_is_not_followed_is_named(document, load, key, value, said):
@@ -70,15 +70,51 @@ def test_a_missing_reference_temperature_is_the_ambient_one(document, parts, loa
     assert load(document, "taken to hold at 296.15 K").temperature == 296.15
 
 
-def test_an_aged_state_is_refused(document, refusal):
-    document["State"] = {"Degradation": {"LLI": 0.1}}
-    assert "State.Degradation.LLI: ageing is not modelled" in refusal(document)
+def test_an_electrolyte_is_taken_at_its_initial_concentration(document, parts, load):
+    diffusivity = {"x": [0, 2000], "y": [4e-10, 2e-10]}
+    parts["Electrolyte"] |= {"Conductivity [S.m-1]": "x / 2000", "Diffusivity [m2.s-1]": diffusivity}
+    liquid = load(document, "conductivity, diffusivity at 1200 mol/m3, without the dependence").electrolyte
+    assert (liquid.conductivity, 1e10 * liquid.diffusivity) == pytest.approx((0.6, 2.8))
 
 
-def test_a_varying_diffusivity_becomes_its_harmonic_mean(document, parts, load):
+def test_placeholder_zeros_leave_out_what_they_stand_for(document, parts, load):
+    parts["Electrolyte"] |= {"Diffusivity [m2.s-1]": 0, "Cation transference number": 0}
+    cell = load(document, "Diffusivity.*placeholder, so only the basic physics")
+    assert (cell.has_extended_data, cell.electrolyte.conductivity) == (False, 1.2)
+    parts["Electrolyte"]["Conductivity [S.m-1]"] = 0
+    assert load(document, "Conductivity.*placeholder", "no ohmic drop").electrolyte is None
+
+
+def test_an_aged_cell_holds_what_is_left_between_the_same_voltages(document, load):
+    new = load(document)
+    document["State"] = {"Degradation": {"LLI": 0.1, f"LAM: {NEGATIVE}": 0.05, f"LAM: {POSITIVE}": 0.02}}
+    aged = load(document, "losses of lithium and material are applied")
+    assert [aged.lithium(0), aged.lithium(1)] == pytest.approx([0.9 * new.lithium(1)] * 2)
+    assert [side.active_fraction for side in aged.electrodes] == pytest.approx([0.57, 0.588])
+    assert aged.open_circuit_voltage([0, 1]) == pytest.approx(new.open_circuit_voltage([0, 1]), abs=1e-4)
+    assert 0.8 < aged.capacity / new.capacity < 0.9
+
+
+def test_losses_in_percent_are_refused(document, refusal):
+    document["State"] = {"Degradation": {"LLI": 10}}
+    assert "State.Degradation.LLI: 10 is not physical; expected 0 to 0.95 as a fraction" in refusal(document)
+
+
+def test_a_diffusivity_may_vary(document, parts, load):
     parts[NEGATIVE]["Diffusivity [m2.s-1]"] = "1e-14 / (1 + x)"
-    cell = load(document, r"Negative electrode.Diffusivity.*harmonic mean")
-    assert cell.negative.diffusivity * 1e14 == pytest.approx(1 / 1.45)
+    side = load(document).negative
+    assert side.diffusivity * 1e14 == pytest.approx(1 / 1.45)
+    assert 1e14 * side.diffusivity * side.diffusivity_factor(SOC) == pytest.approx(1 / (1 + SOC), rel=1e-5)
+
+
+def test_hysteresis_has_its_branches_its_decay_and_its_state(document, parts, load):
+    parts[POSITIVE] |= {"OCP (lithiation) [V]": "4.66 - 1.2 * x", "OCP hysteresis decay constant": 30}
+    parts[POSITIVE]["OCP (delithiation) [V]"] = {"x": [0, 0.5, 1], "y": [4.7, 4.12, 3.5]}
+    document["State"] = {"Initial conditions": {f"Initial hysteresis state: {POSITIVE}": -0.5}}
+    side = load(document).positive
+    gap = side.hysteresis.half_gap(0.5)
+    assert (side.ocp(0.5) - gap, side.ocp(0.5) + gap) == pytest.approx((4.06, 4.12))
+    assert (side.hysteresis.decay, side.hysteresis.initial) == (15, -0.5)
 
 
 def test_hysteresis_uses_the_given_curve_or_the_mean_of_its_branches(document, parts, load, refusal):
@@ -112,15 +148,25 @@ def test_a_blend_of_sizes_keeps_volume_surface_and_mean_diffusion_time(document,
     assert side.diffusion_time == pytest.approx((1250 + 50) / 2)
 
 
-@pytest.mark.parametrize("change", [{"OCP [V]": "4.5 - x"}, {"Maximum concentration [mol.m-3]": 2e4}])
-def test_a_blend_of_materials_is_refused(document, parts, refusal, change):
-    blend(parts, {}, change)
-    assert f"'M0' and 'M1' differ in {next(iter(change))}" in refusal(document)
+def test_a_blend_of_materials_holds_the_lithium_of_both_at_each_potential(document, parts, load):
+    half = {"Surface area per unit volume [m-1]": 1.8e5}
+    other = {"OCP [V]": "4.46 - 0.6 * x - 0.4 * x**2", "Maximum concentration [mol.m-3]": 32000}
+    blend(parts, half | {"Maximum concentration [mol.m-3]": 64000}, half | other)
+    side = load(document, "blend of 2 materials is approximated").positive
+    second = np.linspace(0.3, 0.95, 14)
+    potential = 4.46 - 0.6 * second - 0.4 * second**2
+    assert side.ocp(2 / 3 * (4.7 - potential) / 1.2 + second / 3) == pytest.approx(potential, abs=5e-5)
+    assert (side.active_fraction, side.max_concentration) == pytest.approx((0.6, 48000))
+
+
+def test_a_contact_resistance_may_be_an_expression(document, parts, load):
+    parts["User-defined"] = {"Contact resistance [Ohm]": "0.002 + 0.001 * x"}
+    assert load(document, "varies from 0.002 to 0.003 ohm").series_resistance == pytest.approx(0.0025)
 
 
 def test_user_defined_entries_are_named(document, parts, load):
     parts["User-defined"] = {"description": "mine", "SEI thickness [m]": 5e-9, "Contact resistance [Ohm]": 0.002}
-    cell = load(document, r"does not use 'SEI thickness \[m\]'$", "taken as the cell's series resistance")
+    cell = load(document, "taken as the cell's series resistance", r"does not use 'SEI thickness \[m\]'$")
     assert cell.series_resistance == 0.002
 
 

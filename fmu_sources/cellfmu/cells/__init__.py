@@ -88,7 +88,8 @@ def _read(path: Path) -> CellParameters:
 class _Package(ModuleType):
     """`cellfmu.cells` is both this package and the function of the command `cellfmu cells`."""
 
-    __call__ = staticmethod(cells)
+    def __call__(self) -> dict[str, str]:
+        return cells()
 
 
 sys.modules[__name__].__class__ = _Package

@@ -2,8 +2,9 @@
 
 At rest all materials share one potential, so the blend's stoichiometry is X(U) = sum w_i x_i(U), with w_i a material's
 share of the sites. Under a steady load material i takes the part f_i = w_i dx_i/dX of the current, so the blend's
-surface lags its mean as that of a particle with the diffusion time sum f_i R_i^2 / D_i. The reactions work side by
-side, so their exchange currents add. The particle keeps the blend's volume and surface.
+surface lags its mean as that of a particle with the diffusion time sum f_i R_i^2 / D_i. Its exchange current gives the
+overpotential sum f_i eta_i at 1C. Sizes of one material share a potential at every instant, so their exchange currents
+add. The particle keeps the blend's volume and surface.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from ..support.arrays import Array
 from ..support.errors import CellfmuError, notice
 from .functions import Function
 from .materials import FINE_GRID, GRID, INNER_GRID, Branches, Material
+from .parameters import FARADAY
 from .potentials import HIGHEST, LOWEST
 
 _SAME_POTENTIAL = 1e-3  # V
@@ -29,7 +31,7 @@ def blend(source: str, materials: Sequence[Material]) -> Material:
     volume, sites = sum(each.active_fraction for each in materials), np.array([each.sites for each in materials])
     surfaces, shares = np.array([each.surface for each in materials]), sites / sites.sum()
     one = replace(first, radius=3 * volume / surfaces.sum(), active_fraction=volume)
-    if all(_same_material(first, other) for other in others):
+    if sizes_only := all(_same_material(first, other) for other in others):
         states, parts = np.tile(INNER_GRID, (len(materials), 1)), np.outer(shares, np.ones_like(GRID))
         what, doubt = "particle sizes", "Short pulses are less accurate"
     else:
@@ -37,12 +39,14 @@ def blend(source: str, materials: Sequence[Material]) -> Material:
         what, doubt = "materials", "It is less accurate under load, where the materials' potentials part"
     times = parts * [each.radius**2 / each.diffusivity(x) for each, x in zip(materials, states, strict=True)]
     currents = surfaces[:, None] * [each.exchange_current(x) for each, x in zip(materials, states, strict=True)]
+    load = FARADAY * sites.sum() / 3600 / 2  # half of 1C, in A per m3
+    steady = load / np.sinh((parts * np.arcsinh(parts * load / currents)).sum(axis=0))
     notice(
         f"{source}: the blend of {len(materials)} {what} is approximated by one particle of radius {one.radius:.3g} m, "
         f"with the same volume, surface, open-circuit curve and mean diffusion time. {doubt}"
     )
     return replace(
-        one.with_exchange_current(source, currents.sum(axis=0) / surfaces.sum()),
+        one.with_exchange_current(source, (currents.sum(axis=0) if sizes_only else steady) / surfaces.sum()),
         diffusivity=Function.rounded(source, one.radius**2 / times.sum(axis=0)),
         diffusivity_activation=_activation([each.diffusivity_activation for each in materials], times),
         reaction_activation=_activation([each.reaction_activation for each in materials], currents),
@@ -60,7 +64,7 @@ def _same_material(one: Material, other: Material) -> bool:
     def near(first: Function | None, second: Function | None, tolerance: float) -> bool:
         return bool(np.abs((first(x) if first else 0) - (second(x) if second else 0)).max() <= tolerance)
 
-    gaps = [each.branches and each.branches.half_gap for each in (one, other)]
+    gaps = [each.branches.half_gap if each.branches else None for each in (one, other)]
     return (
         near(one.ocp, other.ocp, _SAME_POTENTIAL)
         and near(gaps[0], gaps[1], _SAME_POTENTIAL)

@@ -20,7 +20,10 @@ def with_document(cell: CellParameters) -> tuple[CellParameters, Source]:
 
 
 def _describe(cell: CellParameters) -> dict[str, Any]:
-    document = _values(cell) | {"model": cell.model._asdict(), "lags": [_values(lag) for lag in cell.lags] or None}
+    document: dict[str, Any] = _values(cell) | {
+        "model": cell.model._asdict(),
+        "lags": [_values(lag) for lag in cell.lags] or None,
+    }
     document |= {"negative": _electrode(cell.negative), "positive": _electrode(cell.positive)}
     if cell.electrolyte:
         liquid = document["electrolyte"] = _values(cell.electrolyte)

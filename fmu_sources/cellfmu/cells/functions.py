@@ -70,7 +70,7 @@ class Function:
         if (clashes := ~np.isclose(values[group], y, rtol=1e-9, atol=0)).any():
             notice(f"{source}: points that share an x (first {x[clashes][0]:g}) differ in value; their mean is used")
         form = {"x": knots, "y": values}
-        return cls(source, partial(np.interp, xp=knots, fp=values), float(knots[0]), float(knots[-1]), form)
+        return cls(source, partial(_lines, knots, values), float(knots[0]), float(knots[-1]), form)
 
     @classmethod
     def sampled(cls, source: str, curve: Curve) -> "Function":
@@ -134,7 +134,8 @@ def weighted_sum(source: str, *terms: tuple[float, Function]) -> Function:
     low, high = max(function.low for _, function in terms), min(function.high for _, function in terms)
     if low >= high:
         raise CellfmuError(f"{source}: the curves have no stoichiometry in common")
-    formulas, tables = [], []
+    formulas: list[str] = []
+    tables: list[tuple[float, Any]] = []
     for weight, function in terms:
         form = function.form if isinstance(function.form, dict) else {"expression": repr(function.form)}
         if "expression" in form:
@@ -149,6 +150,10 @@ def weighted_sum(source: str, *terms: tuple[float, Function]) -> Function:
     x = np.unique(np.concatenate([table["x"] for _, table in tables]).clip(low, high))
     table = Function.table(source, x, np.sum([w * np.interp(x, form["x"], form["y"]) for w, form in tables], axis=0))
     return formula.corrected(table) if formula else table
+
+
+def _lines(knots: Array, values: Array, x: Array) -> Array:
+    return np.interp(x, knots, values)
 
 
 def _digits(values: Array, count: int) -> Array:

@@ -49,7 +49,7 @@ class Lag:
 
     resistance: float
     time: float
-    activation: float = 0.0  # J/mol, of the conductance
+    activation: float = 0.0  # J/mol; the resistance and the time fall alike with temperature
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from .exact import exact_particle
 from .kernel_data import kernel_data
 from .particle import Particle
 from .state_space import StateSpace, state_space
+
+if TYPE_CHECKING:
+    from .linear import Linearization
 
 _LARGE_CORRECTION = 5.0
 # What models share that differ only in their cells' values.
@@ -104,6 +107,13 @@ class Model:
     def state_space(self) -> StateSpace:
         """The matrices and the output equation, under the paper's assumptions whatever `physics` is."""
         return state_space(self._cell, self._particles, self._diffusion in ("corrected", "uncorrected"))
+
+    @checked_arguments
+    def linearize(self, soc: float, *, temperature: float | None = None) -> "Linearization":
+        """The response to a small current about rest at this SOC and temperature in K, and so the impedance."""
+        from .linear import linearize
+
+        return linearize(self._data, soc, temperature)
 
     @checked_arguments
     def replace(
