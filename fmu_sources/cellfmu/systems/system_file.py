@@ -15,6 +15,7 @@ from ..records import Record
 from ..support.errors import CellfmuError, require_choice
 from ..support.files import PathLike
 from ..support.toml_table import TomlTable
+from . import experiment_unit
 from .catalogue import BLOCKS, GENERATED, PROFILES, Order, blueprint
 from .checks import check_system
 from .defaults import with_defaults
@@ -37,7 +38,10 @@ def load_system(path: Path, profile: Record | PathLike | None = None) -> System:
     units = tuple(reader.unit(name, listed.table(name)) for name in listed.values)
     if profile is not None and len(reader.durations) != 1:
         raise file.error("units", f"a given profile needs one profile unit to play it, not {len(reader.durations)}")
-    compare = file.table("compare")
+    compare, stop = file.table("compare"), max(reader.durations, default=None)
+    if reader.has_experiment and "stop" not in simulation:  # its unit ends the run, so this is only a limit
+        span = experiment_unit.MOST_ROWS * simulation.number("step")
+        stop = simulation.number("start", 0.0) + min(span, 1e11)
     system = System(
         units,
         _connections(file),
@@ -45,7 +49,7 @@ def load_system(path: Path, profile: Record | PathLike | None = None) -> System:
         {name: _comparison(compare.table(name)) for name in compare.values},
         step=simulation.number("step"),
         start=simulation.number("start", 0.0),
-        stop=simulation.number("stop", max(reader.durations, default=None)),
+        stop=simulation.number("stop", stop),
         record_every=simulation.integer("record_every", 1),
         title=file.text("title", path.stem),
         source=str(path),
@@ -78,6 +82,7 @@ class _UnitReader:
         self.runtime = simulation.text("runtime", "native")
         with _naming(simulation, "runtime"):
             require_choice("runtime", self.runtime, RUNTIMES)
+        self.has_experiment, self.has_stop = False, "stop" in simulation
         self.durations: list[float] = []
         self.models: dict[str, Model] = {}
 
@@ -88,14 +93,15 @@ class _UnitReader:
             with _naming(table, "fmu"):
                 _ = unit.interface
             return unit
-        table.allow(("block", "fmu", "parameters", "runtime", "model", "profile", "design"))
+        table.allow(("block", "fmu", "parameters", "runtime", "model", "profile", "design", *experiment_unit.KEYS))
         with _naming(table):
             return Unit(name, self._blueprint(table), parameters)
 
     def _blueprint(self, table: TomlTable) -> Blueprint:
         block = table.get("block", str, "the name of one of our blocks, or fmu = a file")
         require_choice("block", block, BLOCKS)
-        for key, fits in (("profile", block in PROFILES), ("design", block == "Observer")):
+        own = {"profile": block in PROFILES, "design": block == "Observer"}
+        for key, fits in (own | dict.fromkeys(experiment_unit.KEYS, block == "Experiment")).items():
             if key in table and not fits:
                 raise table.error(key, f"a {block} takes no {key}")
         model, profile, design = self._model(table.table("model").allow(_MODEL_KEYS)), None, None
@@ -107,7 +113,9 @@ class _UnitReader:
             self.durations.append(float(profile.time[-1] - profile.time[0]))
         if "design" in table:
             design = _design(table, model)
-        return blueprint(block, Order(model, table.text("runtime", self.runtime), profile, design))
+        protocol = experiment_unit.table_protocol(table, not self.has_stop) if block == "Experiment" else None
+        self.has_experiment |= protocol is not None
+        return blueprint(block, Order(model, table.text("runtime", self.runtime), profile, design, protocol))
 
     def _model(self, own: TomlTable) -> Model:
         kinds = {"shells": ((int, list), "a whole number"), "mesh": ((str, list), "a name or a list of radii")}
