@@ -12,6 +12,7 @@ from cellfmu.support.errors import CellfmuError
 from needs import need_module
 
 NEGATIVE, POSITIVE = "Negative electrode", "Positive electrode"
+SALT = "without the dependence on concentration"
 SOC = np.linspace(0, 1, 101)
 
 
@@ -317,9 +318,9 @@ def test_reading_imports_nothing_heavy(document, tmp_path):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("file", "capacity"), [("nmc_file", 13.187), ("lfp_file", 2.080)])
-def test_the_measured_cells_load_silently_and_agree_with_the_bpx_package(request, load, file, capacity):
+def test_the_measured_cells_agree_with_the_bpx_package(request, load, file, capacity):
     path = request.getfixturevalue(file)
-    cell = load(path)
+    cell = load(path, SALT)
     assert cell.capacity == pytest.approx(capacity, abs=1e-3)
     assert cell.has_extended_data
     bpx = need_module("bpx")
@@ -331,16 +332,16 @@ def test_the_measured_cells_load_silently_and_agree_with_the_bpx_package(request
         assert side.ocp.low <= x.min() + 1e-12 and side.ocp.high > x.max()
         assert -400 < side.ocp.slope_bounds[0] < side.ocp.slope_bounds[1] < 0
         assert (np.diff(side.ocp.values)[[0, -1]] < 0).all()
-    again = load(converted)
+    again = load(converted, SALT)
     assert (again.electrolyte, again.temperature) == (cell.electrolyte, cell.temperature)
 
 
 def test_the_standards_examples(data, nmc_file, load):
-    full = load(nmc_file)
+    full = load(nmc_file, SALT)
     simple = load(data / "bpx" / "nmc_pouch_cell_BPX_SPM.json", "no ohmic drop")
     assert simple.electrolyte is None and simple.negative.conductivity == np.inf
     assert simple.open_circuit_voltage(SOC) == pytest.approx(full.open_circuit_voltage(SOC))
-    blended = load(data / "bpx" / "nmc_pouch_cell_BPX_blended_electrode.json", "2 particle sizes")
+    blended = load(data / "bpx" / "nmc_pouch_cell_BPX_blended_electrode.json", "2 particle sizes", SALT)
     assert blended.lithium() == pytest.approx(full.lithium(), rel=1e-4)
-    looped = load(data / "bpx" / "nmc_pouch_cell_BPX_user-defined_hysteresis.json", "mean of the lithiation")
+    looped = load(data / "bpx" / "nmc_pouch_cell_BPX_user-defined_hysteresis.json", "mean of the lithiation", SALT)
     assert looped.negative.ocp(0.4) == pytest.approx(0.128, abs=2e-3)

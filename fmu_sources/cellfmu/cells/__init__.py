@@ -9,8 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..support.errors import CellfmuError, notice, suggest
-from ..support.files import PathLike, detect_encoding, read_document
+from ..support.errors import CellfmuError, suggest
+from ..support.files import PathLike, read_document
 from . import library
 from .bpx.cell import read_bpx
 from .library.paper import paper_cell
@@ -61,10 +61,7 @@ def load_cell(source: PathLike | Any = "paper") -> CellParameters:
             f"{path}: no such file or built-in cell. {suggest(path.name, library.NAMES)} A cell may also be "
             "pybamm:NAME, a BPX file (.json) or a cell file (.toml)"
         )
-    cell = _read(path)
-    if not (cell.name + cell.description).isascii() and detect_encoding(path.read_bytes()) == "cp1252":
-        notice(f"{path}: this is not UTF-8, so its name and description are read as Windows-1252")
-    return cell
+    return _read(path)
 
 
 @cache

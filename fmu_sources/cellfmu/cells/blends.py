@@ -20,6 +20,7 @@ from .parameters import FARADAY
 from .potentials import HIGHEST, LOWEST
 
 _SAME_POTENTIAL = 1e-3  # V
+_STARVED = 0.25  # a material's steady lag of its surface at 1C, in its own stoichiometry
 _SHARE_SPAN = 0.02  # of X either way, over which a material's part of the current is averaged
 
 
@@ -39,6 +40,8 @@ def blend(source: str, materials: Sequence[Material]) -> Material:
         what, doubt = "materials", "It is less accurate under load, where the materials' potentials part"
     times = parts * [each.radius**2 / each.diffusivity(x) for each, x in zip(materials, states, strict=True)]
     currents = surfaces[:, None] * [each.exchange_current(x) for each, x in zip(materials, states, strict=True)]
+    if not sizes_only and (times.T / shares).max() / 3600 / 15 > _STARVED:
+        doubt = "At 1C one material diffuses too slowly to keep up, which can cost tens of mV and 1 % of the charge"
     load = FARADAY * sites.sum() / 3600 / 2  # half of 1C, in A per m3
     steady = load / np.sinh((parts * np.arcsinh(parts * load / currents)).sum(axis=0))
     notice(
