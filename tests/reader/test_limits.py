@@ -29,6 +29,14 @@ def test_far_cell_is_named(reads, refusal):
     assert len(reads(workbook("CP3", "note")).time) == 2
 
 
+def test_numbers_among_typed_ones_do_not_settle_the_decimal_mark(reads):
+    book = need_module("openpyxl").Workbook()
+    for row in (["time_s", "current_A"], [0, "1,5"], [900, "2,25"], ["2.400", 0]):
+        book.active.append(row)
+    book.save(stream := io.BytesIO())
+    assert list(reads(stream.getvalue()).time) == [0, 900, 2400]
+
+
 def test_far_cell_of_an_open_document(refusal):
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -81,6 +89,14 @@ def test_other_code_page_is_refused_unless_only_in_comments(tmp_path, notices, t
     with pytest.raises(CellfmuError, match="line 2: the file is not UTF-8"):
         toml(tmp_path, f'a = 1\ntitle = "{title}"\n'.encode(encoding))
     assert toml(tmp_path, f"a = 1 # {title}\n".encode(encoding)) == {"a": 1}
+    assert notices == []
+
+
+def test_stray_byte_in_utf_8(tmp_path, notices):
+    title = 'title = "Größe à 25 °C"'.encode()
+    assert toml(tmp_path, title + b" # \xb0") == {"title": "Größe à 25 °C"}
+    with pytest.raises(CellfmuError, match="line 2: the file is not UTF-8"):
+        toml(tmp_path, title + b'\nunit = "\xb0"')
     assert notices == []
 
 

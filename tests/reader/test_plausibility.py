@@ -67,7 +67,9 @@ def test_zero_degrees_is_kept_where_it_is_named_or_passed_through():
     assert_allclose(read(log(T_degC=np.where(TIME % 7 == 1, 0, WARM))).temperature, WARM + 273.15)
 
 
-@pytest.mark.parametrize("heading", ["Aux 1 (C)", "Surface (C)", "Chamber [C]", "Pos. lug (°C)", "Cell (K)"])
+@pytest.mark.parametrize(
+    "heading", ["Aux 1 (C)", "Surface (C)", "Chamber [C]", "Neg tab (C)", "Pos. lug (°C)", "Cell (K)"]
+)
 def test_sensor_is_known_by_its_place_or_its_degrees(heading):
     assert_allclose(read(log(**{heading: WARM + 273.15 * ("K" in heading)})).temperature, WARM + 273.15)
 
@@ -77,6 +79,10 @@ def test_profile_with_a_column_in_a_voltages_range_stays_one(values):
     record = read(log(current=CURRENT, voltage=None, x=values))
     assert not record.is_log
     assert_allclose(record.current, CURRENT)
+
+
+def test_half_cell_is_known_by_a_hint_in_its_name():
+    assert_allclose(read(log(voltage=None, vol=VOLTAGE - 3.5)).current, CURRENT)
 
 
 def test_two_columns_that_behave_like_a_voltage_are_asked_about():

@@ -34,6 +34,10 @@ def test_profile_says_what_it_holds(reads, heading, quantity):
     assert as_record(record, "any").quantity == quantity
 
 
+def test_unit_option_makes_a_c_rate_a_current(reads):
+    assert reads("t (s),Current [C]\n0,1\n1,2\n", need="any", units={"current": "A"}).quantity == "current"
+
+
 def test_c_rate_beside_a_voltage_is_a_log_and_gets_its_sign(reads):
     record = reads("t (s),C-rate,U (V)\n0,0,4\n1,-1,3.9\n2,-1,3.89\n3,0,3.98\n", need="any")
     assert record.is_log

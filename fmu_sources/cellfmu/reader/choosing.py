@@ -39,6 +39,9 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
     for meaning, column in named.items():
         if (first := next(key for key, other in named.items() if other is column)) != meaning:
             raise findings.error(f"{column.title} is named both as {first} and as {meaning}")
+    if "current" in options.units and not any("current" in column.claims for column in table.columns):
+        rates = [column for column in table.columns if "c_rate" in column.claims and column not in named.values()]
+        named = dict(zip(["current"], rates, strict=False)) | named  # Current [C], with its unit overridden
     load = _load(table, need, named, unwanted)
     required = ["time", load, *(["voltage"] if need == "voltage" else [])]
     if refused := unwanted & set(required):
@@ -59,7 +62,9 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
         if found:
             chosen[meaning] = found
         elif meaning in required:
-            raise findings.error(_absent(meaning, table))
+            held = need == "any" and meaning == "current" and any("voltage" in each.claims for each in table.columns)
+            advice = ". For a profile of voltage, pass --column current=none" if held else ""
+            raise findings.error(_absent(meaning, table) + advice)
     free = [column for column in table.columns if column not in chosen.values()]
     if load not in ("speed", "voltage") and "state" not in unwanted and (state := named.get("state") or _state(free)):
         chosen["state"] = state

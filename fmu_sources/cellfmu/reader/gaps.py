@@ -31,8 +31,10 @@ def account_for_charge(signals: Signals, chosen: Chosen, findings: Findings) -> 
         counted = _counted(signals, scale)
         _fill(signals, counted, scale, gaps, title, findings)
         _compare(signals, counted, title, findings)
+        logged = signals.values["current"][gaps + 1] * steps[gaps]
+        agreed = np.abs(logged - counted[gaps]) <= 0.05 * np.abs(logged) + 0.002 * np.nansum(np.abs(counted))
         idle = sum(np.abs(signals.values[key][gaps + 1]) for key in COUNTERS if key in signals.values) == 0
-        gaps = gaps[np.isnan(counted[gaps]) | idle]  # a counter at zero may have run and started again
+        gaps = gaps[~agreed | idle]  # a counter at zero may have run and started again
     if len(gaps):
         _report(signals, gaps, findings)
 
@@ -69,17 +71,19 @@ def _fill(signals: Signals, counted: Array, scale: float, gaps: np.ndarray, titl
     current, steps = values["current"], np.diff(values["time"])
     levels = [values[key] for key in COUNTERS if key in values]
     mean, sizes = counted / steps, np.abs(np.nan_to_num(counted))
-    least = max(0.002 * np.nansum(sizes) / max(np.isnan(counted).sum(), 1), 2 * sizes[sizes > 0].min()) / steps
+    # Less than this current is not worth a word: a small part of a step's charge, or the counter's last digit.
+    least = max(0.002 * sizes.sum() / max(np.isnan(counted).sum(), 1), 2 * sizes[sizes > 0].min()) / steps
     least = np.minimum(least, 0.05 * np.abs(current).max())
-    wrong = (steps > 10 * typical(steps)) & (
-        np.abs(mean) > np.maximum(np.abs(current[1:]), np.abs(current[:-1])) + least
-    )
-    wrong &= steps > 5 * np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
+    ends = np.maximum(np.abs(current[1:]), np.abs(current[:-1]))
+    beside = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
+    wrong = (steps > 10 * typical(steps)) & (steps > 5 * beside) & (np.abs(mean) > ends + least)
     wrong[gaps] = True
     wrong &= np.abs(mean - current[1:]) > np.maximum(least, 0.05 * np.abs(current[1:]))
     wrong &= np.abs(mean) <= 2 * np.abs(current).max()  # more is a counter that was set
     for level in levels:  # a counter that started again, and has already passed its old value
         wrong &= ~(np.abs(np.abs(level[1:]) - scale * np.abs(current[1:]) * steps) < 0.05 * np.abs(level[1:]))
+    if len(levels) == 1 and np.isnan(counted).sum() > 1:  # it may count each step anew, and the step may have changed
+        wrong &= np.abs(np.diff(current)) < 0.2 * np.abs(current[1:]) + _REST * np.abs(current).max()
     if len(rows := np.flatnonzero(wrong)):
         added = float(((mean - current[1:]) * steps)[rows].sum()) / 3600
         what = f"{abs(added):.3g} Ah of {'discharge' if added > 0 else 'charge'} is not logged"

@@ -239,7 +239,8 @@ def _signal_rank(
 ) -> int:
     if meaning == "temperature":
         # A bare C or F is also coulombs or farads, so it counts only beside the name of a sensor or a place.
-        placed = all(word in _SENSORS or word in _SURROUNDINGS or word.isdigit() for word in others) and bool(words)
+        placed = bool(words) and (others & (_SENSORS | _SURROUNDINGS) or all(word.isdigit() for word in others))
+        placed = placed and not others & {"charge", "q", "capacitance"}
         degrees = unit and stated and (placed or not re.fullmatch(r"(?i)\W*[cfk]\W*", stated.replace("°", "deg")))
         if not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or degrees):
             return 0

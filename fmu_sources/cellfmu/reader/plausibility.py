@@ -16,7 +16,7 @@ _MOST_AMP_HOURS = 3000.0
 def check_voltage(column: Column, signals: Signals, findings: Findings) -> None:
     volts = signals.values["voltage"]
     level = typical(volts)
-    if level < -0.5 and volts.max() < 0.1 * -level:
+    if level < -1.5 and volts.max() < 0.1 * -level:
         raise findings.error(
             f"{column.title} is about {level:.4g} V, which no cell gives; if its leads were swapped, "
             "pass --unit voltage=-V or -mV"

@@ -43,7 +43,8 @@ class Column:
     @cached_property
     def readings(self) -> Array:
         """Those of its first cells that are numbers. Where a comma may be either, it is a decimal mark."""
-        values = Numbers("," if any("," in cell for cell in self.sample) else ".")(self.sample, range(len(self.sample)))
+        cells = [cell.partition(" ")[0] for cell in self.sample]  # without a unit
+        values = Numbers("," if "," in "".join(cells) else ".")(cells, range(len(cells)))
         return values[np.abs(values) < 1e30]
 
     @cached_property

@@ -10,6 +10,7 @@ from .headings import split_words, stated_unit
 from .table import Column, typical
 
 _CELL_VOLTS = (1.5, 5.0)
+_HINTS = r"\b(mv|vol|volt\w*|[uv](out|in|pack|ist|sens\w*|meas\w*|mon|dc|bus|stack|mod\w*|avg|mean|min|max)?)\b"
 
 
 def at_cell_level(column: Column, series: int) -> bool:
@@ -22,12 +23,13 @@ def at_cell_level(column: Column, series: int) -> bool:
 
 def hints_at_voltage(column: Column) -> bool:
     words = " ".join(split_words(column.name[:200]))
-    return bool(re.search(r"^[uv]|vol|\bm?v$", words) or stated_unit("voltage", column.name, column.unit_below)[0])
+    return bool(re.search(_HINTS, words) or stated_unit("voltage", column.name, column.unit_below)[0])
 
 
 def look_like_voltage(columns: Sequence[Column], load: Column, series: int) -> list[Column]:
     """The unused columns that lie where a voltage would, and move when the load does."""
     found = [column for column in columns if not column.claims and _may_be_voltage(column, load, series)]
+    found = [column for column in found if at_cell_level(column, series)] or found
     return [column for column in found if hints_at_voltage(column)] or found
 
 
@@ -35,9 +37,14 @@ def _may_be_voltage(column: Column, load: Column, series: int) -> bool:
     if column.kind != "number" or len(readings := column.readings) < 2:
         return False
     level = typical(readings)
-    if not (at_cell_level(column, series) or (level > _CELL_VOLTS[1] and hints_at_voltage(column))):
+    narrow = at_cell_level(column, series) and np.mean(np.abs(readings / level - 1) < 0.4) > 0.9
+    if not (narrow or (level > 0 and hints_at_voltage(column))):
         return False
     still = np.ptp(readings) == 0 and len(set(load.sample)) > 1
     counts = (readings == np.round(readings)).all() and (readings.max() < 100 or (np.diff(readings) == 1).all())
-    foreign = stated_unit("voltage", column.name, column.unit_below)[1] or find_counters([column])
-    return bool(np.mean(np.abs(readings / level - 1) < 0.4) > 0.9 and not (still or counts or foreign))
+    foreign = (
+        stated_unit("voltage", column.name, column.unit_below)[1]
+        or find_counters([column])
+        or re.search(r"(?i)d[qv]\W*d[tv]", column.name)
+    )
+    return not (still or counts or foreign)

@@ -21,7 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
-_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[^\0-\x7f]\\[\"']")
+_NOT_WESTERN = re.compile(
+    r"\ufffd|[\xc2\xc3][^\0-\x7f]|[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[^\0-\x7f]\\[\"']"
+)
 
 
 def check_readable(path: Path, most_bytes: int) -> None:
@@ -49,11 +51,10 @@ def detect_encoding(head: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) < len(head) // 16:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    strays = text.count("\ufffd") - head.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    return "utf-8" if sound >= 3 * strays else "cp1252"  # a stray byte does not undo the UTF-8 around it
 
 
 def read_document(path: Path) -> str:
@@ -63,14 +64,15 @@ def read_document(path: Path) -> str:
     text = raw.decode(encoding := detect_encoding(raw), errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
     if (encoding == "cp1252" or "\ufffd" in text) and "\0" not in text:
-        _check_code_page(path, text)
+        _check_code_page(path, text, encoding)
     return text
 
 
-def _check_code_page(path: Path, text: str) -> None:
+def _check_code_page(path: Path, text: str, encoding: str) -> None:
     """A file that is not UTF-8 does not say what it is. Only a Western one has its few accents among plain letters."""
     lines = _COMMENT.sub(r"\1", text).split("\n")
-    foreign = [(number, line) for number, line in enumerate(lines, 1) if not line.isascii()]
+    unsure = r"[^\0-\x7f]" if encoding == "cp1252" else "\ufffd"
+    foreign = [(number, line) for number, line in enumerate(lines, 1) if re.search(unsure, line)]
     for number, line in foreign:
         if _NOT_WESTERN.search(line):
             raise CellfmuError(

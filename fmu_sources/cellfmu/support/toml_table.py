@@ -12,7 +12,7 @@ from . import limits
 from .errors import CellfmuError, suggest
 from .files import read_document
 
-_FILE_KEYS = ("fmu", "profile", "file", "cell", "design", "ocp", "entropic")
+_FILE_KEYS = ("fmu", "profile", "file", "cell", "design", "ocp", "entropic", "experiment")
 _HINTS = {"\u201d": "Use straight quotes, not curly ones", "\u00a0": "Replace its non-breaking spaces by plain ones"}
 # tomllib needs memory as the square of a key's parts.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""

@@ -18,6 +18,7 @@ import numpy as np
 from ...support import limits, progress
 from ...support.errors import CellfmuError
 from ...support.files import detect_encoding
+from ..counters import COUNTERS
 from ..findings import Findings, quoted
 from ..numbers import Numbers, Parser
 from ..table import SAMPLE_ROWS, Block, Table, claimed, is_usable
@@ -195,7 +196,7 @@ def _blocks(
             if (characters := characters + len(text)) > limits.TABLE_BYTES:
                 raise findings.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
             lines = (_unquoted(text) if in_quotes else text).removesuffix("\n").split("\n")
-            if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, max(parsers)):
+            if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, _last_signal(parsers)):
                 findings.left_out([number + len(lines) - 1], "cut short at the end of the file")
                 lines.pop()
             found = 0
@@ -210,6 +211,11 @@ def _blocks(
                 raise findings.error(f"it has more lines without data than the limit of {limits.IDLE_LINES:,}")
             advance(characters)
     sifter.report()
+
+
+def _last_signal(parsers: Mapping[int, Parser]) -> int:
+    """The index of the last column without which a row is of no use."""
+    return max(k for k, parser in parsers.items() if parser.meaning not in COUNTERS)
 
 
 def _is_cut(lines: list[str], separator: str, layout: Layout, last_used: int) -> bool:
@@ -280,11 +286,11 @@ def _even_block(
 
 def _sifted_block(lines: list[str], first: int, separator: str, sifter: Sifter, parsers: Mapping[int, Parser]) -> Block:
     numbers, rows = [], []
-    needed = max(parsers) + 1
+    needed, used = max(parsers) + 1, _last_signal(parsers)
     for number, line in enumerate(_join_wrapped(lines), first):
         cells = split(line, separator)
         if sifter.keeps(trimmed(cells), number):
-            if sifter.even and needed <= len(cells) < sifter.layout.width:
+            if sifter.even and used < len(cells) < sifter.layout.width:
                 sifter.short.append(number)
             numbers.append(number)
             rows.append(cells + [""] * (needed - len(cells)))

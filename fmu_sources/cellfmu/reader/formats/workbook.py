@@ -139,9 +139,16 @@ def _blocks(sheets: list[_Sheet], parsers: Mapping[int, Parser], findings: Findi
                 numbers.append(number)
                 rows.append(row)
         columns: dict[int, Any] = {}
-        for k in parsers:
+        for k, parser in parsers.items():
             column = [row[k] for row in rows]
-            plain = k in numeric and all(type(cell) is float for cell in column)
-            columns[k] = np.array(column) if plain else [_text(cell) for cell in column]
+            if k not in numeric:
+                columns[k] = [_text(cell) for cell in column]
+                continue
+            # Only numbers that were typed as text have a decimal mark to settle.
+            columns[k] = np.array([cell if type(cell) is float else np.nan for cell in column])
+            if typed := [place for place, cell in enumerate(column) if type(cell) is not float]:
+                columns[k][typed] = parser(
+                    [_text(column[place]) for place in typed], [numbers[place] for place in typed]
+                )
         yield Block(np.array(numbers, dtype=np.int64), columns)
         sifter.report()
