@@ -155,7 +155,11 @@ def test_sets_and_mappings_may_be_files_in_the_archive_or_in_the_component(pack,
 
 
 def test_mapping_tables_apply_to_their_types_and_keep_other_values(pack):
-    given = {"on": '<Boolean value="false"/>', "n": '<Integer value="1"/>', "level": '<Enumeration value="max"/>'}
+    given = {
+        "on": '<Boolean value="false"/>',
+        "n": '<Integer value="1" unit="none"/>',
+        "level": '<Enumeration value="max"/>',
+    }
     entries = [
         entry("on", "watch.valid", table("Boolean", "false", "true")),
         entry("n", "a.seed", table("Integer", 1, 42)),
@@ -175,7 +179,7 @@ def cell(*bindings):
 
 @pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
 def test_units_are_converted_before_a_transformation_unless_that_is_suppressed(pack):
-    given = {"t": element("Real", value=10, unit="degC"), "i": element("Real", value=1500, unit="mA")}
+    given = {"t": element("Real", value=10, unit="degC"), "i": element("Real", value=1500, unit="[mA]")}
     for suppress, kelvin in (("false", 283.15 + 20), ("true", 10 + 20)):
         entries = entry("t", "temperature", linear(1, 20), suppressUnitConversion=suppress), entry("i", "current")
         path = pack(system("top", [cell(binding(given, *entries))]))

@@ -141,16 +141,19 @@ def _order(names: tuple[str, ...], wires: frozenset[tuple[str, str]]) -> tuple[s
 
 def feeders_first(feeders: Mapping[Item, Iterable[Item]]) -> list[Item]:
     """The keys, each after those that feed it. A loop is opened at the first of its keys."""
-    left = {item: set(own) for item, own in feeders.items()}
+    above = {item: set(own) & feeders.keys() for item, own in feeders.items()}
+    below = {item: {other for other in above if item in above[other]} for item in above}
 
-    def upstream(item: Item) -> set[Item]:
+    def reached(item: Item, links: dict[Item, set[Item]]) -> set[Item]:
         found, fresh = {item}, {item}
-        while fresh := {above for each in fresh for above in left[each] if above in left} - found:
+        while fresh := set().union(*(links[each] for each in fresh)) - found:
             found |= fresh
         return found
 
     order = []
-    while left:
-        order.append(next(item for item in left if all(item in upstream(each) for each in upstream(item))))
-        del left[order[-1]]
+    while above:
+        order.append(first := next(i for i in above if not above[i] or reached(i, above) <= reached(i, below)))
+        del above[first], below[first]
+        for links in (*above.values(), *below.values()):
+            links.discard(first)
     return order

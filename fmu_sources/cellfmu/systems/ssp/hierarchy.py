@@ -86,7 +86,7 @@ class Hierarchy:
         for connector in system.findall("{*}Connectors/{*}Connector"):
             name = self.document.text(connector, "name", place)
             self._systems[address][name] = connector.get("kind", "")
-            self._declared[Node(address, name)] = source.measures.of(_real(connector))
+            self._declared[Node(address, name)] = source.measures.of(next(iter(connector), None))
         for element in system.findall("{*}Elements/*"):
             self._add_element(source, element, address)
         for connection in system.findall("{*}Connections/{*}Connection"):
@@ -131,7 +131,7 @@ class Hierarchy:
         self.members[address], self._measures[address] = Member(unit.name, file, {}), source.measures
         for connector in element.findall("{*}Connectors/{*}Connector"):
             if (node := Node(address, connector.get("name", ""))).name in signals:
-                self._declared[node] = declared = source.measures.of(_real(connector))
+                self._declared[node] = declared = source.measures.of(next(iter(connector), None))
                 if conversion(declared, own := self.measure(node)) != Scale():
                     cause = f"it is in {declared.name} but the FMU's variable is in {own.name}"
                     raise document.error(f"connector {node}", cause)
@@ -188,10 +188,6 @@ class Hierarchy:
                 self.values |= dict.fromkeys(nodes, value)
             else:
                 self.unmatched.append(str(Node(address, value.name)))
-
-
-def _real(connector: Element) -> Element | None:
-    return next((child for child in connector if tag(child) in ("Real", "Float64")), None)
 
 
 def _referenced(source: _Source, uri: str, kind: str, place: str) -> tuple[_Source, Element]:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from ..members import BASE_UNITS, Member
 from ..system import Scale
-from .document import Document
+from .document import Document, tag
 
 
 class Measure(NamedTuple):
@@ -36,7 +36,9 @@ class Measures:
                 self._known[name] = _measure(name, numbers)
 
     def of(self, typed: Element | None) -> Measure:
-        name = "" if typed is None else typed.get("unit", "")
+        """Some tools write [m] for m, and a unit on values that can have none."""
+        name = typed.get("unit", "") if typed is not None and tag(typed) in ("Real", "Float64") else ""
+        name = name if name in self._known else name.strip("[]")
         return self._known.get(name, Measure(name))
 
     def of_variable(self, member: Member, variable: str) -> Measure:
