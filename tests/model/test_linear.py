@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.model.linear import linearize
 from needs import need_module
 from sample_cells import every_term
 
@@ -24,7 +23,7 @@ def test_python_control_gives_the_fmus_response_to_a_small_step(make, kelvin):
     import control
 
     model, time, amperes = make(), np.arange(0, 600, 0.25), 1e-5
-    linear = linearize(model._data, 0.37, kelvin)
+    linear = model.linearize(0.37, temperature=kelvin)
     run = cellfmu.simulate(model, (time, np.full(len(time), amperes)), soc=0.37, temperature=kelvin)
     assert linear.voltage == pytest.approx(run["voltage_V"][0], abs=1e-9)
     response = control.step_response(control.ss(*linear), time)
@@ -43,7 +42,7 @@ def test_the_impedance_is_what_an_analyser_finds_in_the_fmu(make, kelvin, hertz)
     phase = 2 * np.pi * hertz * time
     terms = np.c_[np.cos(phase), -np.sin(phase), np.vander(phase - phase.mean(), 3)]  # with a drift
     real, imaginary, *_ = np.linalg.lstsq(terms, -1e6 * (voltage - voltage[0]), rcond=None)[0]
-    assert linearize(model._data, 0.37, kelvin).impedance(hertz) == pytest.approx(real + 1j * imaginary, rel=3e-3)
+    assert model.linearize(0.37, temperature=kelvin).impedance(hertz) == pytest.approx(real + 1j * imaginary, rel=3e-3)
 
 
 def test_exact_diffusion_gives_the_spherical_warburg_impedance():
@@ -54,11 +53,11 @@ def test_exact_diffusion_gives_the_spherical_warburg_impedance():
         x, r = side.stoichiometry(0.37), np.sqrt(2j * np.pi * hertz * side.diffusion_time)
         slope = (side.ocp(x + 1e-7) - side.ocp(x - 1e-7)) / 2e-7
         expected -= slope * side.diffusion_time / (3 * side.charge(model.cell.area)) * np.tanh(r) / (r - np.tanh(r))
-    linear = linearize(model._data, 0.37, None)
+    linear = model.linearize(0.37)
     assert linear.impedance(hertz) + linear.D[0, 0] == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("frequency", [0, [1, -1], "1 kHz", None])
 def test_a_wrong_frequency_is_named(frequency):
     with pytest.raises(cellfmu.CellfmuError, match="frequency"):
-        linearize(cellfmu.Model()._data, 0.5, None).impedance(frequency)
+        cellfmu.Model().linearize(0.5).impedance(frequency)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..records.result import Result
+from ..support.arguments import checked_arguments
 from ..support.errors import notice
 from ..support.files import PathLike, check_outputs, read_document
 from ..systems.loading import input_files, load
@@ -14,6 +15,7 @@ from .running import run_into, run_outputs
 _SYSTEM = Path(__file__).with_name("demo.toml")
 
 
+@checked_arguments
 def demo(out: PathLike = "cellfmu-demo") -> Result:
     """Run the demonstration. `out` receives `demo.toml`, its FMUs, `system.ssp`, `result.csv` and `report.html`.
 

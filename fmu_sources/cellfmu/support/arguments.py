@@ -6,7 +6,7 @@ any collection a list. An annotation that it does not understand lets everything
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache, wraps
 from numbers import Real
 from types import NoneType, UnionType
@@ -66,6 +66,8 @@ def described(value: object) -> str:
     if value is None or isinstance(value, str | Real):
         text = repr(value) if isinstance(value, str) else str(value)
         return text if len(text) <= 60 else f"{text[:57]}..."
+    if isinstance(value, list | tuple) and len(value) <= 4:
+        return f"[{', '.join(map(described, value))}]"
     return _a(type(value).__name__)
 
 
@@ -100,8 +102,19 @@ def _kinds(annotation: Any) -> list[_Kind]:
     if issubclass(origin, Mapping):
         return [_Kind("a dict", lambda value: isinstance(value, Mapping))]
     if issubclass(origin, Iterable):
-        return [_Kind("a list", lambda value: isinstance(value, Iterable) and not isinstance(value, str | bytes))]
+        return [_list_of(_kinds(get_args(annotation)[0]) if len(get_args(annotation)) == 1 else [])]
     return []
+
+
+def _list_of(kinds: list[_Kind]) -> _Kind:
+    """An iterator's items are not looked at, as that would use them up."""
+
+    def fits(value: Any) -> bool:
+        if isinstance(value, str | bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+            return False
+        return not kinds or isinstance(value, Iterator) or all(any(k.fits(item) for k in kinds) for item in value)
+
+    return _Kind(f"a list in which each item is {_either(kinds)}" if kinds else "a list", fits)
 
 
 def _named(name: str) -> list[_Kind]:
