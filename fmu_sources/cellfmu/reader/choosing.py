@@ -187,7 +187,7 @@ def _only(meaning: str, columns: list[Column], required: bool, findings: Finding
 
 def _without_dead_sensors(ranked: list[_Ranked], findings: Findings) -> list[_Ranked]:
     """Pass over temperatures that start at 0 or at an instrument's code for no sensor, if another does not."""
-    live = [pair for pair in ranked if any(value != 0 and -100 < value < 475 for value in pair[1].readings)]
+    live = [pair for pair in ranked if any(value != 0 and -60 < value < 475 for value in pair[1].readings)]
     best = max(ranked, key=lambda pair: pair[0])
     if live and best not in live and len(best[1].readings):
         findings.notice(f"{best[1].title} starts at {best[1].readings[0]:g} like a dead sensor, and is passed over")

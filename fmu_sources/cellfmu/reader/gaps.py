@@ -72,7 +72,10 @@ def _fill(signals: Signals, counted: Array, scale: float, gaps: np.ndarray, titl
     levels = [values[key] for key in COUNTERS if key in values]
     mean, sizes = counted / steps, np.abs(np.nan_to_num(counted))
     # Less than this current is not worth a word: a small part of a step's charge, or the counter's last digit.
-    least = max(0.002 * sizes.sum() / max(np.isnan(counted).sum(), 1), 2 * sizes[sizes > 0].min()) / steps
+    least = (
+        max(0.002 * sizes.sum() / max(np.isnan(counted).sum(), 1), 2 * sizes.min(initial=np.inf, where=sizes > 0))
+        / steps
+    )
     least = np.minimum(least, 0.05 * np.abs(current).max())
     ends = np.maximum(np.abs(current[1:]), np.abs(current[:-1]))
     beside = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))

@@ -7,8 +7,8 @@ from .loading import DROPOUT_SHARE, Signals
 from .table import Column, typical
 from .units import Unit
 
-KELVIN = (173.15, 473.15)  # outside this, a sensor is unplugged or the unit is wrong
-
+_KELVIN = (173.15, 473.15)  # outside this, a sensor is unplugged or the unit is wrong
+_OPEN_SENSOR = 213.15  # a thermistor that is not connected reads below this
 _MOST_VOLTS = 6.0
 _MOST_AMP_HOURS = 3000.0
 
@@ -35,14 +35,14 @@ def check_voltage(column: Column, signals: Signals, findings: Findings) -> None:
 def mend_temperature(column: Column, unit: Unit, named: bool, signals: Signals, findings: Findings) -> None:
     """Temperature is often logged more slowly than the rest, and is never a reason to refuse a file."""
     kelvin = signals.values["temperature"]
-    good, zero = (kelvin > KELVIN[0]) & (kelvin < KELVIN[1]), kelvin == unit.offset
+    good, zero = (kelvin > _KELVIN[0]) & (kelvin < _KELVIN[1]), kelvin == unit.offset
     cause = ""
     if 2 * (good | zero).sum() <= np.isfinite(kelvin).sum():
         cause = "is outside -100 to 200 degC, so there is no temperature; see --unit"
-    elif not (good & ~zero).any() and not (named and good.any()):
+    elif not (good & ~zero & (kelvin > _OPEN_SENSOR)).any() and not (named and good.any()):
         cause = (
-            "reads 0 throughout, as a dead sensor does, so there is no temperature; "
-            f"if it is right, pass --column temperature={column.index + 1}"
+            f"reads {'0' if zero.any() else 'below -60 degC'} throughout, as a dead sensor does, so there is no "
+            f"temperature; if it is right, pass --column temperature={column.index + 1}"
         )
     if cause:
         findings.notice(f"{column.title} {cause}")

@@ -16,7 +16,7 @@ _WORDS = {
     DISCHARGE: r"(cc|cv|cp|cr|cccv)?(d|dis|dch|dchg|dchrg|dsg|dsch|dschg|disch\w*|dcharge)|rated|entlad\w*|decharge|ela"
     r"|\w*放[电電]",
     CHARGE: r"(cc|cv|cp|cccv)?(c|cha|chg|chrg|charge|charging)|ratec|lad|laden|ladung|\w*充[电電]",
-    REST: r"r|rest|resting|pau|pause|idle|ocv|wait|relax\w*|搁置|静置",
+    REST: r"r|rest|resting|pau|pause|idle|still|ocv|wait|relax\w*|搁置|静置",
 }
 
 
