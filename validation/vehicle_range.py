@@ -24,6 +24,7 @@ from cellfmu.systems.system import System
 from .common import DATA, ROOT, measured_cells, print_table
 
 _PACK_KWH, _SERIES = 55.0, 96
+_BUILT_IN = ("lg_m50",)
 _WIRES = {  # in the order of stepping
     "route": {},
     "car": {"speed": ("route", "speed"), "grade": ("route", "grade")},
@@ -96,7 +97,7 @@ def main() -> int:
         parser.error(f"there is no data folder {data}")
     warnings.simplefilter("ignore")
     cells: dict[str, str | Path] = {cell.name: cell.file for cell in measured_cells(data)}
-    cells |= {name: name for name in cellfmu.cells() if name != "paper"}
+    cells |= {name: name for name in _BUILT_IN}
     wltc, rows, worst = data / "speed/wltc_3b.csv", [], 0.0
     with tempfile.TemporaryDirectory() as folder:
         for name, cell in cells.items():

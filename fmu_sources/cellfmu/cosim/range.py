@@ -123,4 +123,5 @@ def _clock(system: System, duration: float, step: float | None = None, every: in
 
 def _reach(columns: Mapping[str, Array]) -> tuple[Reach, int]:
     row = int(np.argmax(columns["unmet"] > 0)) - 1
-    return Reach(*(float(columns[name][row]) for name in ("time_s", "distance", "soc"))), row
+    time, distance, soc = (float(columns[name][row]) for name in ("time_s", "distance", "soc"))
+    return Reach(time, distance, soc), row

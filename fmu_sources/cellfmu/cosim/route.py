@@ -36,18 +36,15 @@ def coarse_step(sessions: Sessions, system: System) -> tuple[str, ...]:
     if system.step <= _FINE_STEP or not (cars := system.units_of("Vehicle")):
         return ()
     alone = part(system, {name: Port(cars[0].name, name) for name in ("distance", "power")})
-    stop = min(system.stop, system.start + system.step * math.ceil(_LONGEST_CHECK / system.step))
-    if stop - system.start > 50 * _LONGEST_CHECK:
-        stop = system.start + _LONGEST_CHECK
+    stop = min(system.stop, system.start + _LONGEST_CHECK)
     if not all(unit.interface.block in ("Vehicle", "SpeedProfile") for unit in alone.units):
         return ()
 
     def driven(step: float) -> dict[str, float]:
         columns = sessions.run(alone, Clock.even(system.start, stop, step, 1, system.source)).columns
-        energy = columns["power"][1:] @ np.diff(columns["time_s"]) / 3.6e6
-        return dict(
-            zip(_TOLERANCES, (columns["distance"][-1] / 1e3, energy, columns["power"].max() / 1e3), strict=True)
-        )
+        energy = float(np.dot(columns["power"][1:], np.diff(columns["time_s"])))
+        found = columns["distance"][-1] / 1e3, energy / 3.6e6, columns["power"].max() / 1e3
+        return dict(zip(_TOLERANCES, found, strict=True))
 
     coarse, fine = driven(system.step), driven(_FINE_STEP)
     errors = [
