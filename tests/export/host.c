@@ -3,7 +3,7 @@
  * A request is a line: a function's name, the handle of its library, and its arguments. An argument is a number in
  * hexadecimal (the bits of a double, for a time), or "x" and the bytes of a buffer, which gets exactly that much memory.
  * The reply is "=", the result, and the buffers as the call left them. Before it comes a line starting "!" for each
- * log message. The name "load" opens the library whose path is the first argument. */
+ * log message, or "?" for a warning. The name "load" opens the library whose path is the first argument. */
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -35,12 +35,12 @@ static void logger(fmi2ComponentEnvironment environment, fmi2String name, fmi2St
                    fmi2String format, ...) {
     char message[1024];
     va_list arguments;
-    (void)environment, (void)name, (void)status, (void)category;
+    (void)environment, (void)name, (void)category;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     for (char *end; (end = strchr(message, '\n'));) *end = ' ';
-    printf("!%s\n", message);
+    printf("%c%s\n", status == fmi2Warning ? '?' : '!', message);
 }
 
 static const fmi2CallbackFunctions CALLBACKS = {logger, calloc, free, NULL, NULL};
@@ -55,6 +55,7 @@ static uint64_t call(const char *name, void *library, const Argument *a) {
     if (!strcmp(name, "fmi2SetupExperiment"))
         return ((fmi2SetupExperimentTYPE *)function)(a[0].pointer, fmi2False, 0, a[1].real, fmi2False, 0);
     if (!strcmp(name, "fmi2DoStep")) return ((fmi2DoStepTYPE *)function)(a[0].pointer, a[1].real, a[2].real, fmi2False);
+    if (!strcmp(name, "fmi2SetTime")) return ((fmi2SetTimeTYPE *)function)(a[0].pointer, a[1].real);
     /* All others take only pointers and integers, which 64-bit platforms pass alike. */
     return ((fmi2Status(*)(void *, void *, void *, void *, void *, void *, void *))function)(
         a[0].pointer, a[1].pointer, a[2].pointer, a[3].pointer, a[4].pointer, a[5].pointer, a[6].pointer);

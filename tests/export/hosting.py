@@ -5,7 +5,7 @@ import struct
 import subprocess
 import tempfile
 
-OK, ERROR, FATAL = 0, 3, 4
+OK, DISCARD, ERROR, FATAL = 0, 2, 3, 4
 CODES = {"Real": "d", "Integer": "i", "Boolean": "i"}
 
 
@@ -18,6 +18,7 @@ class Host:
 
     def __init__(self, *command, quiet=True, **environment):
         self.errors, self.quiet, self.log = tempfile.TemporaryFile(), quiet, []  # noqa: SIM115
+        self.warnings = []  # of all calls, where `log` has the errors of the last
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self.errors, env=os.environ | environment
         )
@@ -44,8 +45,8 @@ class Host:
         self.process.stdin.write(" ".join([function, *map(_word, arguments)]).encode() + b"\n")
         self.process.stdin.flush()
         self.log = []
-        while (line := self.process.stdout.readline().decode()).startswith("!"):
-            self.log.append(line[1:].strip())
+        while (line := self.process.stdout.readline().decode()).startswith(("!", "?")):
+            (self.log if line[0] == "!" else self.warnings).append(line[1:].strip())
         assert line, "the host died in {} with code {}:\n{}".format(function, *self.finish())
         _, result, *buffers = line.split()
         return int(result, 16), *(bytes.fromhex(buffer[1:]) for buffer in buffers)

@@ -1,5 +1,6 @@
 """What a Mach-O library says about itself. GNU binutils on Linux reads ELF and PE, but not this."""
 
+import hashlib
 import struct
 from dataclasses import dataclass, field
 
@@ -33,9 +34,18 @@ def read_macho(raw):
             found.minimum = version >> 16, version >> 8 & 255
         elif command in (DYLD_INFO, EXPORTS_TRIE):
             found.exports = set(_exports(raw[words[8 if command == DYLD_INFO else 0] :], 0, ""))
-        found.signed |= command == SIGNATURE
+        found.signed |= command == SIGNATURE and _pages_match(raw, words[0])
         at += size
     return found
+
+
+def _pages_match(raw, signature):
+    """Whether the signature holds the hash of every page before it, in order, as they are now."""
+    for size in (4096, 16384):
+        pages = (raw[start : min(start + size, signature)] for start in range(0, signature, size))
+        if b"".join(hashlib.sha256(page).digest() for page in pages) in raw[signature:]:
+            return True
+    return False
 
 
 def _text(raw, at):

@@ -93,7 +93,12 @@ def test_calls_in_the_wrong_state(instance):
             with refused(instance, f"fmi2{function} is not allowed {phase}"):
                 instance.call(function, *calls[function])
         for variable in instance.unit.variables(*frozen.get(phase, [])):
-            with refused(instance, f"setting an? {variable.causality} is not allowed {phase}"):
+            if variable.tunable and phase == "after initialisation":
+                instance.set({variable.name: variable.start})
+                continue
+            with refused(
+                instance, f"setting an? {'input' if variable.tunable else variable.causality} is not allowed {phase}"
+            ):
                 instance.set({variable.name: variable.start})
         with refused(instance, "is an output and cannot be set"):
             instance.set({instance.unit.variables("output")[0].name: 0})

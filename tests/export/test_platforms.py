@@ -12,9 +12,11 @@ import pytest
 
 from cellfmu.export.compiler import choose_platforms, fmi_headers, host_platform
 from cellfmu.systems.catalogue import BLOCKS
+from cellfmu.systems.exchange import CONTINUOUS
+from export.exchanging import Exchange
 from export.hosting import Host, Instance
 from export.macho import read_macho
-from export.units import assert_close, script, unit
+from export.units import assert_close, continuous_unit, script, unit
 from needs import need
 
 ALL = choose_platforms("all")
@@ -116,6 +118,14 @@ def test_a_state_moves_from_linux_to_windows(made, hosts, wine):
         linux.start(run.start, run.values).steps(run.steps[:20])
         windows.load(linux.serialised())
         assert_close(windows.steps(run.steps[20:]), linux.steps(run.steps[20:]), 1e-12)
+
+
+@pytest.mark.parametrize("block", CONTINUOUS)
+def test_model_exchange_on_windows_gives_the_linux_results(block, hosts, wine):
+    made = continuous_unit(block, "every_term", ("linux64", "win64"))
+    run = script(made, count=20)
+    with Exchange(hosts(), made) as linux, Exchange(wine, made, on_drive_z(made.binary("win64"))) as windows:
+        assert_close(windows.play(run), linux.play(run), 1e-12)
 
 
 REBUILD = """

@@ -64,7 +64,8 @@ class Master:
             value = self.number(value, variable.minimum, variable.maximum)
         if variable.kind == "Integer":
             value = int(value) if abs(value) < 2**31 else -(2**31)
-        legal = variable.causality in usual and self.phase != ENDED and variable.minimum <= value <= variable.maximum
+        possible = variable.minimum <= value <= variable.maximum or (value == 0 and variable.unit == "K")
+        legal = (variable.causality in usual or variable.tunable) and self.phase != ENDED and possible
         self.attempt(legal, self.instance.set, {variable.name: float(value)})
 
     def get(self):

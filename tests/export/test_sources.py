@@ -7,17 +7,45 @@ from pathlib import Path
 import pytest
 from fmpy import read_model_description
 
+from cellfmu.export.compiler import fmi_headers
 from cellfmu.systems.catalogue import BLOCKS
 from export.hosting import Instance
-from export.units import CASES, assert_close, ordinary, script, unit
+from export.units import CASES, assert_close, continuous_unit, ordinary, script, unit
 
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 THREADS, STEPS = 4, 2000  # as in linked.c
 
 
 def sources(made):
-    listed = read_model_description(made.file).buildConfigurations[0].sourceFileSets[0].sourceFiles
-    return [made.folder / "sources" / name for name in listed]
+    return [made.folder / "sources" / f"{made.name}.c"]
+
+
+@pytest.fixture(scope="module")
+def headers(tmp_path_factory):
+    """An importer's FMI headers, which honour a prefix as the standard's do."""
+    folder = tmp_path_factory.mktemp("headers")
+    for name, text in fmi_headers().items():
+        (folder / name).write_bytes(text + b"\n#define IMPORTERS_HEADERS\n")
+    return folder
+
+
+@pytest.mark.parametrize("make", [unit, continuous_unit])
+def test_the_listed_source_follows_the_standard(gcc, headers, make):
+    made = make("Cell")
+    (listed,) = read_model_description(made.file).buildConfigurations[0].sourceFileSets[0].sourceFiles
+    path = made.folder / "sources" / listed
+    assert not list(path.parent.glob("fmi2*.h"))
+    assert "IMPORTERS_HEADERS" in gcc("-E", "-dM", path, "-I", headers).read_text()
+    for flags, prefix in (
+        ([], "Cell_"),
+        (["-DFMI2_OVERRIDE_FUNCTION_PREFIX"], ""),
+        (["-DFMI2_FUNCTION_PREFIX=a_"], "a_"),
+    ):
+        compiled = gcc("-c", "-std=c99", "-pedantic", path, "-I", headers, *flags, *STRICT)
+        listing = subprocess.run(["nm", "-g", "--defined-only", compiled], capture_output=True, text=True).stdout
+        names = [line.split()[-1] for line in listing.splitlines()]
+        assert f"{prefix}fmi2Instantiate" in names
+        assert all(name.startswith(f"{prefix}fmi2") for name in names)
 
 
 @pytest.mark.parametrize(("block", "cell"), CASES)
@@ -49,7 +77,7 @@ def test_an_object_has_only_prefixed_names_and_nothing_writable(prefixed):
         assert not called & {"exit", "abort", "printf", "puts", "fprintf", "fopen", "strtod", "rand", "lgamma"}
 
 
-def test_units_link_into_one_program_and_run_on_separate_threads(gcc, hosts, prefixed, tmp_path):
+def test_units_link_into_one_program_and_run_on_separate_threads(gcc, headers, hosts, prefixed, tmp_path):
     lines, expected = [], {}
     for prefix, (made, _) in prefixed.items():
         driven = next(v for v in made.variables("input") + made.variables("parameter") if v.kind == "Real")
@@ -66,7 +94,7 @@ def test_units_link_into_one_program_and_run_on_separate_threads(gcc, hosts, pre
             expected[prefix] = alone.values()[output]
     (tmp_path / "units.h").write_text("".join(lines))
     objects = [compiled for _, compiled in prefixed.values()]
-    includes = ["-I", tmp_path, "-I", unit("Cell").folder / "sources"]
+    includes = ["-I", tmp_path, "-I", headers]
     program = gcc(Path(__file__).parent / "linked.c", *objects, *includes, *STRICT, "-no-pie", "-pthread", "-lm")
     printed = subprocess.run([program], capture_output=True, text=True, check=True).stdout.splitlines()
     assert len(printed) == THREADS * len(expected)

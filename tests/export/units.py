@@ -12,6 +12,7 @@ from cellfmu.export.archive import unpacked
 from cellfmu.export.compiler import PLATFORMS, host_platform
 from cellfmu.export.fmu import fmu_file
 from cellfmu.systems.catalogue import BLOCKS, PROFILES, Order, blueprint
+from cellfmu.systems.exchange import continuous_blueprint
 from sample_cells import every_term
 
 CELLS = {"paper": "paper", "lg_m50": "lg_m50"}
@@ -41,7 +42,7 @@ class Unit:
 
 @cache
 def model(cell):
-    return Model(every_term() if cell == "every_term" else CELLS[cell])
+    return Model(every_term(), physics="extended") if cell == "every_term" else Model(CELLS[cell])
 
 
 def record(quantity):
@@ -55,6 +56,12 @@ def unit(block, cell="paper", runtime="native", platforms=None):
     profile = record(PROFILES[block]) if block in PROFILES else None
     with warnings.catch_warnings(action="ignore", category=CellfmuWarning):
         return Unit(blueprint(block, Order(model(cell), runtime, profile)), platforms)
+
+
+@cache
+def continuous_unit(block, cell="paper", platforms=None):
+    with warnings.catch_warnings(action="ignore", category=CellfmuWarning):
+        return Unit(continuous_blueprint(block, Order(model(cell))), platforms)
 
 
 def holds_a_cell(block):

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..common import DATA, print_table
-from . import commands, models, systems
+from . import cell_sweeps, commands, models, parameters, stepping, systems
 from .timing import Ratio
 
 
@@ -26,7 +26,11 @@ def _machine() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="any of profile, step, loop, growth, start, sweep; by default all")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        help="any of profile, step, parameter, release, stepper, cells, loop, growth, start, sweep; by default all",
+    )
     parser.add_argument("--data", type=Path, default=DATA, help="the folder that holds cells/ and speed/")
     arguments = parser.parse_args()
     peers = "" if find_spec("pybamm") and find_spec("thevenin") else "the extra 'peers'"
@@ -34,6 +38,10 @@ def main() -> None:
     parts: dict[str, tuple[Callable[[], list[Ratio]], str]] = {
         "profile": (models.whole_profile, peers),
         "step": (models.single_steps, peers),
+        "parameter": (parameters.changed_parameter, peers),
+        "release": (parameters.against_release, "" if parameters.release_is_at_hand() else "the git history"),
+        "stepper": (stepping.stepping, ""),
+        "cells": (cell_sweeps.cell_sweeps, ""),
         "loop": (systems.loops, ""),
         "growth": (systems.growth, ""),
         "start": (partial(commands.start_up, arguments.data), data),

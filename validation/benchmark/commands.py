@@ -57,7 +57,9 @@ def sweeps(data: Path) -> list[Ratio]:
     def sweep(workers: int) -> None:
         vary = {"car.mass": "uniform(1600, 2200)", "pack.initial_soc": "uniform(0.4, 0.9)"}
         with tempfile.TemporaryDirectory() as folder:
-            table = cellfmu.sweep(CAR, folder, vary=vary, runs=_RUNS, profile=schedule, workers=workers)
+            table = cellfmu.sweep(
+                CAR, folder, vary=vary, runs=_RUNS, profile=schedule, workers=workers, drive_out=False
+            )
         assert set(table["status"]) == {"ok"}
 
     solve = min(solve_time(compiled, stops) for compiled in (True, False) for stops in (times, times[[0, -1]]))

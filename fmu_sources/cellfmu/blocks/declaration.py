@@ -5,6 +5,8 @@ from typing import Any, ClassVar, NamedTuple
 
 # No input, parameter or time may exceed this in size, which keeps every product in a step finite.
 LARGEST = 1e12
+# pythonfmu cannot say when a unit ended the run, so our Python units give that time under this value reference.
+END_TIME = 2**31 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +20,7 @@ class Data:
 
 class Variable(NamedTuple):
     name: str
-    causality: str  # "parameter", "input" or "output"
+    causality: str  # "parameter", "input" or "output"; in Model Exchange also "state" or "derivative"
     unit: str  # empty where there is none
     description: str
     kind: str = "Real"  # or "Integer", "Boolean"
@@ -28,11 +30,16 @@ class Variable(NamedTuple):
     derived: bool = False  # an output that is computed when read, by `Block.derive`
     at_start: bool = False  # an input that the outputs at the start time depend on
     tunable: bool = False  # a parameter that may change between steps, so the block must read it at each
+    nominal: float = 1.0  # its usual size, for a solver
+
+    @property
+    def settable(self) -> bool:
+        return self.causality not in ("output", "derivative")
 
     @property
     def zero_is_default(self) -> bool:
         """Importers hold an unconnected input at 0. No temperature can be 0 K, so that stands for its start value."""
-        return self.unit == "K" and self.causality != "output" and self.minimum > 0
+        return self.unit == "K" and self.settable and self.minimum > 0
 
 
 def parameter(

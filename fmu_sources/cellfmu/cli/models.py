@@ -8,16 +8,20 @@ import cellfmu
 from ..support.files import check_outputs, read_document
 from . import options
 from .options import Parser
+from .runs import add_experiment
 from .terminal import print_facts, print_written
 
 
 def build_options(parser: Parser) -> None:
     parser.option("--out", "DIR", "the folder for the FMUs and system.ssp", type=Path, required=True)
     options.add_model(parser)
+    text = "model-exchange leaves the solving to the importer, as Modelica tools need for a circuit"
+    parser.option("--interface", "co-simulation|model-exchange", text, "co-simulation")
     options.add_runtime(parser)
     options.add_platform(parser)
     options.add_design(parser)
     parser.option("--profile", "FILE", "the current, power or speed for a profile unit to play", type=Path)
+    add_experiment(parser)
     options.add_reader(parser)
 
 
@@ -27,7 +31,15 @@ def build(given: Namespace) -> None:
     record = options.read_table(given, given.profile, "any") if given.profile else None
     gain = options.saved_design(given)
     written = cellfmu.build(
-        model, given.out, profile=record, design=gain, runtime=given.runtime, platform=given.platform
+        model,
+        given.out,
+        profile=record,
+        design=gain,
+        runtime=given.runtime,
+        platform=given.platform,
+        interface=given.interface,
+        experiment=given.experiment,
+        cycles=given.cycles,
     )
     print(model)
     print_written(written.values())

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import __version__
 from ..blocks.declaration import Block, Data, Variable
+from ..blocks.exchange.continuous import ContinuousBlock
 from ..support.arrays import digest
 from ..support.cache import source_digest
 from ..support.errors import require_choice
@@ -34,6 +35,11 @@ class Blueprint:
         return self.block.__name__
 
     @property
+    def continuous(self) -> type[ContinuousBlock] | None:
+        """The block, if it is one for Model Exchange."""
+        return self.block if issubclass(self.block, ContinuousBlock) else None
+
+    @property
     def description(self) -> str:
         return f"{self.block.__doc__} {self.subject}".strip()
 
@@ -44,7 +50,9 @@ class Blueprint:
     @cached_property
     def key(self) -> str:
         code = source_digest("blocks", "export")
-        return digest(__version__, code, self.name, vars(self.data), self.runtime, self.subject, self.facts)
+        return digest(
+            __version__, code, self.name, self.block.source, vars(self.data), self.runtime, self.subject, self.facts
+        )
 
     @cached_property
     def structure(self) -> tuple[object, ...]:
@@ -52,7 +60,7 @@ class Blueprint:
         if self.runtime == "python":
             return (self.key,)
         shapes = map(image.shape, image.members(self.data).values())
-        return self.name, *image.constants(self.data).values(), *shapes
+        return self.name, self.block.source, *image.constants(self.data).values(), *shapes
 
     def image(self, guid: str = "{in memory}") -> bytes:
         """All its numbers, as a native binary reads them."""

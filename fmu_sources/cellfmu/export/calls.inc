@@ -36,6 +36,7 @@ static inline int allowed(const Instance *m, int phases, const char *what) {
            : phase == INITIALISING ? "during initialisation"
            : phase == STEPPING     ? "after initialisation"
            : phase == ENDED        ? "after the run has ended"
+           : phase == EVENT        ? "in event mode"
            : phase == FAILED       ? "after a failed step"
                                    : "after termination");
     return 0;
@@ -64,7 +65,9 @@ const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 
 const char *fmi2GetVersion(void) { return fmi2Version; }
 
-/* Status, and what is not supported */
+/* Co-simulation's status, and what it does not support */
+
+#ifndef MODEL_EXCHANGE
 
 fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
     if (!given(c, value, "fmi2GetRealStatus")) return fmi2Error;
@@ -115,3 +118,5 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReferenc
     (void)references, (void)count, (void)orders, (void)values;
     return refuse(c, "fmi2GetRealOutputDerivatives is not supported");
 }
+
+#endif

@@ -15,6 +15,10 @@ TOOL = "cellfmu"
 UNITS: dict[str, dict[str, int]] = {
     "1": {},
     "s": {"s": 1},
+    "1/s": {"s": -1},
+    "A/s": {"A": 1, "s": -1},
+    "V/s": {"kg": 1, "m": 2, "s": -4, "A": -1},
+    "K/s": {"K": 1, "s": -1},
     "Hz": {"s": -1},
     "rad": {"rad": 1},
     "A": {"A": 1},
@@ -62,12 +66,16 @@ def model_description(blueprint: Blueprint) -> bytes:
         generationTool=f"{TOOL} {__version__}" + ("" if native else " with PythonFMU"),
         variableNamingConvention="flat",
     )
+    own = {"canHandleVariableCommunicationStepSize": "true"}
+    if continuous := blueprint.continuous:
+        root.set("numberOfEventIndicators", str(continuous.event_indicators))
+        own = {"completedIntegratorStepNotNeeded": "true", "providesDirectionalDerivative": "true"}
     interface = SubElement(
         root,
-        "CoSimulation",
+        "ModelExchange" if continuous else "CoSimulation",
+        own,
         modelIdentifier=blueprint.name,
         needsExecutionTool=literal("Boolean", not native),
-        canHandleVariableCommunicationStepSize="true",
         canNotUseMemoryManagementFunctions="true",
         canGetAndSetFMUstate="true",
         canSerializeFMUstate="true",
@@ -80,35 +88,60 @@ def model_description(blueprint: Blueprint) -> bytes:
     categories, refusals = SubElement(root, "LogCategories"), "logStatusError" if native else "logStatusFatal"
     SubElement(categories, "Category", name=refusals, description="Why a call was refused")
     SubElement(categories, "Category", name="logStatusWarning", description="What was assumed, said once")
-    SubElement(root, "DefaultExperiment", startTime="0", stopTime="3600", stepSize="1")
-    SubElement(root, "ModelVariables").extend(_scalar(*numbered) for numbered in enumerate(variables))
-
-    structure = SubElement(root, "ModelStructure")
-    outputs, initial = SubElement(structure, "Outputs"), SubElement(structure, "InitialUnknowns")
-    knowns = [
-        str(i) for i, variable in enumerate(variables, 1) if variable.causality == "parameter" or variable.at_start
-    ]
-    for index, variable in enumerate(variables, 1):
-        if variable.causality == "output":
-            SubElement(outputs, "Unknown", index=str(index), dependencies="")
-            SubElement(initial, "Unknown", index=str(index), dependencies=" ".join(knowns))
+    solving = {"tolerance": "1e-6"} if continuous else {"stepSize": "1"}
+    SubElement(root, "DefaultExperiment", {"startTime": "0", "stopTime": "3600", **solving})
+    indices = {variable.name: index for index, variable in enumerate(variables, 1)}
+    SubElement(root, "ModelVariables").extend(_scalar(variable, indices) for variable in variables)
+    root.append(_structure(blueprint, indices))
     return xml_bytes(root)
 
 
-def _scalar(reference: int, variable: Variable) -> Element:
+def _structure(blueprint: Blueprint, indices: dict[str, int]) -> Element:
+    """What depends on what. In co-simulation no output follows an input without a step."""
+    continuous, structure = blueprint.continuous, Element("ModelStructure")
+
+    def named(*causalities: str) -> list[str]:
+        return [variable.name for variable in blueprint.variables if variable.causality in causalities]
+
+    def section(tag: str, needs: dict[str, list[str]]) -> None:
+        element = SubElement(structure, tag)
+        for name in sorted(needs, key=indices.__getitem__):
+            knowns = " ".join(map(str, sorted(map(indices.__getitem__, needs[name]))))
+            SubElement(element, "Unknown", index=str(indices[name]), dependencies=knowns)
+
+    if continuous is None:
+        at_start = [variable.name for variable in blueprint.variables if variable.at_start]
+        section("Outputs", {name: [] for name in named("output")})
+        section("InitialUnknowns", dict.fromkeys(named("output"), named("parameter") + at_start))
+        return structure
+    outputs = {name: list(continuous.follows(name, blueprint.data)) for name in named("output")}
+    derivatives = dict.fromkeys(named("derivative"), named("input"))
+    section("Outputs", {name: inputs + named("state") for name, inputs in outputs.items()})
+    section("Derivatives", {name: inputs + named("state") for name, inputs in derivatives.items()})
+    initial = outputs | derivatives | {name: [] for name in named("state")}
+    section("InitialUnknowns", {name: inputs + named("parameter") for name, inputs in initial.items()})
+    return structure
+
+
+def _scalar(variable: Variable, indices: dict[str, int]) -> Element:
     varying = "continuous" if variable.kind == "Real" else "discrete"
     scalar = Element(
         "ScalarVariable",
         name=variable.name,
-        valueReference=str(reference),
+        valueReference=str(indices[variable.name] - 1),
         description=variable.description,
-        causality=variable.causality,
+        causality="local" if variable.causality in ("state", "derivative") else variable.causality,
         variability="tunable" if variable.tunable else "fixed" if variable.causality == "parameter" else varying,
     )
     typed = SubElement(scalar, variable.kind)
     if variable.unit:
         typed.set("unit", variable.unit)
-    if variable.causality != "output":
+    if variable.causality == "state":
+        scalar.set("initial", "approx")
+        typed.set("nominal", literal("Real", variable.nominal))
+    if variable.causality == "derivative":
+        typed.set("derivative", str(indices[variable.name.removeprefix("der_")]))
+    if variable.settable:
         typed.set("start", literal(variable.kind, variable.start))
         # Some importers check an input's range themselves, and must let the 0 K of an unconnected one through.
         least = 0.0 if variable.zero_is_default and variable.causality == "input" else variable.minimum

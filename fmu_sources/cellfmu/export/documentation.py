@@ -15,9 +15,15 @@ _STYLE = (
 )
 _CONVENTIONS = (
     "Units are SI, with temperatures in kelvin. Current and power are positive in discharge. SOC is a fraction from "
-    "0 to 1. A step holds the inputs; the outputs then describe the end of that step, with the held current still "
-    "flowing. No output depends directly on an input. The step may have any size and may vary. A tunable "
-    "parameter may change between steps. A temperature of exactly 0 K stands for its start value."
+    "0 to 1. A tunable parameter may change during a run. A temperature of exactly 0 K stands for its start value. "
+)
+_STEPS = (
+    "A step holds the inputs; the outputs then describe the end of that step, with the held current still "
+    "flowing. No output depends directly on an input. The step may have any size and may vary."
+)
+_SOLVER = (
+    "This is a Model Exchange unit: the importer's solver integrates its states, which start from the parameters. "
+    "Outputs follow the inputs at once. Choose a solver for stiff equations."
 )
 HEADINGS = ("name", "role", "unit", "start", "range", "meaning")
 
@@ -25,7 +31,7 @@ HEADINGS = ("name", "role", "unit", "start", "range", "meaning")
 def variable_row(variable: Variable) -> tuple[str, ...]:
     """One variable under `HEADINGS`."""
     start = limits = ""
-    if variable.causality != "output":
+    if variable.settable:
         start = literal("Boolean", variable.start) if variable.kind == "Boolean" else f"{variable.start:.6g}"
         if variable.maximum < LARGEST:
             limits = f"{variable.minimum:.10g} to {variable.maximum:.10g}"
@@ -48,7 +54,7 @@ def documentation_page(blueprint: Blueprint) -> bytes:
 <p>{escape(blueprint.description)}</p>
 <table>{_rows(facts)}</table>
 <h2>Conventions</h2>
-<p>{_CONVENTIONS}</p>
+<p>{_CONVENTIONS + (_SOLVER if blueprint.continuous else _STEPS)}</p>
 <h2>Equations</h2>
 <pre>{escape(blueprint.block.equations)}</pre>
 <h2>Variables</h2>

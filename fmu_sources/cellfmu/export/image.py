@@ -41,7 +41,7 @@ def shape(value: Any) -> tuple[int, ...]:
 def image_bytes(guid: str, variables: list[Variable], data: Data) -> bytes:
     """Every platform that we build for is little-endian, and packs a struct of doubles without gaps."""
     parts = [guid.encode().ljust(GUID_BYTES, b"\0")]
-    numbers = [x for v in variables if v.causality != "output" for x in (v.start, v.minimum, v.maximum)]
+    numbers = [x for v in variables if v.settable for x in (v.start, v.minimum, v.maximum, v.nominal)]
     for value in members(data).values():
         if isinstance(value, np.ndarray):
             parts += struct.pack(f"<{len(numbers)}d", *numbers), value.astype("<f8", copy=False).tobytes()

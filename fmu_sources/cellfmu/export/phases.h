@@ -3,6 +3,6 @@
 typedef enum { REAL, INTEGER, BOOLEAN, STRING } Kind;
 
 /* Bits, so that a set of phases is a mask. Only a container can fail a step, which leaves its members at different
- * times. ENDED follows a step in which the unit itself ended the run. */
-enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, TERMINATED = 8, FAILED = 16, ENDED = 32 };
-enum { PARAMETER = INSTANTIATED | INITIALISING, INPUT = PARAMETER | STEPPING, NEVER = 0 };
+ * times. ENDED follows a step in which the unit itself ended the run, and EVENT is Model Exchange's. */
+enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, TERMINATED = 8, FAILED = 16, ENDED = 32, EVENT = 64 };
+enum { PARAMETER = INSTANTIATED | INITIALISING, INPUT = PARAMETER | STEPPING | EVENT, NEVER = 0 };

@@ -16,7 +16,7 @@ from pythonfmu import Fmi2Slave
 from pythonfmu.enums import Fmi2Status
 
 from ..blocks import state
-from ..blocks.declaration import LARGEST, Block, Data, Variable
+from ..blocks.declaration import END_TIME, LARGEST, Block, Data, Variable
 from .loader import retain, tidy_after_loading
 
 _BEFORE, _DURING, _AFTER = "before initialisation", "during initialisation", "after initialisation"
@@ -143,6 +143,8 @@ class BlockSlave(Fmi2Slave):
 
     @_entry
     def _get(self, kind: str, references: list[int]) -> list[Any]:
+        if self.phase == _OVER and kind == "Real" and list(references) == [END_TIME]:
+            return [self.block.ended()]
         self._start_if_stale()
         declared, block, values = self.declared[kind], self.block, []
         for reference in references:

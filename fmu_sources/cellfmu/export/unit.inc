@@ -3,14 +3,10 @@
  *
  * model.h and image.inc are generated. The first has the structure: upper-case constants, the struct Data, the struct
  * Variables with one double for each variable that is not derived, and the table DECLARED. The second has the numbers.
- * block.inc is the block, which defines:
+ * interface.inc is co-simulation or Model Exchange, and says what it needs of the block in block.inc. Any block defines:
  *
- *     Block                                       its hidden state: plain numbers, no pointers
- *     block_start(data, block, variables, time)   the state and the outputs at the start, from the parameters
- *     block_step(data, block, variables, time, h) one step
- *     block_derive(data, block, variables, index) a derived output, if the block has any
- *     block_warning(data, block, variables, text, size)   with BLOCK_WARNS: after a step, whether it wrote a warning
- *     block_ended(data, block, variables, &time)          with BLOCK_ENDS: whether it ended the run, and when
+ *     Block                                        its hidden state: plain numbers, no pointers
+ *     block_derive(data, block, variables, index)  a derived output, if the block has any
  *
  * A call that is refused logs its cause, returns fmi2Error and changes nothing. */
 
@@ -36,7 +32,7 @@ typedef struct {
 #include "block.inc"
 
 typedef struct {
-    double start, minimum, maximum;
+    double start, minimum, maximum, nominal;
 } Bounds;
 
 /* Every number of the unit. export/image.py writes the same bytes. */
@@ -54,7 +50,7 @@ static const Image BUILT_IN =
 typedef struct {
     char guid[GUID_BYTES];
     int phase;
-    int stale; /* a value was set since the block was started */
+    int stale; /* a value was set that the outputs do not follow yet */
     double time;
     union {
         Variables named;
@@ -86,11 +82,8 @@ static void reset(Instance *m) {
         if (d->settable) now->values.at[d->slot] = m->image->bounds[d->bounds].start;
 }
 
-static inline void start_if_stale(Instance *m) {
-    if (!m->now.stale) return;
-    block_start(&m->image->data, &m->now.block, &m->now.values.named, m->now.time);
-    m->now.stale = 0;
-}
+/* Work out the outputs again if a value that they follow was set. */
+static void refresh(const Image *image, Snapshot *now);
 
 /* cellfmu compiles a binary with a blank image, and writes the numbers into it when it exports an FMU, so the compiler
  * must assume nothing about them. When it runs the blank binary itself, it passes a whole image for the GUID. */
@@ -112,9 +105,10 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     if (functions) memcpy(&m->callbacks, functions, sizeof *functions);
     m->image = find_image(guid);
     reset(m);
-    if (type == fmi2CoSimulation && guid && strcmp(guid, GUID) == 0) return m;
-    if (type == fmi2CoSimulation) refuse(m, "the GUID does not match this binary's, %s", GUID);
-    else refuse(m, "this unit is for co-simulation only");
+    if (type != (ODE_STATES ? fmi2ModelExchange : fmi2CoSimulation))
+        refuse(m, "this unit is for %s only", ODE_STATES ? "Model Exchange" : "co-simulation");
+    else if (!guid || strcmp(guid, GUID) != 0) refuse(m, "the GUID does not match this binary's, %s", GUID);
+    else return m;
     free(m);
     return NULL;
 }
@@ -139,7 +133,6 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
 
 static fmi2Status move(Instance *m, int from, int to, const char *function) {
     if (!allowed(m, from, function)) return fmi2Error;
-    if (to == STEPPING) start_if_stale(m);
     m->now.phase = to;
     return fmi2OK;
 }
@@ -148,11 +141,7 @@ fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
     return move(c, INSTANTIATED, INITIALISING, "fmi2EnterInitializationMode");
 }
 
-fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-    return move(c, INITIALISING, STEPPING, "fmi2ExitInitializationMode");
-}
-
-fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING | ENDED, TERMINATED, "fmi2Terminate"); }
+fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING | EVENT | ENDED, TERMINATED, "fmi2Terminate"); }
 
 fmi2Status fmi2Reset(fmi2Component c) {
     if (!c) return fmi2Error;
@@ -160,214 +149,8 @@ fmi2Status fmi2Reset(fmi2Component c) {
     return fmi2OK;
 }
 
-fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no_rollback) {
-    Instance *m = c;
-    (void)no_rollback;
-    if (!allowed(m, STEPPING, "fmi2DoStep")) return fmi2Error;
-    if (!(h > 0 && h <= LARGEST)) return refuse(m, "the step size must be positive and at most 1e12 s, not %g", h);
-    if (!(fabs(time) <= LARGEST)) return refuse(m, "the time must be finite and within 1e12 s, not %g", time);
-    block_step(&m->image->data, &m->now.block, &m->now.values.named, time, h);
-    m->now.time = time + h;
-#ifdef BLOCK_WARNS
-    char text[512];
-    if (block_warning(&m->image->data, &m->now.block, &m->now.values.named, text, sizeof text)) warn(m, "%s", text);
-#endif
-#ifdef BLOCK_ENDS
-    if (block_ended(&m->image->data, &m->now.block, &m->now.values.named, &m->now.time)) {
-        m->now.phase = ENDED;
-        return fmi2Discard;
-    }
-#endif
-    return fmi2OK;
-}
+#include "values.inc"
 
-/* Values. One function serves all kinds; `kind` is a constant at each call, so its tests compile away. */
+#include "snapshots.inc"
 
-#ifdef __GNUC__
-#define SPECIALISED static inline __attribute__((always_inline))
-#else
-#define SPECIALISED static inline
-#endif
-
-static inline int known(const Instance *m, fmi2ValueReference reference, Kind kind) {
-    if (reference < VARIABLES && DECLARED[reference].kind == kind) return 1;
-    refuse(m, "there is no %s variable with the value reference %u", KINDS[kind], reference);
-    return 0;
-}
-
-static inline double incoming(Kind kind, const void *values, size_t i) {
-    if (kind == REAL) return ((const fmi2Real *)values)[i];
-    return kind == INTEGER ? ((const fmi2Integer *)values)[i] : ((const fmi2Boolean *)values)[i] != 0;
-}
-
-SPECIALISED fmi2Status get(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count, void *values) {
-    if (!m || (count && !(given(m, references, "fmi2Get") && given(m, values, "fmi2Get")))) return fmi2Error;
-    start_if_stale(m);
-    for (size_t i = 0; i < count; i++) {
-        if (!known(m, references[i], kind)) return fmi2Error;
-        const int slot = DECLARED[references[i]].slot;
-#if VARIABLES > STORED
-        const double value = slot < STORED
-                                 ? m->now.values.at[slot]
-                                 : block_derive(&m->image->data, &m->now.block, &m->now.values.named, slot - STORED);
-#else
-        const double value = m->now.values.at[slot];
-#endif
-        if (kind == REAL) ((fmi2Real *)values)[i] = value;
-        else ((fmi2Integer *)values)[i] = (fmi2Integer)value;
-    }
-    return fmi2OK;
-}
-
-static fmi2Status refuse_value(const Instance *m, const Declaration *d, double value) {
-    if (!d->settable) return refuse(m, "%s is an output and cannot be set", d->name);
-    if (!allowed(m, d->settable, d->settable == INPUT ? "setting an input" : "setting a parameter")) return fmi2Error;
-    const Bounds *bounds = &m->image->bounds[d->bounds];
-    if (!isfinite(value)) return refuse(m, "%s must be finite, not %s", d->name, isnan(value) ? "NaN" : "infinite");
-    return refuse(m, "%s must be between %g and %g, not %g", d->name, bounds->minimum, bounds->maximum, value);
-}
-
-static inline int within_bounds(const Instance *m, const Declaration *d, double value) {
-    const Bounds *bounds = &m->image->bounds[d->bounds];
-    return value >= bounds->minimum && value <= bounds->maximum;
-}
-
-static double default_for_zero(Instance *m, const Declaration *d) {
-    const double start = m->image->bounds[d->bounds].start;
-    if (!m->defaulted[d->bounds]) warn(m, "%s is 0 K, as if it were not connected, so %g K is used", d->name, start);
-    m->defaulted[d->bounds] = 1;
-    return start;
-}
-
-SPECIALISED fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count,
-                           const void *values) {
-    if (!m || (count && !(given(m, references, "fmi2Set") && given(m, values, "fmi2Set")))) return fmi2Error;
-    int zeros = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (!known(m, references[i], kind)) return fmi2Error;
-        const Declaration *d = &DECLARED[references[i]];
-        const double value = incoming(kind, values, i);
-        if (d->settable & m->now.phase && within_bounds(m, d, value)) continue;
-        if (!(d->settable & m->now.phase && d->zero_is_default && value == 0)) return refuse_value(m, d, value);
-        zeros = 1;
-    }
-    for (size_t i = 0; i < count; i++) {
-        const Declaration *d = &DECLARED[references[i]];
-        const double value = incoming(kind, values, i);
-        m->now.values.at[d->slot] = zeros && d->zero_is_default && value == 0 ? default_for_zero(m, d) : value;
-    }
-    if (m->now.phase & PARAMETER) m->now.stale = 1;
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Real values[]) {
-    return get(c, REAL, references, count, values);
-}
-
-fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Integer values[]) {
-    return get(c, INTEGER, references, count, values);
-}
-
-fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Boolean values[]) {
-    return get(c, BOOLEAN, references, count, values);
-}
-
-fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2String values[]) {
-    return get(c, STRING, references, count, (void *)values);
-}
-
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], size_t count, const fmi2Real values[]) {
-    return set(c, REAL, references, count, values);
-}
-
-fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                          const fmi2Integer values[]) {
-    return set(c, INTEGER, references, count, values);
-}
-
-fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                          const fmi2Boolean values[]) {
-    return set(c, BOOLEAN, references, count, values);
-}
-
-fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                         const fmi2String values[]) {
-    return set(c, STRING, references, count, values);
-}
-
-/* Saved states. Serialised, a state is its bytes followed by their checksum. */
-
-#define SERIALISED (sizeof(Snapshot) + sizeof(uint64_t))
-
-/* Whether the plumbing can work with this state. A block must bear any numbers in its own part. */
-static int plausible(const Instance *m, const Snapshot *state) {
-    const int phase = state->phase;
-    if (phase != INSTANTIATED && phase != INITIALISING && phase != STEPPING && phase != TERMINATED && phase != ENDED)
-        return 0;
-    for (const Declaration *d = DECLARED; d < DECLARED + VARIABLES; d++) {
-        if (d->slot >= STORED) continue;
-        const double value = state->values.at[d->slot];
-        if (d->settable && !within_bounds(m, d, value)) return 0;
-        if (d->kind != REAL && !(fabs(value) <= INT32_MAX)) return 0;
-    }
-    return fabs(state->time) <= 2 * LARGEST;
-}
-
-static fmi2Status save(const Instance *m, const void *bytes, fmi2FMUstate *state) {
-    if (!*state && !(*state = malloc(sizeof(Snapshot)))) return refuse(m, "out of memory for a saved state");
-    memcpy(*state, bytes, sizeof(Snapshot));
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    if (!given(c, state, "fmi2GetFMUstate") || (*state && !ours(c, *state, "fmi2GetFMUstate"))) return fmi2Error;
-    return save(c, &((Instance *)c)->now, state);
-}
-
-fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
-    if (!ours(c, state, "fmi2SetFMUstate")) return fmi2Error;
-    memcpy(&((Instance *)c)->now, state, sizeof(Snapshot));
-    return fmi2OK;
-}
-
-fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    if (!c) return fmi2Error;
-    if (!state) return fmi2OK;
-    free(*state);
-    *state = NULL;
-    return fmi2OK;
-}
-
-fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
-    if (!ours(c, state, "fmi2SerializedFMUstateSize") || !given(c, size, "fmi2SerializedFMUstateSize"))
-        return fmi2Error;
-    *size = SERIALISED;
-    return fmi2OK;
-}
-
-fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
-    if (!ours(c, state, "fmi2SerializeFMUstate") || !given(c, bytes, "fmi2SerializeFMUstate")) return fmi2Error;
-    if (size < SERIALISED) return refuse(c, "fmi2SerializeFMUstate needs %lu bytes", (unsigned long)SERIALISED);
-    const uint64_t sum = checksum(state, sizeof(Snapshot));
-    memcpy(bytes, state, sizeof(Snapshot));
-    memcpy(bytes + sizeof(Snapshot), &sum, sizeof sum);
-    return fmi2OK;
-}
-
-fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state) {
-    const char *function = "fmi2DeSerializeFMUstate";
-    if (!given(c, bytes, function) || !given(c, state, function)) return fmi2Error;
-    if (size != SERIALISED) return refuse(c, "%s: the state is from another unit, or damaged: wrong size", function);
-    if (!ours(c, bytes, function)) return fmi2Error;
-    const uint64_t sum = checksum(bytes, sizeof(Snapshot));
-    if (memcmp(bytes + sizeof(Snapshot), &sum, sizeof sum) != 0)
-        return refuse(c, "%s: the state is damaged: its checksum is wrong", function);
-    fmi2FMUstate fresh = NULL; /* some masters leave *state uninitialised here, so it is never reused */
-    if (save(c, bytes, &fresh) != fmi2OK) return fmi2Error;
-    if (!plausible(c, fresh)) {
-        free(fresh);
-        return refuse(c, "%s: the state is damaged: it holds impossible values", function);
-    }
-    *state = fresh;
-    return fmi2OK;
-}
+#include "interface.inc"

@@ -99,6 +99,8 @@ def _modes(particles: tuple[Particle, Particle]) -> tuple[Array, Array, dict[str
     profile[len(negative.radii) :, : len(positive.rates)] = positive.profile
     shared = {
         "modes": len(rates),
+        "modes_neg": len(negative.rates),
+        "modes_pos": len(positive.rates),
         "shells_neg": len(negative.radii),
         "shells_pos": len(positive.radii),
         "surface": interleave(negative.surface, positive.surface),

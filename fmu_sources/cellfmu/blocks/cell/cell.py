@@ -7,10 +7,6 @@ from .excursion import WatchedBlock
 from .kernel import Kernel
 
 PAST_LIMIT = 1e-9  # V
-_CROSSINGS = (
-    output("below_minimum_first", "s", "When a discharge first took the voltage below its minimum; 1e12 until then"),
-    output("above_maximum_first", "s", "When a charge first took the voltage above its maximum; 1e12 until then"),
-)
 
 
 class Cell(WatchedBlock):
@@ -40,7 +36,7 @@ class Cell(WatchedBlock):
             *ports.concentration_outputs(data),
             ports.ANODE_POTENTIAL,
             *ports.condition_parameters(data),
-            *_CROSSINGS,
+            *ports.CROSSINGS,
         ]
 
     def start(self, time: float) -> None:

@@ -25,6 +25,8 @@ class CellData(Data):
     hysteresis: bool
     double_layer: bool
     modes: int
+    modes_neg: int  # the others only pad
+    modes_pos: int
     lags: int
     shells_neg: int
     shells_pos: int

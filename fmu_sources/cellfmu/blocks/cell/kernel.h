@@ -49,6 +49,8 @@ typedef struct {
 
 #include "voltage.h"
 
+static inline int kernel_has_mode(int i) { return i / 2 < (i & 1 ? MODES_POS : MODES_NEG); }
+
 static inline int kernel_has_lag(int i) { return i < LAYER ? EXTENDED : i == LAYER ? DOUBLE_LAYER : 1; }
 
 static inline double arrhenius(double activation, double coldness) {
@@ -74,7 +76,7 @@ static inline void kernel_modal_step(const Data *d, const Condition *cell, const
                                      ModalStep *m) {
     for (int i = 0; i < MODES; i++) {
         const double rate = d->rate[i] * speed[i & 1];
-        const double rise = d->drive[i] != 0 ? -expm1(-rate * h) : 1; /* a mode that only pads is never driven */
+        const double rise = kernel_has_mode(i) ? -expm1(-rate * h) : 1;
         m->decay[i] = 1 - rise;
         m->integral[i] = rise / rate;
         m->drive[i] = m->integral[i] * d->drive[i] * cell->crowding[i & 1];
@@ -182,18 +184,36 @@ static inline void kernel_advance(const Data *d, const Coefficients *restrict k,
     }
 }
 
+/* The rates of change that kernel_advance integrates, for Model Exchange. The surfaces' are left at 0. */
+static inline State kernel_rates(const Data *d, const Coefficients *k, const State *x, double current) {
+    State rate = {.mean = {k->cell.flux[0] * current, k->cell.flux[1] * current}};
+    const double speed[2] = {kernel_speed(d, k, x, 0, 0), kernel_speed(d, k, x, 1, 0)};
+    for (int i = 0; i < MODES; i++)
+        rate.mode[i] = d->drive[i] * k->cell.crowding[i & 1] * current - d->rate[i] * speed[i & 1] * x->mode[i];
+    for (int i = 0; i < LAGS; i++)
+        rate.at.lag[i] = d->lag_rate[i] * (d->lag_gain[i] * current - k->lag_speed[i] * x->at.lag[i]);
+    for (int s = 0; s < 2; s++)
+        rate.at.hysteresis[s] = -d->hysteresis_decay[s] * (rate.mean[s] + x->at.hysteresis[s] * fabs(rate.mean[s]));
+    return rate;
+}
+
 static inline double kernel_soc(const Coefficients *k, const State *x) {
     return (x->mean[0] - k->cell.empty[0]) / k->cell.window[0];
 }
 
-static inline int kernel_out_of_range(const Data *d, const Coefficients *k, const State *x) {
+/* How far the cell is from the nearest end of its range. */
+static inline double kernel_room(const Data *d, const Coefficients *k, const State *x) {
     const double soc = kernel_soc(k, x);
-    int out = (soc < -SOC_MARGIN) | (soc > d->fullest + SOC_MARGIN);
+    double room = at_most(soc, d->fullest - soc) + SOC_MARGIN;
     for (int s = 0; s < 2; s++) {
-        out |= (x->at.surface[s] < d->curve_low[s]) | (x->at.surface[s] > d->curve_high[s]);
-        if (EXTENDED) out |= 1 + x->at.lag[s] < LEAST_SALT;
+        room = at_most(room, at_most(x->at.surface[s] - d->curve_low[s], d->curve_high[s] - x->at.surface[s]));
+        if (EXTENDED) room = at_most(room, 1 + x->at.lag[s] - LEAST_SALT);
     }
-    return out;
+    return room;
+}
+
+static inline int kernel_out_of_range(const Data *d, const Coefficients *k, const State *x) {
+    return kernel_room(d, k, x) < 0;
 }
 
 #define CONCENTRATIONS (4 + 2 * (SHELLS_NEG + SHELLS_POS))

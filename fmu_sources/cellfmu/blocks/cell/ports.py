@@ -12,6 +12,10 @@ LOSSES = -0.2, 0.9  # a cell may hold a little more than its file says, and an o
 ANODE_POTENTIAL = output(
     "anode_potential", "V", "Negative electrode against lithium, at the separator; below 0 it can plate", derived=True
 )
+CROSSINGS = (
+    output("below_minimum_first", "s", "When a discharge first took the voltage below its minimum; 1e12 until then"),
+    output("above_maximum_first", "s", "When a charge first took the voltage above its maximum; 1e12 until then"),
+)
 _CONDITION = (
     parameter("capacity_scale", "1", "Factor on the capacity; the resistances stay", 1.0, 1e-3, 1e3),
     parameter(

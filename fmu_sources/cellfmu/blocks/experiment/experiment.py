@@ -3,7 +3,6 @@
 import math
 
 from ..cell import ports
-from ..cell.cell import _CROSSINGS
 from ..cell.excursion import WatchedBlock
 from ..declaration import Variable, input_, output, parameter
 from .cycler import SURFACES, TERMINAL, UNMET, WARMTH, Cycler
@@ -67,7 +66,7 @@ class Experiment(WatchedBlock):
             output("elapsed", "s", "How long the protocol has run"),
             output("cell_temperature", "K", "The cell's temperature"),
             output("peak_temperature", "K", "Its highest in this cycle"),
-            *_CROSSINGS,
+            *ports.CROSSINGS,
             *ports.range_outputs(),
             output("heat", "W", "Heat given off", derived=True),
             ports.ANODE_POTENTIAL,

@@ -1,0 +1,38 @@
+/* The cell in continuous time, standing for series times parallel equal cells. */
+
+#include "kernel.h"
+
+#include "continuous.h"
+
+typedef struct {
+    Coefficients k;
+    State x;
+} Block;
+
+static void block_start(const Data *d, Block *b, Variables *v, double *states) {
+    kernel_start(d, &b->k, &b->x, v, v->temperature);
+    kernel_to_vector(b->x, states);
+}
+
+static void block_evaluate(const Data *d, Block *b, Variables *v, const double *states, double *rates) {
+    const double current = v->current / v->parallel;
+    kernel_from_vector(d, &b->k, &b->x, v, v->temperature, states);
+    kernel_to_vector(kernel_rates(d, &b->k, &b->x, current), rates);
+    v->voltage = v->series * kernel_voltage(d, &b->k, &b->x.at, current);
+    v->terminal_current = v->current;
+    v->soc = kernel_soc(&b->k, &b->x);
+}
+
+static double block_indicator(const Data *d, const Block *b) { return kernel_room(d, &b->k, &b->x); }
+
+static const char *block_event(const Data *d, Block *b, Variables *v) {
+    v->out_of_range = kernel_out_of_range(d, &b->k, &b->x);
+    return NULL;
+}
+
+static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
+    const double current = v->current / v->parallel;
+    if (index == 0) return v->series * v->parallel * kernel_heat(d, &b->k, &b->x, current, v->voltage / v->series);
+    if (index <= CONCENTRATIONS) return kernel_concentration(d, &b->x, index - 1);
+    return kernel_anode(d, &b->k, &b->x.at, current);
+}
