@@ -17,6 +17,7 @@ from cellfmu.systems.clock import Clock
 from cellfmu.systems.loading import load
 from cellfmu.systems.system import Port
 from fmu_driver import started
+from systems.samples import foreign_system
 
 MASTERS = pytest.mark.parametrize("master", ["compiled", "plain", "single FMU"])
 pytestmark = pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
@@ -152,6 +153,26 @@ def test_a_unit_that_ends_the_run_leaves_a_last_row_where_it_got_to(write, maste
 def test_a_second_unit_may_end_the_same_step_sooner(write, master):
     result = run(master, chain(write, 2.5, last_until=2.25))
     assert (result["time_s"][-1], result["last.clock"][-1]) == (2.25, 2.25)
+
+
+@pytest.mark.parametrize("runtime", ["native", "python"])
+@pytest.mark.parametrize("master", ["plain", "single FMU"])
+def test_our_own_block_ends_a_run_inside_a_step(tmp_path, master, runtime):
+    (path := tmp_path / "cycler.toml").write_text(f"""
+        connections = ["cycler.elapsed -> after.u"]
+        record = ["after.y"]
+        simulation = {{ step = 1.0, runtime = "{runtime}" }}
+        units.after.block = "SensorBias"
+        units.cycler = {{ block = "Experiment", experiment = ["Discharge at 1C for 2.5 seconds"] }}
+    """)
+    result = run(master, path)
+    assert result["time_s"].tolist() == result["after.y"].tolist() == [0, 1, 2, 2.5]
+
+
+def test_a_discarded_step_that_does_not_end_the_run_is_a_failure(foreign, tmp_path):
+    with started(single(foreign_system(foreign, tmp_path))) as unit, pytest.raises(FMICallException) as caught:
+        unit.fmu.doStep(2000, 1)
+    assert caught.value.status == fmi2Error
 
 
 def test_no_row_is_recorded_twice_and_the_end_is_mentioned(write):

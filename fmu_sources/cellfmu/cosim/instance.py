@@ -1,6 +1,5 @@
 """One unit loaded by FMPy, with its log."""
 
-import math
 import os
 from collections import deque
 from ctypes import byref
@@ -137,8 +136,8 @@ class Instance:
 
     def ended_at(self, time: float) -> float | None:
         """The time that the unit reached, if it discarded its step from `time` because it wants the run to end."""
-        if self.interface.python and self.interface.block:  # pythonfmu has no status to ask
-            return math.inf
+        if self.interface.end_time:
+            return float(self.fmu.getReal([self.interface.end_time])[0])
         reached = None
         try:
             if self.fmu.getBooleanStatus(fmi.fmi2Terminated):

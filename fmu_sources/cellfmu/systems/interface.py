@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..blocks.declaration import END_TIME
 from ..export.blueprint import Blueprint
 from ..support.errors import CellfmuError
 
@@ -32,6 +33,11 @@ class Interface:
     variable_step: bool = True
     single_instance: bool = False
 
+    @property
+    def end_time(self) -> int | None:
+        """pythonfmu has no status to ask, so our Python units give the time at which they ended a run as a variable."""
+        return END_TIME if self.python and self.block else None
+
 
 def blueprint_interface(blueprint: Blueprint) -> Interface:
     knowns = tuple(v.name for v in blueprint.variables if v.causality == "parameter" or v.at_start)
@@ -58,18 +64,20 @@ def file_interface(path: Path) -> Interface:
     except Exception as error:  # FMPy and its XML parser raise many kinds
         raise CellfmuError(f"{path}: modelDescription.xml cannot be read: {error}") from None
     stepping = description.coSimulation
+    tool = description.generationTool or ""
+    ours = tool.startswith(f"{TOOL} ")
     if description.fmiVersion != "2.0" or stepping is None:
         found = f"FMI {description.fmiVersion}" + ("" if stepping else " model exchange")
-        raise CellfmuError(f"{path}: this is {found}; only FMI 2.0 co-simulation units can be run")
+        hint = ". Build it without --interface" if ours else ""
+        raise CellfmuError(f"{path}: this is {found}; only FMI 2.0 co-simulation units can be run{hint}")
     if not (stepping.modelIdentifier or "").isidentifier():
         raise CellfmuError(f"{path}: the modelIdentifier {stepping.modelIdentifier!r} is not a plain name")
-    tool = description.generationTool or ""
     return Interface(
         description.modelName or path.stem,
         stepping.modelIdentifier,
         description.guid or "",
         signals,
-        block=stepping.modelIdentifier if tool.startswith(f"{TOOL} ") else "",
+        block=stepping.modelIdentifier if ours else "",
         python="PythonFMU" in tool,
         variable_step=bool(stepping.canHandleVariableCommunicationStepSize),
         single_instance=bool(stepping.canBeInstantiatedOnlyOncePerProcess),

@@ -33,6 +33,7 @@ typedef struct { int member; fmi2ValueReference reference; } End;
 typedef struct {
     const char *name, *guid;
     int always_log, variable_step;
+    fmi2ValueReference end_time; /* if not 0, the variable that stands in for the status of a discarded step */
     const Functions *functions; /* of a member that is compiled in */
     const char *folder, *library; /* of one that is loaded */
 } Declaration;

@@ -69,7 +69,8 @@ def _members(container: Container, platform: str) -> list[str]:
         else:
             origin = "NULL", _text(container.stems[member.name]), _text(member.library(platform) or "")
         interface = container.system.unit(member.name).interface
-        rows.append((_text(member.name), _text(interface.guid), +interface.python, +interface.variable_step, *origin))
+        traits = int(interface.python), int(interface.variable_step), interface.end_time or 0
+        rows.append((_text(member.name), _text(interface.guid), *traits, *origin))
     return [*dict.fromkeys(tables), _table("Declaration MEMBER", rows)]
 
 

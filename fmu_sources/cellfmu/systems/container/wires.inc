@@ -32,19 +32,18 @@ static fmi2Status settle(Instance *m) {
     return fmi2OK;
 }
 
-/* A member has discarded its step. If it did so to end the run, cut `h` to the part of the step that it took. */
-static fmi2Status ending(Instance *m, int i, double time, double *h) {
+/* A member has discarded its step, which fails unless it did so to end the run. Ask for the time that it reached. */
+static fmi2Status ask_end(Instance *m, int i, fmi2Real *reached) {
     const Member *member = &m->members[i];
     fmi2Boolean ended = fmi2False;
-    fmi2Real reached = time;
+    fmi2Real told = *reached;
     fmi2Status status = fmi2Discard;
+    if (MEMBER[i].end_time) return get_value(m, REAL, (End){i, MEMBER[i].end_time}, reached);
     if (member->call.GetBooleanStatus) status = member->call.GetBooleanStatus(member->c, fmi2Terminated, &ended);
     if (status > fmi2Warning || !ended) return heard(m, i, status == fmi2Fatal ? status : fmi2Error, "fmi2DoStep");
-    if (member->call.GetRealStatus) status = member->call.GetRealStatus(member->c, fmi2LastSuccessfulTime, &reached);
-    if (status > fmi2Discard) return heard(m, i, status, "fmi2GetRealStatus");
-    if (status == fmi2Discard || !(reached - time > ROUNDING * *h)) *h = 0;
-    else if (reached - time < (1 - ROUNDING) * *h) *h = reached - time;
-    return fmi2OK;
+    if (member->call.GetRealStatus) status = member->call.GetRealStatus(member->c, fmi2LastSuccessfulTime, &told);
+    if (status <= fmi2Warning) *reached = told;
+    return status > fmi2Discard ? heard(m, i, status, "fmi2GetRealStatus") : fmi2OK;
 }
 
 /* Feed and step each member in turn. If one ends the run, those after it go only as far as it did, and the status is
@@ -58,7 +57,10 @@ static fmi2Status sweep(Instance *m, double time, double whole, fmi2Boolean no_r
         for (; wire->target.member == i; wire++) TRY(follow(m, wire, &read));
         const fmi2Status status = member->call.DoStep(member->c, time, MEMBER[i].variable_step ? h : whole, no_rollback);
         if (status == fmi2Discard) {
-            TRY(ending(m, i, time, &h));
+            fmi2Real reached = time;
+            TRY(ask_end(m, i, &reached));
+            if (!(reached - time > ROUNDING * h)) h = 0;
+            else if (reached - time < (1 - ROUNDING) * h) h = reached - time;
             result = fmi2Discard;
         } else if (status != fmi2OK) {
             TRY(heard(m, i, status, "fmi2DoStep"));
