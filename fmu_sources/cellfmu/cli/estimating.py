@@ -1,6 +1,7 @@
 """The command that runs an observer along a log."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import cellfmu
@@ -8,7 +9,8 @@ import cellfmu
 from ..support.files import check_outputs
 from . import options
 from .options import Parser
-from .runs import add_shared, finish
+from .runs import add_shared
+from .terminal import print_reading, print_result
 
 
 def estimate_options(parser: Parser) -> None:
@@ -17,12 +19,14 @@ def estimate_options(parser: Parser) -> None:
     parser.option("--soc", "GUESS", "the first guess, from 0 to 1", 0.5)
     parser.option("--true-soc", "SOC", "the SOC at the start, to score against coulomb counting", type=float)
     parser.option("--set", "NAME=VALUE", "set a parameter of the observer; repeatable", action="append")
+    parser.flags.append("--health")
+    parser.add_argument("--health", action="store_true", help="also learn the capacity and the resistance")
     options.add_design(parser)
     add_shared(parser)
 
 
 def estimate(given: Namespace) -> None:
-    """Estimate the state of charge along a log."""
+    """Estimate the state of charge, and the health, along a log."""
     check_outputs([given.out, given.report], [given.log, given.design, *options.cell_files(given)])
     model, record = options.model(given), options.read_table(given, given.log, "voltage")
     result = cellfmu.estimate(
@@ -36,5 +40,11 @@ def estimate(given: Namespace) -> None:
         temperature=given.temperature,
         current_gain=given.current_gain,
         runtime=given.runtime,
+        health=given.health,
     )
-    finish(given, record, result)
+    options.save_result(result, given.out, given.report)
+    print_reading(record)
+    print_result(replace(result, tables={}), [given.out, given.report])
+    if learnt := result.tables.get("next_start"):
+        settings = (f"--set {name}={value:.4g}" for name, value in zip(*learnt.values(), strict=True))
+        print("To start the next log from this health: --health", *settings)

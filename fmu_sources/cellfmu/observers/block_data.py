@@ -1,12 +1,12 @@
 """The numbers that the two observer blocks get from a model and a design."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..blocks.cell.data import CellData
-from ..blocks.observers.kalman import KalmanData
+from ..blocks.observers.kalman_ports import SHAPE_INTERVALS, KalmanData
 from ..blocks.observers.observer import ObserverData
 from ..model.kernel_data import interleave
 from ..model.model import Model
@@ -69,4 +69,21 @@ def kalman_data(model: Model) -> KalmanData:
     length = np.r_[0.0, np.cumsum(stretches)]
     edges = np.interp(np.linspace(0, length[-1], _HYPOTHESES + 1), length, grid)
     seeds = (edges[1:] + edges[:-1]) / 2
-    return KalmanData(**vars(_conserving(model)), hypotheses=_HYPOTHESES, seed_soc=seeds, seed_width=np.diff(edges))
+    cell = vars(_conserving(model))
+    return KalmanData(**cell, hypotheses=_HYPOTHESES, seed_soc=seeds, seed_width=np.diff(edges), **_errors(model))
+
+
+def _errors(model: Model) -> dict[str, Any]:
+    """The noise levels of a fitted cell, from the errors that its fit measured."""
+    grid, fit = np.linspace(0, 1, SHAPE_INTERVALS + 1), model.cell.fit
+    if fit is None:
+        return {"fitted_errors": False, "rest_shape": np.ones(len(grid)), "load_shape": np.ones(len(grid))}
+    rest, load = (np.interp(grid, fit.errors.soc, values) + 1e-6 for values in (fit.errors.rest, fit.errors.load))
+    return {
+        "fitted_errors": True,
+        "rest_shape": rest / np.median(rest),
+        "load_shape": load / np.median(load),
+        "usual_ocv_std": float(np.median(rest)),
+        "usual_load_error_std": float(np.median(load)),
+        "usual_initial_current_std": 0.5 * model.cell.capacity,
+    }

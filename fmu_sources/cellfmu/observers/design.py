@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..model.state_space import StateSpace
+from ..support.arguments import checked_arguments
 from ..support.arrays import Array
 from ..support.errors import CellfmuError
 from ..support.files import PathLike, read_document, write_file
@@ -67,6 +68,7 @@ class Design:
         """The range of the Observer's `gain_scale` over which convergence was verified."""
         return self._evidence.gain_scales
 
+    @checked_arguments
     def save(self, path: PathLike) -> Path:
         """Write the design as JSON, which `load_design` reads."""
         return write_file(path, self._json())
@@ -110,6 +112,7 @@ class Design:
         return replace(self, sampled=self.certified and sampled_contraction(space, self.L, self.P))
 
 
+@checked_arguments
 def load_design(path: PathLike) -> Design:
     """Read a saved design. Its certificate is verified again whenever it is built into an observer."""
     try:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.model import Model, require_model
+from ..model.model import Model
 from ..support import progress
+from ..support.arguments import checked_arguments
 from ..support.arrays import Array, digest
 from ..support.cache import cached, source_digest
 from ..support.errors import CellfmuError, require_choice
@@ -21,6 +22,7 @@ METHODS = ("polytopic", "emulation")
 PRINTED_GAIN = 1e4 * np.array([3.2387, 3.5432, 3.3896, -5.0388, -5.7421, -5.3310, -5.43375])
 
 
+@checked_arguments
 def design(
     model: Model | None = None,
     *,
@@ -39,8 +41,7 @@ def design(
     max_gain:    the largest length of L, as SOC per V s.
     gain_scales: factors on L for which convergence must be verified too.
     """
-    require_model(model := model or Model())
-    model = model.replace(physics="basic")
+    model = (model or Model()).replace(physics="basic")
     require_choice("method", method, METHODS)
     scales = tuple(float(scale) for scale in gain_scales)
     for name, value in (("decay rate", decay_rate), ("largest gain", max_gain), *(("gain scale", s) for s in scales)):

@@ -1,0 +1,168 @@
+"""The ageing that best explains a stretch of log, by least squares. ageing.h is the same in C.
+
+Each row of the log is a mean over a few points of SOC. With q its charge and t its time, counted back from now,
+
+    y = y_now + (q - bias t) / (room_pos (1 - loss_pos))
+    x = (lithium (1 - lithium_loss) - room_pos (1 - loss_pos) y) / (room_neg (1 - loss_neg))
+    voltage = U_pos(y + (1 + error_pos) lag_pos) - U_neg(x + (1 + error_neg) lag_neg) + resistance load
+              + ohmic (ohms current - load) + offset
+
+The model's load is `ohms` times the current on average, so `ohmic` changes only how promptly the voltage answers.
+
+Lost lithium hardly changes the voltage until a feature of the negative curve comes into view, so the cost has several
+valleys, and a filter that takes one reading at a time stays in the first. This fit starts in each.
+
+The model errs in the same way on every pass, so all the rows at one SOC together count as one reading.
+"""
+
+import math
+from collections.abc import Iterable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cell.condition import Condition
+from ..cell.data import CellData
+from ..cell.kernel import TINY
+
+TIME, CHARGE, LAG_NEG, LAG_POS, LOAD, CURRENT, VOLTAGE, VARIANCE, SHARE, COLUMNS = range(10)  # of a row
+LITHIUM, NEGATIVE, POSITIVE, RESISTANCE, PLACE, BIAS, ERROR_NEG, ERROR_POS, OFFSET, OHMIC, UNKNOWNS = range(11)
+
+READING_SPAN, READINGS = 0.04, 64  # the SOC that counts as one reading, and how many are told apart
+# What is assumed before the rows are seen.
+LITHIUM_STD, MATERIAL_STD, LAG_STD, OFFSET_STD, OHMIC_STD = 0.12, 0.04, 0.3, 0.005, 0.5
+STARTS = (0.0, 0.08, 0.16, 0.24, -0.08)  # further losses of lithium to start from
+LEAST_LOSS, MOST_LOSS, LEAST_RESISTANCE, MOST_RESISTANCE = -0.2, 0.7, 0.05, 50.0
+OUTLIER = 2.0  # standard deviations, beyond which a row's pull stops growing
+ITERATIONS, HALVINGS, SETTLED, NUDGE = 15, 4, 0.01, 1e-3
+
+
+class Finding(NamedTuple):
+    wear: list[float]  # the first four unknowns
+    capacity_std: float  # A h
+    resistance_std: float
+    lag_error: float  # the relative error of the surfaces' lags
+    span: float  # of SOC
+    misfit: float  # the mean squared error of a reading, in standard deviations
+
+
+def worn(v: Any, wear: Iterable[float]) -> SimpleNamespace:
+    """The unit's parameters with this wear in place of their own."""
+    names = "lithium_loss", "active_material_loss_neg", "active_material_loss_pos", "resistance_scale"
+    return SimpleNamespace(**vars(v) | dict(zip(names, map(float, wear), strict=False)))
+
+
+def negative_share(d: CellData) -> float:
+    """The negative electrode's part in the voltage's rise from SOC 0.2 to 0.8."""
+    ends = (np.array([0.2, 0.8]) * d.window[s] + d.empty[s] for s in (0, 1))
+    negative, positive = (abs(np.diff(_potentials(d, s, at)[0])[0]) + 1e-9 for s, at in enumerate(ends))
+    return float(negative / (negative + positive))
+
+
+def _potentials(d: CellData, s: int, stoichiometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    position = (stoichiometry - d.curve_low[s]) * d.curve_density[s]
+    i = np.clip(position, 0, d.curve_intervals - 1).astype(int)
+    rise = d.ocp[s][i + 1] - d.ocp[s][i]
+    return d.ocp[s][i] + (position - i) * rise, rise * d.curve_density[s]
+
+
+class Problem:
+    """`now` holds the unknowns as they are believed to be, and `cell` is the cell with that wear."""
+
+    def __init__(self, d: CellData, v: Any, cell: Condition, rows: np.ndarray, now: np.ndarray) -> None:
+        self.d, self.v, self.rows, self.now = d, v, rows, now
+        self.room = [v.capacity_scale / abs(d.flux[s]) for s in (0, 1)]  # A s
+        self.lithium = sum(self.room[s] * (d.empty[s] + d.window[s]) for s in (0, 1))
+        soc = (rows[CHARGE] - now[BIAS] * rows[TIME]) / (3600 * cell.capacity)
+        self.span = float(soc.max() - soc.min())
+        reading = np.minimum((soc - soc.min()) / READING_SPAN, READINGS - 1).astype(int)
+        self.weight = rows[SHARE] / np.maximum(np.bincount(reading, rows[SHARE])[reading], 1)
+        material = MATERIAL_STD + abs(now[LITHIUM]) / 4
+        bias = v.current_bias_std + 1e-6 * cell.capacity
+        self.std = np.array(
+            [LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD]
+        )
+        self.expected = now * [1, 0, 0, 1, 1, 0, 0, 0, 0, 0]
+        flowing = rows[SHARE] * rows[CURRENT]
+        self.ohmic = flowing @ rows[LOAD] / (flowing @ rows[CURRENT] + TINY) * rows[CURRENT] - rows[LOAD]
+
+    def solve(self) -> Finding:
+        starts = []
+        for lost in STARTS:
+            start = self.now.copy()
+            start[LITHIUM] = min(max(start[LITHIUM] + lost, LEAST_LOSS), MOST_LOSS)
+            # The electrode that shapes the voltage stays where it is.
+            moved = (start[LITHIUM] - self.now[LITHIUM]) * self.lithium / (self.room[1] * (1 - start[POSITIVE]))
+            start[PLACE] -= negative_share(self.d) * moved
+            starts.append(start)
+        costs, found = zip(*map(self._descend, starts), strict=True)
+        best = 0
+        for n, cost in enumerate(costs):
+            best = n if cost < costs[best] - 10 * SETTLED else best
+        p = found[best]
+        _, misfit, normal, _ = self._linearise(p)
+        capacities = np.array([self._capacity(each) for each in found])
+        slopes = np.zeros(len(p))
+        for i in (LITHIUM, NEGATIVE, POSITIVE):
+            slopes[i] = (self._capacity(p + NUDGE * np.eye(len(p))[i]) - capacities[best]) / NUDGE * self.std[i]
+        scale = max(misfit, 1.0)
+        odds = np.exp((costs[best] - np.array(costs)) / (2 * scale))
+        rivals = float((odds * (capacities - capacities[best]) ** 2).max())
+        inverse = np.linalg.inv(normal)
+        capacity_std = math.sqrt(scale * (slopes @ inverse @ slopes) + rivals)
+        resistance_std = math.sqrt(scale * inverse[RESISTANCE, RESISTANCE]) * self.std[RESISTANCE]
+        lag_error = float(max(abs(p[ERROR_NEG]), abs(p[ERROR_POS]), LAG_STD))
+        return Finding(p[:PLACE].tolist(), capacity_std, resistance_std, lag_error, self.span, misfit)
+
+    def _capacity(self, p: np.ndarray) -> float:
+        return Condition(self.d, worn(self.v, p)).capacity
+
+    def _descend(self, p: np.ndarray) -> tuple[float, np.ndarray]:
+        """Gauss-Newton steps, halved until the cost falls."""
+        cost, _, normal, pull = self._linearise(p)
+        for _ in range(ITERATIONS):
+            step = np.linalg.solve(normal, pull)
+            if step @ pull < SETTLED:
+                break
+            for halving in range(HALVINGS + 1):
+                trial = p + step * self.std / 2**halving
+                trial[:RESISTANCE] = np.clip(trial[:RESISTANCE], LEAST_LOSS, MOST_LOSS)
+                trial[RESISTANCE] = min(max(trial[RESISTANCE], LEAST_RESISTANCE), MOST_RESISTANCE)
+                if (there := self._linearise(trial))[0] < cost - SETTLED / 100:
+                    break
+            else:
+                break
+            p, (cost, _, normal, pull) = trial, there
+        return cost, p
+
+    def _linearise(self, p: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray]:
+        """The cost, the misfit, and the normal equations in units of `std`."""
+        rows, kept = self.rows, 1 - p[:RESISTANCE]
+        room = self.room[0] * kept[NEGATIVE], self.room[1] * kept[POSITIVE]
+        moved = (rows[CHARGE] - p[BIAS] * rows[TIME]) / room[1]
+        y = p[PLACE] + moved
+        x = (self.lithium * kept[LITHIUM] - room[1] * y) / room[0]
+        negative, negative_slope = _potentials(self.d, 0, x + (1 + p[ERROR_NEG]) * rows[LAG_NEG])
+        positive, positive_slope = _potentials(self.d, 1, y + (1 + p[ERROR_POS]) * rows[LAG_POS])
+        error = rows[VOLTAGE] - (positive - negative + p[RESISTANCE] * rows[LOAD] + p[OFFSET] + p[OHMIC] * self.ohmic)
+        per_place = positive_slope + negative_slope * room[1] / room[0]
+        J = self.std[:, None] * np.array(
+            [
+                negative_slope * self.lithium / room[0],
+                -negative_slope * x / kept[NEGATIVE],
+                per_place * moved / kept[POSITIVE] - negative_slope * self.room[1] * y / room[0],
+                rows[LOAD],
+                per_place,
+                -per_place * rows[TIME] / room[1],
+                -negative_slope * rows[LAG_NEG],
+                positive_slope * rows[LAG_POS],
+                np.ones(len(y)),
+                self.ohmic,
+            ]
+        )
+        soft = np.sqrt(1 + error**2 / (OUTLIER**2 * rows[VARIANCE]))
+        weighted, strain = J * (self.weight / (soft * rows[VARIANCE])), (self.expected - p) / self.std
+        cost = 2 * OUTLIER**2 * float(self.weight @ (soft - 1))
+        normal = weighted @ J.T + np.eye(len(p))
+        return cost + float(strain @ strain), cost / float(self.weight.sum()), normal, weighted @ error + strain

@@ -1,0 +1,228 @@
+/* A bank of extended Kalman filters. bank.py is the same in Python, and explains it. */
+
+#define NOISE_TIME 20.0
+#define MISFIT_TIME 30.0
+#define SIFTING_TIME 60.0
+#define LOST_TIME 120.0
+#define RELAXATION_TIME 300.0
+#define LOAD_TIME 1000.0
+#define CURVE_TIME 36000.0
+#define BIAS_TIME 360000.0
+#define CURVE_SPAN 0.1
+#define MOST_MISFIT 0.01
+#define MOST_SURPRISE 10.0
+#define LOST_LEVEL 9.0
+#define LEAST_WEIGHT 1e-12
+#define LEAST_VARIANCE 1e-12
+#define PLAIN_OCV_STD 0.005
+#define PLAIN_LOAD_STD 0.1
+#define PLAIN_SHIFT_STD 0.005
+#define PAST_ROOM 0.1
+#define LEFT_SHARE 0.35
+#define LEFT_SHIFT 0.001
+#define LEFT_LAG 0.03
+#define SHAPE_INTERVALS 20
+
+enum { SOC, BIAS, OFFSET, SHIFT, LOAD, RELAXATION, PAST, BRANCH, STATES };
+
+typedef struct {
+    double weight, x[STATES], P[STATES][STATES];
+} Hypothesis;
+
+/* How a reading compares with what one hypothesis expects. */
+typedef struct {
+    double innovation, error, spread, PH[STATES], loss, strangeness, rest, load, slope;
+} Comparison;
+
+typedef struct {
+    Coefficients k;
+    State x;
+    Past past;
+    Hypothesis bank[HYPOTHESES];
+    uint32_t count;
+    double age, unexplained, lost, loss;
+    double capacity_doubt, resistance_doubt, lag_doubt;
+    double squared, variance, bias_std;
+} Bank;
+
+static inline double shape(const double *table, double soc) {
+    return curve_line(table, SHAPE_INTERVALS, curve_fraction(soc) * SHAPE_INTERVALS).value;
+}
+
+static void begin(const Bank *b, Hypothesis *each, const Variables *v, double weight, double soc, double soc_std) {
+    const double room = at_most(at_least(1 - soc, 0) / PAST_ROOM, 1);
+    const double std[STATES] = {soc_std,
+                                v->current_bias_std,
+                                v->ocv_std,
+                                v->shift_std,
+                                hypot(v->load_error_std, b->resistance_doubt),
+                                v->initial_unrest_std,
+                                room * v->initial_current_std,
+                                past_branch_std(v)};
+    *each = (Hypothesis){weight, {[SOC] = soc, [PAST] = b->past.applied[0], b->past.applied[1]}, {{0}}};
+    for (int i = 0; i < STATES; i++) each->P[i][i] = square(std[i]);
+}
+
+static void seed(const Data *d, Bank *b, const Variables *v, double guess, double spread) {
+    const double shrink = spread / hypot(spread, 1.0 / HYPOTHESES);
+    double total = 0;
+    for (int n = 0; n < HYPOTHESES; n++) {
+        const double gap = shrink * (d->seed_soc[n] - guess);
+        begin(b, &b->bank[n], v, d->seed_width[n] * exp(-square(gap / spread) / 2), guess + gap, shrink * d->seed_width[n] / 2);
+        total += b->bank[n].weight;
+    }
+    for (int n = 0; n < HYPOTHESES; n++) b->bank[n].weight /= total;
+    b->count = HYPOTHESES;
+    b->age = b->unexplained = b->lost = 0;
+}
+
+static inline double surface_lag(const Bank *b) {
+    double lag = 0;
+    for (int s = 0; s < 2; s++) lag = at_least(lag, fabs((b->x.at.surface[s] - b->x.mean[s]) / b->k.cell.window[s]));
+    return lag;
+}
+
+static inline void predict(Bank *b, const Variables *v, double h, double current, const int states) {
+    const double per_ampere = h / (3600 * b->k.cell.capacity), moved = fabs(current) * per_ampere;
+    const double curve = exp(-moved / CURVE_SPAN - h / CURVE_TIME);
+    const double keep[STATES] = {1, exp(-h / BIAS_TIME), curve, curve, exp(-h / LOAD_TIME), exp(-h / RELAXATION_TIME),
+                                 1, 1};
+    const double lag = surface_lag(b);
+    double noise[STATES] = {(square(v->charge_error_std) + square(b->capacity_doubt)) * moved,
+                            square(v->current_bias_std),
+                            square(v->ocv_std),
+                            square(v->shift_std) + square(at_most(b->lag_doubt * lag, 1)),
+                            square(v->load_error_std) + square(b->resistance_doubt),
+                            square(v->load_error_std) * b->loss};
+    for (int i = BIAS; i < states; i++) noise[i] *= 1 - square(keep[i]);
+    for (Hypothesis *each = b->bank; each < b->bank + b->count; each++) {
+        each->x[SOC] = within(each->x[SOC] - per_ampere * (v->current - each->x[BIAS]), -1, 2);
+        for (int i = 0; i < states; i++) each->P[SOC][i] += per_ampere * each->P[BIAS][i];
+        for (int i = 0; i < states; i++) each->P[i][SOC] += per_ampere * each->P[i][BIAS];
+        for (int i = 0; i < states; i++) {
+            each->x[i] *= keep[i];
+            for (int j = 0; j < states; j++) each->P[i][j] *= keep[i] * keep[j];
+            each->P[i][i] += noise[i];
+        }
+    }
+}
+
+/* The open-circuit voltage at an SOC, rested or with the present lag of the surfaces, which it leaves in `surface`. */
+static inline double open_circuit(const Data *d, const Bank *b, double soc, int lagging, double surface[2]) {
+    for (int s = 0; s < 2; s++)
+        surface[s] = b->k.cell.empty[s] + b->k.cell.window[s] * soc + (lagging ? b->x.at.surface[s] - b->x.mean[s] : 0);
+    return kernel_open_circuit(d, &b->k, surface);
+}
+
+static inline void compare(const Data *d, const Bank *b, const Variables *v, const Hypothesis *each, double current,
+                           Comparison *c, const int states) {
+    const double *x = each->x, soc = x[SOC] + x[SHIFT];
+    const double doubt = at_least(each->P[SOC][SOC] + 2 * each->P[SOC][SHIFT] + each->P[SHIFT][SHIFT], LEAST_VARIANCE);
+    const double reach = sqrt(doubt);
+    Point point = b->x.at;
+    double *surface = point.surface;
+    const double rested = open_circuit(d, b, soc, 0, surface), above = open_circuit(d, b, soc + reach, 1, surface);
+    const double slope = c->slope = (above - open_circuit(d, b, soc - reach, 1, surface)) / (2 * reach);
+    double voltage = open_circuit(d, b, soc, 1, surface);
+    voltage += kernel_load(d, &b->k, &point, current);
+    const double loss = c->loss = voltage - rested;
+    c->rest = FITTED_ERRORS ? shape(d->rest_shape, x[SOC]) : 1;
+    c->load = FITTED_ERRORS ? shape(d->load_shape, x[SOC]) * loss : loss;
+    double H[STATES] = {slope, 0, c->rest, slope, c->load, 1};
+    if (states > PAST) {
+        past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
+        voltage += H[PAST] * (x[PAST] - b->past.applied[0]) + H[BRANCH] * (x[BRANCH] - b->past.applied[1]);
+    }
+    c->innovation = v->voltage - (voltage + x[OFFSET] * c->rest + x[LOAD] * c->load + x[RELAXATION]);
+    c->error = v->voltage - voltage + slope * x[SHIFT];
+    c->spread = 0;
+    for (int i = 0; i < states; i++) c->PH[i] = 0;
+    for (int j = 0; j < states; j++)
+        for (int i = 0; i < states; i++) c->PH[i] += H[j] * each->P[j][i];
+    for (int i = 0; i < states; i++) c->spread += H[i] * c->PH[i];
+    c->spread = at_least(c->spread, 0);
+    const double plausible = square(v->voltage_std) + square(c->rest * v->ocv_std) + square(loss) + square(slope) * doubt;
+    c->strangeness = square(v->voltage - voltage) / plausible;
+}
+
+/* How the reading compares with the likeliest hypothesis, for the test of the fit and for health. */
+static inline void review(Bank *b, const Variables *v, const Comparison *found) {
+    uint32_t best = 0;
+    for (uint32_t n = 1; n < b->count; n++)
+        if (b->bank[n].weight > b->bank[best].weight) best = n;
+    const Comparison *c = &found[best];
+    const double rest = c->rest * v->ocv_std, load = fabs(v->load_error_std * c->load), lag = at_most(surface_lag(b), 1);
+    const double shift = square(at_least(v->shift_std, PLAIN_SHIFT_STD)) + square(lag) + square(b->capacity_doubt) / 3;
+    const double loaded = 2 * square(at_least(load, PLAIN_LOAD_STD * fabs(c->loss))) + square(b->resistance_doubt * c->loss);
+    const double rested = square(v->voltage_std) + square(at_least(rest, PLAIN_OCV_STD));
+    b->squared = square(c->error) / (rested + loaded + square(c->slope) * shift);
+    b->bias_std = sqrt(at_least(b->bank[best].P[BIAS][BIAS], 0));
+    b->variance = square(v->voltage_std) + square(LEFT_SHARE) * (square(rest) + square(load)) +
+                  square(c->slope) * (square(LEFT_SHIFT) + square(LEFT_LAG * lag));
+}
+
+static inline void correct(const Data *d, Bank *b, const Variables *v, double h, double current, const int states) {
+    Comparison found[HYPOTHESES];
+    double surprise[HYPOTHESES];
+    double misfit = HUGE_VAL, strangeness = 4 * LOST_LEVEL, least = HUGE_VAL, total = 0;
+    b->loss = 0;
+    for (uint32_t n = 0; n < b->count; n++) {
+        compare(d, b, v, &b->bank[n], current, &found[n], states);
+        misfit = at_most(misfit, at_least(square(found[n].innovation) - found[n].spread, 0));
+        strangeness = at_most(strangeness, found[n].strangeness);
+        b->loss += b->bank[n].weight * square(found[n].load);
+    }
+    b->unexplained += (at_most(misfit, MOST_MISFIT) - b->unexplained) * h / (h + MISFIT_TIME);
+    b->lost += (strangeness - b->lost) * h / (h + LOST_TIME);
+    const double variance = square(v->voltage_std) + square(2 * v->load_error_std) * b->loss + b->unexplained + misfit;
+    const double samples = 1 + NOISE_TIME / at_least(h, TINY), R = variance * samples;
+    for (uint32_t n = 0; n < b->count; n++) {
+        const Comparison *c = &found[n];
+        Hypothesis *each = &b->bank[n];
+        const double inverse = 1 / (R + c->spread + samples * at_least(square(c->innovation) - 9 * c->spread - misfit, 0));
+        for (int i = 0; i < states; i++) {
+            each->x[i] += c->PH[i] * (inverse * c->innovation);
+            for (int j = 0; j < states; j++) each->P[i][j] -= c->PH[i] * c->PH[j] * inverse;
+        }
+        if (b->count == 1) {
+            review(b, v, found);
+            return;
+        }
+        surprise[n] = square(c->innovation) / (R + c->spread) + log1p(c->spread / R);
+        least = at_most(least, surprise[n]);
+    }
+    const double share = (square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std));
+    const double trust = b->age < SIFTING_TIME ? 1 : sqrt(share);
+    b->age += h;
+    for (uint32_t n = 0; n < b->count; n++)
+        total += b->bank[n].weight *= exp(-trust * at_most(surprise[n] - least, MOST_SURPRISE * h) / 2);
+    for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
+    review(b, v, found);
+}
+
+static void merge(Hypothesis *into, const Hypothesis *other) {
+    const double share = other->weight / (into->weight + other->weight);
+    double gap[STATES];
+    for (int i = 0; i < STATES; i++) gap[i] = other->x[i] - into->x[i];
+    for (int i = 0; i < STATES; i++) {
+        into->x[i] += share * gap[i];
+        for (int j = 0; j < STATES; j++)
+            into->P[i][j] += share * (other->P[i][j] - into->P[i][j] + (1 - share) * (gap[i] * gap[j]));
+    }
+    into->weight += other->weight;
+}
+
+static void thin(Bank *b) {
+    uint32_t kept = 0;
+    for (uint32_t n = 0; n < b->count; n++) {
+        const Hypothesis *each = &b->bank[n];
+        Hypothesis *last = &b->bank[kept ? kept - 1 : 0];
+        if (each->weight < LEAST_WEIGHT) continue;
+        if (kept && 4 * square(each->x[SOC] - last->x[SOC]) < at_most(each->P[SOC][SOC], last->P[SOC][SOC]))
+            merge(last, each);
+        else if (kept++ != n)
+            b->bank[kept - 1] = *each;
+    }
+    b->count = kept;
+    if (kept == 1) b->bank[0].weight = 1;
+}

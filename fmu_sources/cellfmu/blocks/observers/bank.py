@@ -1,0 +1,189 @@
+"""A bank of extended Kalman filters for the state of charge and the current sensor's bias. bank.h is the same in C.
+
+The model's errors last for minutes, so a filter that took them for noise would grow sure of a wrong SOC. Here they are
+states, each a Gauss-Markov process:
+
+    OFFSET      the open-circuit curve is too high or low; it changes as the SOC moves
+    SHIFT       the surfaces sit at another SOC than the model says; it grows with their lag behind the mean
+    LOAD        the voltage lost under load is wrong by a factor
+    RELAXATION  a polarisation that the model lacks, which builds under load and fades at rest
+
+PAST and BRANCH are the two numbers of past.py. For a fitted cell, OFFSET and LOAD count for more at the SOCs where its
+fit was worse.
+
+One filter is not enough on a curve with plateaus. At the first reading, after a long gap, and whenever the readings
+stop making sense, hypotheses are seeded along the curve. They are weighted by how well they predict, and merged or
+dropped until one is left.
+
+Every noise is a density in time or charge, so the sample rate does not matter.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cell import curves
+from ..cell.kernel import TINY, Kernel
+from .kalman_ports import PLAIN_LOAD_STD, PLAIN_OCV_STD, PLAIN_SHIFT_STD, SHAPE_INTERVALS, KalmanData
+from .past import Past
+
+# Times in s.
+NOISE_TIME = 20.0  # readings closer together than this share their error
+MISFIT_TIME = 30.0  # memory of the unexplained error, which lowers the trust in the voltage
+SIFTING_TIME = 60.0  # after seeding, every reading counts in full against the grossly wrong hypotheses
+LOST_TIME = 120.0  # memory of the readings' strangeness
+RELAXATION_TIME, LOAD_TIME, CURVE_TIME, BIAS_TIME = 300.0, 1000.0, 36000.0, 360000.0  # over which each error renews
+CURVE_SPAN = 0.1  # the SOC over which OFFSET and SHIFT renew
+PAST_ROOM = 0.1  # a cell nearer to full than this cannot have been working hard
+MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
+MOST_SURPRISE = 10.0  # per s, so that one wild reading cannot end a hypothesis
+LOST_LEVEL = 9.0  # three standard deviations, squared
+LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
+# What health's fit is expected to leave of the errors: a share of OFFSET and LOAD, an SOC, and a share of the lag.
+LEFT_SHARE, LEFT_SHIFT, LEFT_LAG = 0.35, 0.001, 0.03
+
+SOC, BIAS, OFFSET, SHIFT, LOAD, RELAXATION, PAST, BRANCH, STATES = range(9)
+
+
+class _Comparison(NamedTuple):
+    """How a reading compares with what one hypothesis expects."""
+
+    innovation: float
+    error: float  # the innovation before the estimated errors are taken off
+    spread: float  # H P H'
+    PH: np.ndarray
+    loss: float  # the model's voltage minus the rested cell's
+    strangeness: float  # the squared error over what even a wholly wrong loss could explain
+    rest: float  # the volts per unit of OFFSET,
+    load: float  # of LOAD,
+    slope: float  # and of SOC
+
+
+class Bank:
+    """`v` has the unit's variables as its attributes. The doubts are relative, and come from health."""
+
+    def __init__(self, d: KalmanData, v: Any) -> None:
+        self._d = d
+        self.kernel = Kernel(d, v, v.temperature)
+        self.past = Past(d, self.kernel, v)
+        self.capacity_doubt = self.resistance_doubt = self.lag_doubt = 0.0
+        self.loss = self.squared = self.variance = self.bias_std = 0.0
+
+    def begin(self, v: Any, weights: np.ndarray, socs: np.ndarray, soc_stds: np.ndarray) -> None:
+        load = math.hypot(v.load_error_std, self.resistance_doubt)
+        std = np.r_[0, v.current_bias_std, v.ocv_std, v.shift_std, load, v.initial_unrest_std, self.past.std]
+        self.weights, self.x = weights / weights.sum(), np.outer(socs, np.eye(STATES)[SOC])
+        self.x[:, PAST:] = self.past.applied
+        self.P = np.tile(np.diag(std**2), (len(socs), 1, 1))
+        self.P[:, SOC, SOC] = soc_stds**2
+        self.P[:, PAST, PAST] *= np.clip((1 - socs) / PAST_ROOM, 0, 1) ** 2
+        self.age = self.unexplained = self.lost = 0.0
+
+    def seed(self, v: Any, guess: float, spread: float) -> None:
+        widths = self._d.seed_width
+        shrink = spread / math.hypot(spread, 1 / len(widths))  # a confident guess draws the seeds towards it
+        gaps = shrink * (self._d.seed_soc - guess)
+        self.begin(v, widths * np.exp(-((gaps / spread) ** 2) / 2), guess + gaps, shrink * widths / 2)
+
+    def _surface_lag(self) -> float:
+        kernel = self.kernel
+        return max(abs((kernel.surface[s] - kernel.mean[s]) / kernel.cell.window[s]) for s in (0, 1))
+
+    def predict(self, v: Any, h: float, current: float) -> None:
+        x, P = self.x, self.P
+        per_ampere = h / (3600 * self.kernel.cell.capacity)
+        moved = abs(current) * per_ampere
+        curve = -moved / CURVE_SPAN - h / CURVE_TIME
+        fading = 0, -h / BIAS_TIME, curve, curve, -h / LOAD_TIME, -h / RELAXATION_TIME, 0, 0
+        keep = np.array(list(map(math.exp, fading)))
+        shift, load = v.shift_std**2 + min(self.lag_doubt * self._surface_lag(), 1) ** 2, v.load_error_std**2
+        levels = 0, v.current_bias_std**2, v.ocv_std**2, shift, load + self.resistance_doubt**2, load * self.loss, 0, 0
+        noise = (1 - keep**2) * levels
+        noise[SOC] = (v.charge_error_std**2 + self.capacity_doubt**2) * moved
+        x[:, SOC] = np.clip(x[:, SOC] - per_ampere * (v.current - x[:, BIAS]), -1, 2)
+        P[:, SOC] += per_ampere * P[:, BIAS]
+        P[:, :, SOC] += per_ampere * P[:, :, BIAS]
+        self.x, self.P = x * keep, P * np.outer(keep, keep) + np.diag(noise)
+
+    def _compare(self, v: Any, x: list[float], P: np.ndarray, current: float) -> _Comparison:
+        d, kernel, past, cell = self._d, self.kernel, self.past, self.kernel.cell
+
+        def surfaces(soc: float, lagging: bool = True) -> list[float]:
+            return [
+                cell.empty[s] + cell.window[s] * soc + (kernel.surface[s] - kernel.mean[s]) * lagging for s in (0, 1)
+            ]
+
+        def shape(table: np.ndarray) -> float:
+            return float(curves.line(table, curves.fraction(x[SOC]) * SHAPE_INTERVALS)[0])
+
+        soc = x[SOC] + x[SHIFT]
+        doubt = max(float(P[SOC, SOC] + 2 * P[SOC, SHIFT] + P[SHIFT, SHIFT]), LEAST_VARIANCE)
+        reach = math.sqrt(doubt)  # the slope is that of the stretch of curve in doubt, not of one point
+        slope = (kernel.open_circuit(surfaces(soc + reach)) - kernel.open_circuit(surfaces(soc - reach))) / (2 * reach)
+        voltage = kernel.voltage(kernel.at._replace(surface=surfaces(soc)), current)
+        loss = voltage - kernel.open_circuit(surfaces(soc, lagging=False))
+        rest, load = shape(d.rest_shape), shape(d.load_shape) * loss
+        traces = past.slopes(kernel, surfaces(soc), math.sqrt(max(P[PAST, PAST], LEAST_VARIANCE)))
+        voltage += traces[0] * (x[PAST] - past.applied[0]) + traces[1] * (x[BRANCH] - past.applied[1])
+        H = np.array([slope, 0, rest, slope, load, 1, *traces])
+        PH = H @ P
+        innovation = v.voltage - (voltage + x[OFFSET] * rest + x[LOAD] * load + x[RELAXATION])
+        plausible = v.voltage_std**2 + (rest * v.ocv_std) ** 2 + loss**2 + slope**2 * doubt
+        error, strangeness = v.voltage - voltage + slope * x[SHIFT], (v.voltage - voltage) ** 2 / plausible
+        return _Comparison(innovation, error, max(float(H @ PH), 0.0), PH, loss, strangeness, rest, load, slope)
+
+    def correct(self, v: Any, h: float, current: float) -> None:
+        found = [self._compare(v, x, P, current) for x, P in zip(self.x.tolist(), self.P, strict=True)]
+        innovation, _, spread, PH, _, strangeness, _, load, _ = map(np.array, zip(*found, strict=True))
+        misfit = max(float((innovation**2 - spread).min()), 0.0)
+        self.loss = float(self.weights @ load**2)
+        self.unexplained += (min(misfit, MOST_MISFIT) - self.unexplained) * h / (h + MISFIT_TIME)
+        self.lost += (min(float(strangeness.min()), 4 * LOST_LEVEL) - self.lost) * h / (h + LOST_TIME)
+        # All hypotheses share R. Otherwise each sample would favour the least noisy one, more so the faster the rate.
+        variance = v.voltage_std**2 + (2 * v.load_error_std) ** 2 * self.loss + self.unexplained + misfit
+        samples = 1 + NOISE_TIME / max(h, TINY)
+        R = variance * samples
+        # A hypothesis does not bend towards a reading that is wild for it, even if another explains that reading.
+        inverse = 1 / (R + spread + samples * np.maximum(innovation**2 - 9 * spread - misfit, 0))
+        self.x += PH * (inverse * innovation)[:, None]
+        self.P -= PH[:, :, None] * PH[:, None, :] * inverse[:, None, None]
+        surprise = innovation**2 / (R + spread) + np.log1p(spread / R)
+        # Choosing between hypotheses cannot be undone, so after the first sifting it rests on the calmest readings.
+        share = (v.voltage_std**2 + v.ocv_std**2) / (variance + v.ocv_std**2)
+        trust = 1.0 if self.age < SIFTING_TIME else math.sqrt(share)
+        self.age += h
+        self.weights *= np.exp(-trust * np.minimum(surprise - surprise.min(), MOST_SURPRISE * h) / 2)
+        self.weights /= self.weights.sum()
+        best = int(self.weights.argmax())
+        self.bias_std = math.sqrt(max(self.P[best, BIAS, BIAS], 0))
+        self._review(v, found[best])
+
+    def _review(self, v: Any, c: _Comparison) -> None:
+        """The reading's squared error for the test of the fit, and its variance for health.
+
+        The test allows a fitted cell no less than any other: doing worse than on its own logs is no misfit.
+        """
+        rest, load, lag = c.rest * v.ocv_std, abs(v.load_error_std * c.load), min(self._surface_lag(), 1)
+        shift = max(v.shift_std, PLAIN_SHIFT_STD) ** 2 + lag**2 + self.capacity_doubt**2 / 3
+        loaded = 2 * max(load, PLAIN_LOAD_STD * abs(c.loss)) ** 2 + (self.resistance_doubt * c.loss) ** 2
+        rested = v.voltage_std**2 + max(rest, PLAIN_OCV_STD) ** 2
+        self.squared = c.error**2 / (rested + loaded + c.slope**2 * shift)
+        left = LEFT_SHARE**2 * (rest**2 + load**2) + c.slope**2 * (LEFT_SHIFT**2 + (LEFT_LAG * lag) ** 2)
+        self.variance = v.voltage_std**2 + left
+
+    def thin(self) -> None:
+        """Drop the hopeless hypotheses, and merge neighbours that agree, keeping their mean and covariance."""
+        weights, x, P = self.weights, self.x, self.P
+        kept: list[int] = []
+        for n in np.flatnonzero(weights >= LEAST_WEIGHT).tolist():
+            last = kept[-1] if kept else n
+            gap = x[n] - x[last]
+            if kept and 4 * gap[SOC] ** 2 < min(P[n, SOC, SOC], P[last, SOC, SOC]):
+                share = weights[n] / (weights[last] + weights[n])
+                x[last] += share * gap
+                P[last] += share * (P[n] - P[last] + (1 - share) * np.outer(gap, gap))
+                weights[last] += weights[n]
+            else:
+                kept.append(n)
+        self.weights, self.x, self.P = weights[kept] if len(kept) > 1 else np.ones(1), x[kept], P[kept]

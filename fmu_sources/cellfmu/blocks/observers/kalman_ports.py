@@ -1,0 +1,75 @@
+"""The Kalman observer's data and variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cell import ports
+from ..cell.data import CellData
+from ..declaration import Variable, output, parameter
+
+SHAPE_INTERVALS = 20
+PLAIN_OCV_STD, PLAIN_LOAD_STD, PLAIN_SHIFT_STD = 0.005, 0.1, 0.005  # the errors of a cell that was never fitted
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanData(CellData):
+    """Where the hypotheses start, and how large the model's errors are."""
+
+    hypotheses: int
+    seed_soc: np.ndarray
+    seed_width: np.ndarray
+    fitted_errors: bool
+    rest_shape: np.ndarray  # factors on ocv_std and on load_error_std, over SOC 0 to 1
+    load_shape: np.ndarray
+    usual_ocv_std: float = PLAIN_OCV_STD  # the start values of the parameters of these names
+    usual_load_error_std: float = PLAIN_LOAD_STD
+    usual_diffusion_error_std: float = 1.0
+    usual_shift_std: float = PLAIN_SHIFT_STD
+    usual_initial_current_std: float = 0.0
+
+
+def kalman_variables(d: KalmanData) -> list[Variable]:
+    def level(name: str, unit: str, text: str, start: float, least: float = 0.0, most: float = 10.0) -> Variable:
+        return parameter(name, unit, text, start, least, most, tunable=True)
+
+    def health(name: str, unit: str, text: str) -> Variable:
+        return output(f"health_{name}", unit, text, derived=True)
+
+    branch = parameter("initial_hysteresis_std", "1", "Doubt in initial_hysteresis", 0.7, 0.0, 1.0)
+    past = "Doubt in the current of the hour before the start; 0 for a rested cell"
+    return [
+        ports.initial_soc("First guess of the state of charge", 0.5),
+        parameter("initial_soc_std", "1", "Doubt in that guess; lower it for a stored SOC", 0.5, 1e-4, 1.0),
+        parameter("initial_unrest_std", "V", "Polarisation left from use before the start", 0.01, 0.0, 10.0),
+        level("current_bias_std", "A", "Size of the current sensor's bias; 3 % of 1C", 0.03 * d.capacity, most=1e6),
+        level("charge_error_std", "1", "Error of charge counting over one full discharge", 0.01, most=1.0),
+        level("voltage_std", "V", "Error of the voltage sensor", 0.002, least=1e-6),
+        level("ocv_std", "V", "Error of the open-circuit curve", d.usual_ocv_std),
+        level("load_error_std", "1", "Relative error of the voltage lost under load", d.usual_load_error_std),
+        level("diffusion_error_std", "1", "Relative error of the surfaces' lag", d.usual_diffusion_error_std),
+        ports.series_resistance(d),
+        *ports.measurement_inputs(),
+        ports.temperature_input(d),
+        output("soc", "1", "Estimated state of charge, kept between 0 and 1"),
+        output("soc_std", "1", "Its standard deviation"),
+        output("current_bias", "A", "Estimated bias of the current sensor: measured minus true"),
+        output("voltage_estimate", "V", "The model's terminal voltage at the estimated state"),
+        *ports.concentration_outputs(d),
+        *ports.condition_parameters(d),
+        level("shift_std", "1", "Error of the open-circuit curve along the SOC", d.usual_shift_std, most=1.0),
+        parameter("initial_current_std", "A", past, d.usual_initial_current_std, 0.0, 1e6),
+        *([branch] if d.hysteresis else []),
+        parameter("health", "", "Learn the losses and resistance_scale, from those parameters' values on", False),
+        parameter("capacity_std", "Ah", "With health: doubt in the capacity at the start", 0.15 * d.capacity, 0.0, 1e6),
+        parameter("resistance_scale_std", "1", "With health: doubt in resistance_scale at the start", 0.5, 0.0, 1e3),
+        ports.ANODE_POTENTIAL,
+        output("misfit", "", "The readings do not fit this cell, so the estimate means little", kind="Boolean"),
+        health("capacity", "Ah", "Capacity from full to empty at rest"),
+        health("capacity_std", "Ah", "Its standard deviation"),
+        health("resistance_scale", "1", "Estimate of resistance_scale"),
+        health("resistance_scale_std", "1", "Its standard deviation"),
+        health("lithium_loss", "1", "Estimate of lithium_loss"),
+        health("active_material_loss_neg", "1", "Estimate of active_material_loss_neg"),
+        health("active_material_loss_pos", "1", "Estimate of active_material_loss_pos"),
+    ]
