@@ -15,22 +15,24 @@ from ..systems.system import Port, System, Unit
 from .single_unit import slices
 
 _TRIALS = 25
+_CHARGING = 1800  # the row from which the profile charges
 _NEARLY_FULL = 300  # rows at the start, in which a cell that has to be spared is not charged
 
 
 def suited_profile(model: Model, runtime: str) -> Record:
     """The generated hybrid-vehicle current, calmed until this cell can follow it from full within its limits.
 
-    Its pulses are cut faster than its mean, so that it still takes the cell a good way down.
+    Its pulses and its charge are cut faster than its discharge, so that it still takes the cell a good way down.
     """
     cell, watched = model.cell, {name: Port("cell", name) for name in ("voltage", "out_of_range")}
     system = System((Unit("cell", blueprint("Cell", Order(model, runtime))),), record=watched)
     with Session(system, [Port("cell", "current")], quiet=True) as session:
         for trial in range(_TRIALS):
-            profile = stand_in_profile(cell.capacity * 0.9**trial, swing=5 * 0.8**trial)
+            profile = stand_in_profile(cell.capacity * 0.95**trial, swing=5 * 0.8**trial)
             assert profile.current is not None
             if trial:
                 profile.current[:_NEARLY_FULL] = profile.current[:_NEARLY_FULL].clip(min=0)
+                profile.current[_CHARGING:] *= 0.9**trial
             found = session.run(Clock.at(profile.time, 1, profile.source), feeder=slices([profile.current])).columns
             voltage = found["voltage"]
             within = cell.voltage_min <= voltage.min() and voltage.max() <= max(cell.voltage_max, voltage[0])
