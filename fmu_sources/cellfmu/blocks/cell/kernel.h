@@ -19,6 +19,8 @@
 #define SHORTEST_PART 1.25
 #define PART_REACH 1e-3
 #define PART_SHARE 2e-3
+/* Under a steady current the centre is this many times as far from the mean as the surface is. */
+#define CENTRE_DEPTH 1.5
 
 enum { LAYER = 2, FIRST_SLOW = 3 };
 
@@ -72,15 +74,23 @@ static inline void kernel_temperature(const Data *d, Coefficients *k, double tem
     k->series_factor = 1 / arrhenius(d->series_activation, coldness);
 }
 
-static inline void kernel_modal_step(const Data *d, const Condition *cell, const double speed[2], double h,
-                                     ModalStep *m) {
+/* `speed` has a factor on the rate of each mode. */
+static inline void kernel_modes_step(const Data *d, const Condition *cell, const double *speed, double h, ModalStep *m) {
     for (int i = 0; i < MODES; i++) {
-        const double rate = d->rate[i] * speed[i & 1];
+        const double rate = d->rate[i] * speed[i];
         const double rise = kernel_has_mode(i) ? -expm1(-rate * h) : 1;
         m->decay[i] = 1 - rise;
         m->integral[i] = rise / rate;
         m->drive[i] = m->integral[i] * d->drive[i] * cell->crowding[i & 1];
     }
+}
+
+/* The same with one factor for each electrode. */
+static inline void kernel_modal_step(const Data *d, const Condition *cell, const double speed[2], double h,
+                                     ModalStep *m) {
+    double each[MODES];
+    for (int i = 0; i < MODES; i++) each[i] = speed[i & 1];
+    kernel_modes_step(d, cell, each, h, m);
 }
 
 static inline void kernel_step_size(const Data *d, Coefficients *k, double h) {
@@ -125,19 +135,28 @@ static inline int kernel_prepare(const Data *d, Coefficients *k, const Variables
     return 1;
 }
 
-/* The factor on the modes' rates, with the diffusivity averaged from the mean to the surface, both moved by `ahead`. */
-static inline double kernel_speed(const Data *d, const Coefficients *k, const State *x, int s, double ahead) {
-    if (!VARYING_DIFFUSIVITY) return k->speed[s];
-    return k->speed[s] *
-           curve_mean(d->diffusivity_factor[s], d->diffusivity_sum[s], x->mean[s] + ahead, x->at.surface[s] + ahead);
+/* The factor on each mode's rate, once `charge` more has flowed. From the slowest to the fastest, the modes span the
+ * profile from the centre to the surface, and each takes the mean diffusivity of its own stretch. */
+static inline void kernel_speeds(const Data *d, const Coefficients *k, const State *x, double charge, double *speed) {
+    for (int s = 0; s < 2; s++) {
+        double outer = x->mean[s] + k->cell.flux[s] * charge;
+        double inner = outer - CENTRE_DEPTH * (d->surface[s] * x->mode[s]);
+        for (int i = s; i < MODES; i += 2) {
+            outer += d->surface[i] * x->mode[i];
+            speed[i] = k->speed[s];
+            if (VARYING_DIFFUSIVITY && kernel_has_mode(i))
+                speed[i] *= curve_mean(d->diffusivity_factor[s], d->diffusivity_sum[s], inner, outer);
+            inner = outer;
+        }
+    }
 }
 
 /* The modal step with the diffusivities of its middle. */
 static inline void kernel_varying_step(const Data *d, const Coefficients *k, const State *x, double h, double current,
                                        ModalStep *m) {
-    double speed[2];
-    for (int s = 0; s < 2; s++) speed[s] = kernel_speed(d, k, x, s, k->cell.flux[s] * (h * current) / 2);
-    kernel_modal_step(d, &k->cell, speed, h, m);
+    double speed[MODES];
+    kernel_speeds(d, k, x, h * current / 2, speed);
+    kernel_modes_step(d, &k->cell, speed, h, m);
 }
 
 static inline void kernel_diffuse(const Data *restrict d, const Condition *restrict cell, const ModalStep *restrict m,
@@ -187,9 +206,10 @@ static inline void kernel_advance(const Data *d, const Coefficients *restrict k,
 /* The rates of change that kernel_advance integrates, for Model Exchange. The surfaces' are left at 0. */
 static inline State kernel_rates(const Data *d, const Coefficients *k, const State *x, double current) {
     State rate = {.mean = {k->cell.flux[0] * current, k->cell.flux[1] * current}};
-    const double speed[2] = {kernel_speed(d, k, x, 0, 0), kernel_speed(d, k, x, 1, 0)};
+    double speed[MODES];
+    kernel_speeds(d, k, x, 0, speed);
     for (int i = 0; i < MODES; i++)
-        rate.mode[i] = d->drive[i] * k->cell.crowding[i & 1] * current - d->rate[i] * speed[i & 1] * x->mode[i];
+        rate.mode[i] = d->drive[i] * k->cell.crowding[i & 1] * current - d->rate[i] * speed[i] * x->mode[i];
     for (int i = 0; i < LAGS; i++)
         rate.at.lag[i] = d->lag_rate[i] * (d->lag_gain[i] * current - k->lag_speed[i] * x->at.lag[i]);
     for (int s = 0; s < 2; s++)

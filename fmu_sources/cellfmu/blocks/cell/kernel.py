@@ -5,11 +5,12 @@ kernel.h is the same in C, and explains the constants. Index 0 is the negative e
     d mean/dt = flux I        d mode/dt = -rate speed mode + drive I        surface = mean + sum of weight mode
     d lag/dt = rate (gain I - speed lag)                                    d hysteresis = -decay (dx + hysteresis |dx|)
 
-x is the mean. A particle's speed follows the temperature, and the mean diffusivity between its mean and its surface.
+x is the mean. A mode's speed follows the temperature, and the mean diffusivity over its stretch of the profile.
 """
 
 import math
 import sys
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .condition import Condition
 from .data import CellData, Pair
 from .voltage import LEAST_SALT, Point, Voltages
 
-TINY, SOC_MARGIN = 1e-100, 1e-3
+TINY, SOC_MARGIN, CENTRE_DEPTH = 1e-100, 1e-3, 1.5
 SHORTEST_PART, PART_REACH, PART_SHARE = 1.25, 1e-3, 2e-3
 
 
@@ -52,7 +53,8 @@ class Kernel(Voltages):
     def at(self) -> Point:
         return Point(self.surface, self.hysteresis, self.lag)
 
-    def modal_step(self, speed: Pair, h: float) -> ModalStep:
+    def modal_step(self, speed: Pair | np.ndarray, h: float) -> ModalStep:
+        """`speed` has a factor on the rates for each electrode, or a row of them for each pair of modes."""
         rate = (self._data.rate.reshape(-1, 2) * speed).ravel()
         rise = -np.expm1(-rate * h)
         drive = (rise / rate * self._data.drive).reshape(-1, 2) * self.cell.crowding
@@ -82,17 +84,23 @@ class Kernel(Voltages):
         self.set_step_size(h)
         return True
 
-    def speed_at(self, s: int, ahead: float = 0.0) -> float:
-        """The factor on the modes' rates, with the mean and the surface both moved by `ahead`."""
+    def speed_at(self, s: int, *stretch: float) -> float:
+        """The factor on a mode's rate for a stretch of stoichiometry, by default the mean alone."""
         d = self._d
         if not d.varying_diffusivity:
             return self.speed[s]
-        ends = self.mean[s] + ahead, self.surface[s] + ahead
-        return self.speed[s] * curves.mean(d.diffusivity_factor[s], d.diffusivity_sum[s], *ends)
+        one, other = stretch or (self.mean[s], self.mean[s])
+        return self.speed[s] * curves.mean(d.diffusivity_factor[s], d.diffusivity_sum[s], one, other)
 
     def varying_step(self, h: float, current: float) -> ModalStep:
-        """The modal step with the diffusivities of its middle."""
-        return self.modal_step([self.speed_at(s, self.cell.flux[s] * (h * current) / 2) for s in (0, 1)], h)
+        """The modal step with the diffusivities of its middle. The modes span the profile, the slowest innermost."""
+        speeds = []
+        for s in (0, 1):
+            stretches = (self._data.surface[s::2] * self.mode[s::2]).tolist()
+            ends = list(accumulate(stretches, initial=self.mean[s] + self.cell.flux[s] * (h * current / 2)))
+            ends[0] -= CENTRE_DEPTH * stretches[0]
+            speeds.append([self.speed_at(s, *stretch) for stretch in pairwise(ends)])
+        return self.modal_step(np.transpose(speeds), h)
 
     def deviations(self, modes: np.ndarray) -> list[float]:
         """What these modes add to each surface."""
