@@ -22,7 +22,7 @@ from .single_unit import require_fraction
 if TYPE_CHECKING:
     from ..observers.design import Design
 
-_ISOTHERMAL = "the basic physics is isothermal, so it takes no temperature"
+_ISOTHERMAL = "this unit runs the basic physics, which is isothermal, so it takes no temperature"
 
 
 class Stepper:

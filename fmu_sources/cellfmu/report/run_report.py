@@ -86,11 +86,12 @@ def _add_table(page: Page, result: Result, table: str) -> None:
     """A long table is folded away, and those of its numbers that vary are plotted over its first column."""
     names, units, columns = zip(*shown_columns(result, table), strict=True)
     header = [labelled(name[:1].upper() + name[1:], unit) for name, unit in zip(names, units, strict=True)]
+    title = table.replace("_", " ").capitalize()
     if len(columns[0]) <= _OPEN_ROWS:
-        page.heading(table.capitalize())
+        page.heading(title)
         page.table(header, ends(columns, _OPEN_ROWS))
         return
-    with page.folded(f"{table.capitalize()}: {len(columns[0])} rows"):
+    with page.folded(f"{title}: {len(columns[0])} rows"):
         if columns[0].dtype.kind in "if" and (np.diff(columns[0]) > 0).all():
             with page.side_by_side():
                 for label, values in zip(header[1:], columns[1:], strict=True):

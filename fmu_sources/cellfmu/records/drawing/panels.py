@@ -47,6 +47,7 @@ _USUAL = ("Current", "Voltage", RESIDUAL, "SOC", SOC_ERROR, "Temperature")
 _ON_THE_ROAD = ("Speed", "Power", "SOC", SOC_ERROR, "Temperature")
 _ERRORS = {"SOC": SOC_ERROR, "Voltage": RESIDUAL}
 _MODELLED_AND_MEASURED = (("voltage_estimate_V", "voltage_V"), ("voltage_V", "measured_voltage_V"))
+_MOST_LEADING = 6
 _CELL_VOLTS = 6.0
 _MINUS = "\N{MINUS SIGN}"
 
@@ -94,7 +95,7 @@ class Drawing:
     def leading(self) -> list[str]:
         """The quantities that matter most: the job's choice, or else the usual ones that vary."""
         if chosen := self.showing(self._lead):
-            return chosen
+            return chosen[:_MOST_LEADING]
         usual = _ON_THE_ROAD if "Speed" in self.groups else _USUAL
         found = [quantity for quantity in usual if quantity in self.groups]
         found = [each for each in found if each != "Temperature" or not self.groups[each].is_flat]
