@@ -1,16 +1,16 @@
 import dataclasses
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import cellfmu.cells.template
-from cellfmu.cells import load_cell, paper_cell, write_template
+from cellfmu.cells import library, load_cell, paper_cell, write_template
+from cellfmu.cells.parameters import Lag
 from cellfmu.support.errors import CellfmuError
 from needs import need_module
 
-LG_M50 = Path(__file__).parents[2] / "build" / "cells" / "lg_m50.toml"
+LG_M50 = library.FILES["lg_m50"]
 NEGATIVE_FILE = 'ocp = "cell_negative_ocp.csv"'
 
 
@@ -62,7 +62,7 @@ def test_a_template_that_fails_leaves_nothing(tmp_path, monkeypatch):
 
 
 def test_every_optional_key_of_the_template_works(template, load):
-    template.write_text(re.sub(r"^# (\w+ = )", r"\1", template.read_text(), flags=re.MULTILINE))
+    template.write_text(re.sub(r"^# (\w+ = |\[)", r"\1", template.read_text(), flags=re.MULTILINE))
     cell = load(template)
     liquid, side = cell.electrolyte, cell.negative
     assert (cell.series_resistance, cell.heat_capacity, cell.has_extended_data) == (0.001, 300, True)
@@ -70,6 +70,11 @@ def test_every_optional_key_of_the_template_works(template, load):
     assert (liquid.conductivity_activation, liquid.diffusivity_activation) == (17e3, 17e3)
     assert (liquid.negative.transport_efficiency, liquid.separator.transport_efficiency) == (0.19, 0.35)
     assert (side.entropic(0.5), side.diffusivity_activation, side.reaction_activation) == (-1e-4, 30e3, 50e3)
+    assert (side.diffusivity_factor(0.5), side.reaction_factor(0.25)) == pytest.approx((1, 0.75))
+    assert (side.hysteresis.half_gap(0.3), side.hysteresis.decay, liquid.thermodynamic_factor) == (0.01, 50, 1.5)
+    assert (cell.lags, cell.double_layer_time, cell.series_activation) == ((Lag(5e-4, 300, 20e3),), 0.1, 5e3)
+    assert (cell.one_c, cell.cooling, cell.model) == (6, 0.2, ("fitted", 4, "volume", "extended"))
+    assert cell.open_circuit_voltage(0) == pytest.approx(3.5)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +100,7 @@ def test_what_is_left_out_of_the_electrolyte_is_said(template, load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 3\nnovelty = 1", "version: this release reads versions up to 2"),
+        ("version = 2", "version = 3\nnovelty = 1", "version: this release reads versions up to 2"),
         ("particle_radius", "partical_radius", "negative.partical_radius: unknown key. Did you mean 'particle_radius'"),
         ("[separator]", "[seperator]", "seperator: unknown key. Did you mean 'separator'"),
         ("area = 0.8", "", "area: missing; give a number in m2"),

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..support.arguments import checked_arguments
 from ..support.errors import CellfmuError, suggest
 from ..support.files import PathLike, read_document
 from . import library
@@ -23,10 +24,11 @@ __all__ = ["CellParameters", "cells", "is_cell_name", "load_cell", "paper_cell",
 _PYBAMM = "pybamm:"
 
 
+@checked_arguments
 def cells() -> dict[str, str]:
     """The names that serve as a cell, each with a description: the built-in cells, then PyBaMM's if it is installed."""
     names = {name: f"{(cell := _built_in(name)).name}. {cell.description}" for name in library.NAMES}
-    if find_spec("pybamm") is None:
+    if not (sys.modules.get("pybamm") or find_spec("pybamm")):
         return names
     from .pybamm.cell import set_names
 
@@ -38,6 +40,7 @@ def is_cell_name(source: object) -> bool:
     return isinstance(source, str) and (source in library.NAMES or source.startswith(_PYBAMM))
 
 
+@checked_arguments
 def load_cell(source: PathLike | Any = "paper") -> CellParameters:
     """A built-in cell, "pybamm:NAME", a `pybamm.ParameterValues`, or a BPX or TOML file.
 
@@ -85,6 +88,7 @@ def _read(path: Path) -> CellParameters:
 class _Package(ModuleType):
     """`cellfmu.cells` is both this package and the function of the command `cellfmu cells`."""
 
+    @checked_arguments
     def __call__(self) -> dict[str, str]:
         return cells()
 

@@ -1,6 +1,7 @@
 """An electrolyte whose properties are functions of concentration and temperature, as a section of a cell file."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def electrolyte_section(
         if not np.allclose(values, value, rtol=0.01, atol=0):
             varying.append(key.replace("_", " "))
         if key in ("conductivity", "diffusivity"):
-            energy = activation_energy(place, lambda at, function=function: function(levels[:1], at), temperature)  # type: ignore[misc]
+            energy = activation_energy(place, partial(function, levels[:1]), temperature)
             section[f"{key}_activation"] = energy or None
     if varying:
         notice(

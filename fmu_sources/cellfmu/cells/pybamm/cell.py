@@ -4,31 +4,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...support.errors import CellfmuError, notice
 from ..electrolytes import electrolyte_section
-from ..materials import electrode_section, place_windows
+from ..materials import Material, electrode_section, place_windows
 from ..parameters import CellParameters
 from ..toml_cell import read_cell
 from .materials import read_material
-from .sets import PREFIX, Entries, describe, load_pybamm, named_values
+from .sets import LAYERS, PREFIX, Entries, describe, load_pybamm, named_values
 
 _SIDES = ("Negative", "Positive")
-_ACROSS = (0.0, 0.0, 0.0)
 _ELECTROLYTE = {
     "conductivity": "Electrolyte conductivity [S.m-1]",
     "diffusivity": "Electrolyte diffusivity [m2.s-1]",
     "transference": "Cation transference number",
     "thermodynamic_factor": "Thermodynamic factor",
 }
+# PyBaMM resolves its particles finely. Four shells would be tens of mV off in the first seconds of a pulse.
+_MODEL = {"diffusion": "fitted", "shells": 6}
 _SERIES = "Number of cells connected in series to make a battery"
 _CONTACT = "Contact resistance [Ohm]"
-_LAYERS = (
-    "Negative current collector",
-    "Negative electrode",
-    "Separator",
-    "Positive electrode",
-    "Positive current collector",
-)
+_STACK = ("Negative current collector", *LAYERS, "Positive current collector")
 
 
 def set_names() -> dict[str, str]:
@@ -69,7 +66,7 @@ def _require_full_cell(entries: Entries) -> None:
 
 def _read(entries: Entries, name: str, description: str) -> CellParameters:
     _require_full_cell(entries)
-    temperature = entries.number("Ambient temperature [K]", *_ACROSS)
+    temperature = entries.number("Ambient temperature [K]", 0.0, 0.0, 0.0)  # at y, z and time 0
     salt = entries.number("Initial concentration in electrolyte [mol.m-3]")
     limits = [entries.number(f"{end} voltage cut-off [V]") for end in ("Lower", "Upper")]
     empty, full = (
@@ -98,13 +95,12 @@ def _read(entries: Entries, name: str, description: str) -> CellParameters:
         "voltage_max": limits[1],
         "series_resistance": entries.number(_CONTACT, temperature, default=0.0) or None,
         "nominal_capacity": entries.number("Nominal cell capacity [A.h]", default=0.0) or None,
+        "model": _MODEL,
         "separator": _layer(entries, "Separator"),
         "electrolyte": electrolyte_section(entries.source("Electrolyte"), properties, salt, temperature),
     } | _thermal(entries, temperature)
     for side, material, layer in zip(_SIDES, sides, layers, strict=True):
-        conductivity = entries.number(f"{side} electrode conductivity [S.m-1]", sum(material.window) / 2, temperature)
-        exponent = entries.number(f"{side} electrode Bruggeman coefficient (electrode)", default=0.0)
-        solid = {"effective_conductivity": conductivity * material.active_fraction**exponent}
+        solid = {"effective_conductivity": _conductivity(entries, side, material, temperature)}
         document[side.lower()] = layer | solid | electrode_section(material, side == "Negative")
     if document["series_resistance"]:
         notice(f"{entries.source(_CONTACT)}: it is used, as in PyBaMM with the option 'contact resistance'")
@@ -113,10 +109,19 @@ def _read(entries: Entries, name: str, description: str) -> CellParameters:
     return read_cell(document, Path(entries.place))
 
 
+def _conductivity(entries: Entries, side: str, material: Material, temperature: float) -> float:
+    key, (low, high) = f"{side} electrode conductivity [S.m-1]", material.window
+    value = entries.number(key, (low + high) / 2, temperature)
+    if np.ptp(entries.values(key, np.array([low, high]), temperature + np.array([-20.0, 20.0]))):
+        notice(f"{entries.source(key)}: it varies, and its value at SOC 0.5 and {temperature:g} K is used")
+    exponent = entries.number(f"{side} electrode Bruggeman coefficient (electrode)", default=0.0)
+    return value * material.active_fraction**exponent
+
+
 def _layer(entries: Entries, name: str) -> dict[str, float]:
     layer = {
         "thickness": entries.number(f"{name} thickness [m]"),
-        "porosity": entries.number(f"{name} porosity", *_ACROSS),
+        "porosity": entries.layer_mean(f"{name} porosity", name, lateral=True),
     }
     bruggeman, tortuosity = f"{name} Bruggeman coefficient (electrolyte)", f"{name} tortuosity factor (electrolyte)"
     if tortuosity not in entries:
@@ -134,7 +139,7 @@ def _thermal(entries: Entries, temperature: float) -> dict[str, float | None]:
         found["cooling"] = entries.number(surface) * entries.number(transfer) or None
     keys = [
         [f"{layer} {what}" for what in ("thickness [m]", "density [kg.m-3]", "specific heat capacity [J.kg-1.K-1]")]
-        for layer in _LAYERS
+        for layer in _STACK
     ]
     if "Cell volume [m3]" in entries and all(key in entries for row in keys for key in row):
         rows = [[entries.number(key, temperature) for key in row] for row in keys]

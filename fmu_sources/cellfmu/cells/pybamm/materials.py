@@ -12,7 +12,6 @@ from ..materials import INNER_GRID, Branches, Material
 from .sets import Entries
 
 _WAYS = ("lithiation", "delithiation")
-_ACROSS = (0.0, 0.0, 0.0)  # x, y and z, on which PyBaMM lets some entries depend
 
 
 def read_material(entries: Entries, side: str, temperature: float, salt: float) -> tuple[Material, float]:
@@ -29,11 +28,12 @@ class _Phase:
     def __init__(self, entries: Entries, phase: str, side: str, temperature: float) -> None:
         self.entries, self.phase, self.side, self.temperature = entries, phase, side, temperature
         self.electrode, self.particle = f"{phase}{side} electrode", f"{phase}{side} particle"
+        self.layer = f"{side} electrode"
         self.entropic = f"{self.electrode} OCP entropic change [V.K-1]"
 
     def concentration(self, which: str) -> float:
         key = f"{self.phase}{which} concentration in {self.side.lower()} electrode [mol.m-3]"
-        return self.entries.number(key, 0.0, 0.0)
+        return self.entries.layer_mean(key, self.layer, radial=True)
 
     def material(self, salt: float) -> Material:
         entries, T, most = self.entries, self.temperature, self.concentration("Maximum")
@@ -47,8 +47,10 @@ class _Phase:
             entropic = entries.function(self.entropic, lambda at: entries.symbol(self.entropic, at), 1e-7)
         branches = self._branches()
         material = Material(
-            radius=entries.number(f"{self.particle} radius [m]", 0.0),
-            active_fraction=entries.number(f"{self.electrode} active material volume fraction", *_ACROSS),
+            radius=entries.layer_mean(f"{self.particle} radius [m]", self.layer),
+            active_fraction=entries.layer_mean(
+                f"{self.electrode} active material volume fraction", self.layer, lateral=True
+            ),
             max_concentration=most,
             window=(x[0], x[-1]),
             ocp=branches.mean if branches else self._potential("OCP [V]"),
@@ -66,6 +68,14 @@ class _Phase:
         currents = entries.values(exchange, salt, INNER_GRID * most, most, T)
         if not (currents > 0).all():
             raise entries.error(exchange, "it must be positive at every stoichiometry")
+        power = np.log2(
+            entries.number(exchange, 2 * salt, most / 2, most, T) / entries.number(exchange, salt, most / 2, most, T)
+        )
+        if abs(power - 0.5) > 0.01:
+            notice(
+                f"{entries.source(exchange)}: it goes with the electrolyte's concentration to the power {power:.2g}, "
+                "and the model takes 0.5"
+            )
         return material.with_exchange_current(entries.source(exchange), currents)
 
     def _potential(self, name: str) -> Function:

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.errors import CellfmuError, suggest
+from ...support.errors import CellfmuError, notice, suggest
 from ..expressions import FUNCTIONS
 from ..functions import Function
 from ..materials import FINE_GRID
 
 PREFIX = "pybamm:"
+LAYERS = ("Negative electrode", "Separator", "Positive electrode")
 
 _NO_REPORTS = "PYBAMM_DISABLE_TELEMETRY"
 _OPERATORS = {"Addition": "+", "Subtraction": "-", "Multiplication": "*", "Division": "/", "Power": "**"}
@@ -26,7 +27,7 @@ _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 3}
 
 def load_pybamm() -> Any:
     """The package, imported without its question about usage reports, which would stall a script."""
-    if "pybamm" not in sys.modules and find_spec("pybamm") is None:
+    if not (sys.modules.get("pybamm") or find_spec("pybamm")):
         raise CellfmuError(f"a {PREFIX} cell needs PyBaMM, which is not installed; run pip install 'pybamm[bpx]'")
     unset = _NO_REPORTS not in os.environ
     os.environ.setdefault(_NO_REPORTS, "true")
@@ -100,6 +101,16 @@ class Entries:
 
     def number(self, key: str, *arguments: float, default: float | None = None) -> float:
         return default if default is not None and key not in self else float(self.values(key, *arguments)[0])
+
+    def layer_mean(self, key: str, layer: str, *, radial: bool = False, lateral: bool = False) -> float:
+        """An entry that PyBaMM lets vary through a layer: with x, after r if `radial`, before y and z if `lateral`."""
+        depths = [self.number(f"{name} thickness [m]") for name in LAYERS[: LAYERS.index(layer) + 1]]
+        x = sum(depths[:-1]) + depths[-1] * (np.arange(32) + 0.5) / 32
+        values = self.values(key, *[0.0] * radial, x, *[0.0, 0.0] * lateral)
+        if not np.ptp(values):
+            return float(values[0])
+        notice(f"{self.source(key)}: it varies through the layer, and its mean, {values.mean():.4g}, is used")
+        return float(values.mean())
 
     def function(self, key: str, symbol: Callable[[Any], Any], tolerance: float) -> Function:
         """A function of stoichiometry: PyBaMM's formula where a cell file can hold it, or else a table of it."""
