@@ -67,6 +67,6 @@ def test_a_cell_file_ends_in_toml(tmp_path):
 
 def test_the_command_shows_and_saves_a_changed_cell(tmp_path):
     words = ["cells", "--cell", "lg_m50", "--param", "area=0.2054", "--shells", "6", "--out", "big.toml"]
-    run = subprocess.run([sys.executable, "-m", "cellfmu", *words], cwd=tmp_path, capture_output=True, text=True)  # noqa: PLW1510
+    run = subprocess.run([sys.executable, "-m", "cellfmu", *words], cwd=tmp_path, capture_output=True, text=True)
     assert "10.31 Ah" in run.stdout, run.stderr
     assert Model(tmp_path / "big.toml")._key == Model("lg_m50", parameters={"area": 0.2054}, shells=6)._key

@@ -35,7 +35,7 @@ class Function:
     high: float = math.inf
     form: Any = None
     samples: Curve | None = None
-    _made: dict[Callable[..., Any], tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
+    _made: dict[Callable[..., Any], list[Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def constant(cls, source: str, value: float) -> "Function":
@@ -100,11 +100,13 @@ class Function:
         return Function(self.source, partial(_sum, self, correction), self.low, self.high, form)
 
     def once(self, make: Callable[..., T], *arguments: Any) -> T:
-        """`make(self, *arguments)`, which is not done again while the arguments stay the same."""
-        made = self._made.get(make)
-        if made is None or made[0] != arguments:
-            made = self._made[make] = arguments, make(self, *arguments)
-        result: T = made[1]
+        """`make(self, *arguments)`. The first result and the latest are kept: a cell's own, and its variant's."""
+        made: list[tuple[Any, T]] = self._made.setdefault(make, [])
+        for known, result in made:
+            if known == arguments:
+                return result
+        result = make(self, *arguments)
+        made[1:] = [(arguments, result)]
         return result
 
     def __call__(self, x: ArrayLike) -> Array:

@@ -106,7 +106,20 @@ def _read(entries: Entries, name: str, description: str) -> CellParameters:
         notice(f"{entries.source(_CONTACT)}: it is used, as in PyBaMM with the option 'contact resistance'")
     if entries.number(_SERIES, default=1.0) != 1:
         notice(f"{entries.source(_SERIES)}: this is not used; the model is one cell")
-    return read_cell(document, Path(entries.place))
+    cell = read_cell(document, Path(entries.place))
+    _mention_soc(entries.place, cell, (empty, full), in_negative / negative.sites)
+    return cell
+
+
+def _mention_soc(place: str, cell: CellParameters, voltages: tuple[float, float], initial: float) -> None:
+    reached = cell.open_circuit_voltage([0, 1])
+    if np.abs(reached - voltages).max() > 0.005:
+        notice(
+            f"{place}: an electrode is full or empty before the set's voltage is reached, so SOC runs from "
+            f"{reached[0]:.3f} V to {reached[1]:.3f} V"
+        )
+    if abs((soc := (initial - cell.negative.stoichiometry_empty) / cell.negative.window) - 1) > 0.002:
+        notice(f"{place}: its initial concentrations are SOC {soc:.3f}; a run here starts from --soc, by default 1")
 
 
 def _conductivity(entries: Entries, side: str, material: Material, temperature: float) -> float:
