@@ -34,14 +34,14 @@ def cached(kind: str, name: str, make: Callable[[Path], object]) -> Path:
     """The entry `name`, which `make(path)` creates as a file or a folder when it is not there whole."""
     assert kind in _KINDS
     entry = cache_folder() / kind / name
-    if _is_whole(entry):
+    if is_whole(entry):
         return entry
     from filelock import FileLock
 
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{entry}.lock"):
-            if not _is_whole(entry):
+            if not is_whole(entry):
                 with tempfile.TemporaryDirectory(dir=entry.parent, prefix=".part-") as scratch:
                     make(Path(scratch) / name)
                     _install(Path(scratch) / name, entry)
@@ -53,7 +53,8 @@ def cached(kind: str, name: str, make: Callable[[Path], object]) -> Path:
     return entry
 
 
-def _is_whole(entry: Path) -> bool:
+def is_whole(entry: Path) -> bool:
+    """Whether an entry is there with all its files."""
     if os.path.isfile(entry):
         return True
     try:
