@@ -135,6 +135,17 @@ static inline int kernel_prepare(const Data *d, Coefficients *k, const Variables
     return 1;
 }
 
+/* The factor on a mode's rate for a stretch of stoichiometry. */
+static inline double kernel_stretch_speed(const Data *d, const Coefficients *k, int s, double one, double other) {
+    if (!VARYING_DIFFUSIVITY) return k->speed[s];
+    return k->speed[s] * curve_mean(d->diffusivity_factor[s], d->diffusivity_sum[s], one, other);
+}
+
+/* The same for the mean alone, moved by `ahead`. */
+static inline double kernel_speed(const Data *d, const Coefficients *k, const State *x, int s, double ahead) {
+    return kernel_stretch_speed(d, k, s, x->mean[s] + ahead, x->mean[s] + ahead);
+}
+
 /* The factor on each mode's rate, once `charge` more has flowed. From the slowest to the fastest, the modes span the
  * profile from the centre to the surface, and each takes the mean diffusivity of its own stretch. */
 static inline void kernel_speeds(const Data *d, const Coefficients *k, const State *x, double charge, double *speed) {
@@ -143,9 +154,7 @@ static inline void kernel_speeds(const Data *d, const Coefficients *k, const Sta
         double inner = outer - CENTRE_DEPTH * (d->surface[s] * x->mode[s]);
         for (int i = s; i < MODES; i += 2) {
             outer += d->surface[i] * x->mode[i];
-            speed[i] = k->speed[s];
-            if (VARYING_DIFFUSIVITY && kernel_has_mode(i))
-                speed[i] *= curve_mean(d->diffusivity_factor[s], d->diffusivity_sum[s], inner, outer);
+            speed[i] = kernel_has_mode(i) ? kernel_stretch_speed(d, k, s, inner, outer) : 1;
             inner = outer;
         }
     }
