@@ -1,6 +1,6 @@
 /* Another tool's FMU, which holds its master to the standard: y = gain a + b + constant, and `clock` is its time.
  * It refuses an input before initialisation mode, and a step beyond the stop time, which `stop` shows. In the step that
- * passes `until` it stops there and returns `status`. After fmi2Fatal, any call to any instance is reported on stderr. */
+ * passes `until` it stops there and returns `status`. After fmi2Fatal, any call to any instance is told on stderr. */
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -57,7 +57,11 @@ fmi2Status fmi2DoStep(fmi2Component c, double time, double h, int last) {
     dead = status == fmi2Fatal;
     return status == fmi2Discard ? status : tell(unit, status, "it broke");
 }
-fmi2Status fmi2GetBooleanStatus(fmi2Component c, fmi2StatusKind kind, int *v) { ENTER; *v = unit->ended; return fmi2OK; }
+fmi2Status fmi2GetBooleanStatus(fmi2Component c, fmi2StatusKind kind, int *v) {
+    ENTER;
+    *v = unit->ended;
+    return fmi2OK;
+}
 fmi2Status fmi2GetRealStatus(fmi2Component c, fmi2StatusKind kind, double *v) {
     ENTER;
     *v = unit->real[CLOCK];

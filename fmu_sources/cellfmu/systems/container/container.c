@@ -1,5 +1,5 @@
-/* A system of FMI 2.0 co-simulation units as one unit. The members are stepped in the order of the wiring, each with the
- * outputs that its feeders have just produced, so the results are those of `cellfmu run`. A wire is read when it is
+/* A system of FMI 2.0 co-simulation units as one unit. The members are stepped in the order of the wiring, each with
+ * the outputs that its feeders have just produced, so the results are those of `cellfmu run`. A wire is read when it is
  * needed, so all state is the members'.
  *
  * system.h is generated. It defines GUID, MAX_STEP, MEMBERS, VARIABLES, the rules for a loop of initial values, and

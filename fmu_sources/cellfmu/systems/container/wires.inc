@@ -55,7 +55,8 @@ static fmi2Status sweep(Instance *m, double time, double whole, fmi2Boolean no_r
     for (int i = 0; i < MEMBERS && h > 0; i++) {
         const Member *member = &m->members[i];
         for (; wire->target.member == i; wire++) TRY(follow(m, wire, &read));
-        const fmi2Status status = member->call.DoStep(member->c, time, MEMBER[i].variable_step ? h : whole, no_rollback);
+        const double own = MEMBER[i].variable_step ? h : whole;
+        const fmi2Status status = member->call.DoStep(member->c, time, own, no_rollback);
         if (status == fmi2Discard) {
             fmi2Real reached = time;
             TRY(ask_end(m, i, &reached));
