@@ -1,7 +1,8 @@
 """A worker process, from the outside.
 
 multiprocessing is not used: without fork it runs the user's script again in every worker, it cannot start from a Dask
-worker, and its pools give up all their work when one process dies.
+worker, and its pools give up all their work when one process dies. loky mends only the first of these, and its workers
+outlive a parent that is killed.
 """
 
 import gc
