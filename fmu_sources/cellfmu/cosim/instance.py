@@ -15,6 +15,7 @@ from ..export.archive import unpacked
 from ..export.blueprint import Blueprint
 from ..export.compiler import host_platform
 from ..export.native import blank_library
+from ..support.cache import is_whole
 from ..support.errors import CellfmuError
 from ..systems.system import Unit, Value
 from .logger import attach_logger
@@ -151,7 +152,7 @@ class Instance:
     @property
     def intact(self) -> bool:
         """pythonfmu reads its files at each instantiation, and crashes if the cache was cleared meanwhile."""
-        return not self.interface.python or self._folder.is_dir()
+        return not self.interface.python or is_whole(self._folder)
 
     def abandon(self) -> None:
         """After a fatal status FMI allows no further call. Our Python units report every refusal so, and survive it."""
