@@ -11,11 +11,13 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import cells
     from .cells import load_cell, write_template
+    from .fitting.outcome import Fit
     from .jobs.building import build
     from .jobs.demo import demo
     from .jobs.estimation import estimate
     from .jobs.examples import example
     from .jobs.exporting import export_system
+    from .jobs.fitting import fit
     from .jobs.running import run
     from .jobs.simulation import simulate
     from .jobs.sweeping import sweep
@@ -33,6 +35,7 @@ __all__ = [
     "CellfmuError",
     "CellfmuWarning",
     "Design",
+    "Fit",
     "Model",
     "Record",
     "Result",
@@ -44,6 +47,7 @@ __all__ = [
     "estimate",
     "example",
     "export_system",
+    "fit",
     "load_cell",
     "load_design",
     "read",
@@ -57,11 +61,13 @@ __all__ = [
 # Each name is imported when first used, so that `import cellfmu` and `cellfmu --help` stay instant.
 _HOMES = {
     "cells": ("load_cell", "write_template"),
+    "fitting.outcome": ("Fit",),
     "jobs.building": ("build",),
     "jobs.demo": ("demo",),
     "jobs.estimation": ("estimate",),
     "jobs.examples": ("example",),
     "jobs.exporting": ("export_system",),
+    "jobs.fitting": ("fit",),
     "jobs.running": ("run",),
     "jobs.simulation": ("simulate",),
     "jobs.sweeping": ("sweep",),

@@ -32,6 +32,7 @@ class LogScore:
     rmse: float
     rmse_above_20: float  # over the rows above 20 % SOC; nan where there are none
     largest_error: float
+    start: str = "first voltage"  # what told `initial_soc`; or "whole log", or "given"
 
 
 @dataclass(frozen=True)
@@ -179,8 +180,9 @@ def _read_errors(table: Fields) -> VoltageErrors:
 
 def _read_score(row: Fields) -> LogScore:
     row.allow(_keys(LogScore))
-    numbers = {key: row.number(key, math.nan if key == "rmse_above_20" else None) for key in _keys(LogScore)[2:]}
-    return LogScore(row.label("name", NAME_CHARACTERS), row.get("fitted", bool, "true or false"), **numbers)
+    numbers = {key: row.number(key, math.nan if key == "rmse_above_20" else None) for key in _keys(LogScore)[2:-1]}
+    name, start = row.label("name", NAME_CHARACTERS), row.label("start", NAME_CHARACTERS) or LogScore.start
+    return LogScore(name, row.get("fitted", bool, "true or false"), **numbers, start=start)
 
 
 def _read_estimate(row: Fields) -> Estimate:

@@ -9,13 +9,14 @@ import sys
 
 from .. import __version__
 from ..support.errors import CellfmuError, require_choice
-from . import cells, estimating, examples, files, models, runs, sweeps, systems
+from . import cells, estimating, examples, files, fitting, models, runs, sweeps, systems
 from .options import Parser
 from .terminal import talking
 
 # Each command's function, and the one that declares its options.
 COMMANDS = (
     (systems.demo, systems.demo_options),
+    (fitting.fit, fitting.fit_options),
     (models.build, models.build_options),
     (models.design, models.design_options),
     (runs.simulate, runs.simulate_options),

@@ -1,0 +1,1 @@
+"""From logs to a cell. `procedure.py` tells the whole story; the other files hold one step each."""

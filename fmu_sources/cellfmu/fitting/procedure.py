@@ -1,0 +1,108 @@
+"""A fit from start to end: screen the logs, search, weigh the evidence, finish the cell, and score it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..cells.fit_record import Estimate, FitRecord, Range, VoltageErrors, extrapolation, fit_table, sustained
+from ..model.model import Model
+from ..support import progress
+from ..support.errors import notice
+from . import screening
+from .advice import advice
+from .estimates import ANODE, estimates
+from .finishing import finished_cell, with_record
+from .heating import thermal_estimates
+from .kernel_runs import Runner
+from .outcome import Fit
+from .scoring import Comparison, compare
+from .search import Candidate, Request, search
+from .traces import Trace
+from .voltage_errors import measure_errors
+
+
+def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None]], request: Request, name: str) -> Fit:
+    """`checks` are only scored, each from its SOC if that is given."""
+    for trace in (*traces, *(trace for trace, _ in checks)):
+        screening.check_single_cell(trace)
+    usable = screening.usable(traces)
+    request = replace(request, starts=[soc for soc, used in zip(request.starts, usable, strict=True) if used])
+    traces = [trace for trace, used in zip(traces, usable, strict=True) if used]
+    base = request.base
+    with Runner() as runner:
+        candidate, tried = search(runner, traces, request)
+        with progress.task("Weighing the evidence"):
+            problem = candidate.problem
+            covariance = np.linalg.inv(problem.quadratic(problem.u)[0])
+            values = estimates(candidate, covariance, base)
+            capacity = next(value for value in values if value.name == "capacity")
+            screening.check_fit(candidate, request, capacity.std / capacity.value)
+            heating = _heating(candidate) if "thermal" in request.free else []
+            materials = str(candidate.pairing) if candidate.pairing else f"those of {base.name if base else ''}"
+            thermal = {estimate.name.replace(" ", "_"): estimate.value for estimate in heating}
+            cell = finished_cell(candidate, request, name=name, description=_description(materials, traces), **thermal)
+            status = "given" if request.capacity else capacity.status
+            values[values.index(capacity)] = replace(capacity, value=cell.capacity, status=status)
+            logs = [(trace, True, soc) for trace, soc in zip(traces, request.starts, strict=True)]
+            logs += [(trace, False, soc) for trace, soc in checks]
+            compared = [compare(runner, Model(cell), *log) for log in logs]
+            record = _record(candidate, request, compared, values + heating)
+            tests = advice(candidate, covariance)
+    for trace, _, soc, _, _ in compared[len(traces) :]:
+        for text in extrapolation(record, cell.capacity, trace.time, trace.current, trace.temperature, soc):
+            notice(f"{trace.name}: {text}")
+    rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:])
+    model = Model(with_record(cell, fit_table(record)))
+    return Fit(model, tuple(tests), (), tuple(compared), materials, rivals, problem.assembly.start)
+
+
+def _description(materials: str, traces: Sequence[Trace]) -> str:
+    return (
+        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}; materials: {materials}. Logs tell only groups of values, "
+        "which fit.values lists; radii, thicknesses and porosities are not measured."
+    )
+
+
+def _heating(candidate: Candidate) -> list[Estimate]:
+    problem = candidate.problem
+    cell, logs = problem.cell(problem.u), problem.conditions(problem.own(problem.u))
+    return thermal_estimates([(log.trace, problem.runner.output("heat", cell, log)) for log in logs])
+
+
+def _record(
+    candidate: Candidate, request: Request, compared: Sequence[Comparison], values: list[Estimate]
+) -> FitRecord:
+    """A refined cell still rests on the logs of its first fit, so their range and errors carry over."""
+    fitted = [each for each in compared if each.score.fitted]
+    signals = [
+        (each.trace.current, sustained(each.trace.time, each.trace.current[1:]), _under_load(each), each.soc.clip(0, 1))
+        for each in fitted
+    ]
+    spans = np.array([[(signal.min(), signal.max()) for signal in log] for log in signals])
+    errors = measure_errors(
+        [(each.trace.time, each.soc, each.voltage - each.trace.voltage, each.loss) for each in fitted]
+    )
+    earlier = request.base.fit if request.base else None
+    if earlier:
+        spans = np.concatenate([spans, [list(vars(earlier.range).values())]])
+        rest, load = (
+            tuple(np.maximum(new, np.interp(errors.soc, earlier.errors.soc, old)).tolist())
+            for new, old in ((errors.rest, earlier.errors.rest), (errors.load, earlier.errors.load))
+        )
+        errors = VoltageErrors(errors.soc, rest, load)
+    anode = next(value.std for value in values if value.name == ANODE)
+    return FitRecord(
+        chemistry=candidate.pairing.chemistry if candidate.pairing else earlier.chemistry if earlier else "",
+        range=Range(*zip(spans[:, :, 0].min(axis=0).tolist(), spans[:, :, 1].max(axis=0).tolist(), strict=True)),
+        errors=errors,
+        anode_potential_std=max(anode, earlier.anode_potential_std if earlier else 0.0),
+        logs=tuple(each.score for each in compared),
+        values=tuple(values),
+    )
+
+
+def _under_load(each: Comparison) -> np.ndarray:
+    """The temperatures at which a current flowed. A soak on the way to them tells nothing."""
+    current = np.abs(each.trace.current)
+    return each.trace.temperature[current > 0.02 * current.max()]

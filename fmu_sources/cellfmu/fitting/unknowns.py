@@ -1,0 +1,148 @@
+"""What a fit may change in a cell, and how far each value is expected to be from where it starts.
+
+An unknown is the logarithm of a factor on the starting cell, unless it says otherwise, so that nothing changes its
+sign. Each has a Gaussian prior about zero. That is how the data decide what is free: a value stays where it started
+until the logs outweigh its prior. An unknown with knots varies along an electrode's stoichiometry, linearly between
+them, and its prior asks for smoothness.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..cells.parameters import CellParameters, Electrode
+from ..support.arrays import Array
+
+GROUPS = ("capacity", "resistance", "diffusion", "lags", "shapes", "curves", "hysteresis", "temperature", "thermal")
+SIDES = ("negative", "positive")
+T = dict(
+    slope=0.5,
+    level=0.025,
+    dshape=0.7,
+    kshape=0.6,
+    gap=0.5,
+    d=1.0,
+    k=1.0,
+    lag=1.0,
+    act=0.4,
+    ent=1e-4,
+    corr=1.5,
+    lagt=0.8,
+    dl=1.0,
+    salt=0.6,
+)
+
+# Knots, as SOC.
+_SLOPE_KNOTS = (
+    np.array(
+        [-0.015, 0, 0.015, 0.035, 0.06, 0.09, 0.125, 0.165, 0.21, 0.26, 0.32, 0.4, 0.5, 0.58, 0.66, 0.74, 0.85, 1]
+    ),
+    np.r_[-0.04, np.linspace(0, 0.9, 19), 0.935, 0.96, 0.98, 0.992, 1.0, 1.02],
+)
+_DIFFUSION_KNOTS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
+_FACTOR_KNOTS = np.array([0, 0.06, 0.13, 0.22, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
+_ENTROPIC_KNOTS = np.linspace(0, 1, 7)
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown:
+    name: str
+    covariance: Array
+    side: int = 0
+    knots: Array = field(default_factory=lambda: np.zeros(1))  # stoichiometries, rising
+
+    @property
+    def size(self) -> int:
+        return len(self.covariance)
+
+    def weights(self, stoichiometry: Array) -> Array:
+        """The share of each knot at each stoichiometry, as (stoichiometry, knot). The end knots hold outside."""
+        return np.transpose([np.interp(stoichiometry, self.knots, row) for row in np.eye(self.size)])
+
+
+def scalar(name: str, std: float) -> Unknown:
+    return Unknown(name, np.array([[std**2]]))
+
+
+def cell_unknowns(cell: CellParameters, free: Collection[str], kelvins: float) -> list[Unknown]:
+    """The unknowns of the `free` groups that this cell has a term for. `kelvins` is the logs' span of temperature."""
+    found = []
+    if "capacity" in free:
+        found += [scalar("capacity", 0.5), scalar("negative.window", 0.1), scalar("positive.window", 0.07)]
+    if "resistance" in free:
+        found.append(scalar("ohmic", 0.8))
+    if "resistance" in free or "lags" in free:
+        for index in range(len(cell.lags)):
+            found += [scalar(f"lag{index}.resistance", T["lag"]), scalar(f"lag{index}.time", T["lagt"])]
+        if cell.double_layer_time:
+            found.append(scalar("double_layer_time", T["dl"]))
+        if cell.has_extended_data:
+            found += [
+                scalar("electrolyte.diffusivity", T["salt"]),
+                scalar("electrolyte.thermodynamic_factor", T["salt"]),
+            ]
+    for index in range(2):
+        found += _electrode_unknowns(cell.electrodes[index], index, free)
+    if "temperature" in free:
+        names = [f"{side}.{process}" for side in SIDES for process in ("reaction", "diffusivity")]
+        names += ["series", "electrolyte", *(f"lag{index}" for index in range(len(cell.lags)))]
+        found += [scalar(f"{name}_activation", T["act"]) for name in names]
+        if kelvins > 15 and T["ent"]:
+            # In V/K, added.
+            found.append(_along("positive.entropic", cell.positive, 1, _ENTROPIC_KNOTS, 0.0, T["ent"]))
+    return found
+
+
+def _electrode_unknowns(side: Electrode, index: int, free: Collection[str]) -> Iterator[Unknown]:
+    name = SIDES[index]
+    for group, term, knots, std, variation in (
+        ("resistance", "reaction", _FACTOR_KNOTS, T["k"], T["kshape"]),
+        ("diffusion", "diffusivity", _DIFFUSION_KNOTS, T["d"], T["dshape"]),
+    ):
+        if "shapes" in free and variation:
+            yield _along(f"{name}.{term}", side, index, knots, std, variation)
+        elif group in free:
+            yield Unknown(f"{name}.{term}", np.array([[std**2]]), index)
+    if "hysteresis" in free and side.hysteresis:
+        yield _along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, T["gap"])
+        yield scalar(f"{name}.decay", 0.7)
+    if "curves" in free:
+        yield _slopes(side, index)
+        if index:
+            yield scalar("positive.level", T["level"])  # in V, added
+
+
+def _along(name: str, side: Electrode, index: int, soc: ArrayLike, std: float, variation: float) -> Unknown:
+    """A value common to all knots, plus a variation in which neighbours move together."""
+    knots = np.sort(side.stoichiometry(soc))
+    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(knots))])) * np.sqrt(3) / T["corr"]
+    return Unknown(name, std**2 + variation**2 * (1 + apart) * np.exp(-apart), index, knots)
+
+
+def _slopes(side: Electrode, index: int) -> Unknown:
+    """Factors on the curve's slope, so that a falling curve keeps falling whatever they are.
+
+    The prior also keeps the curve itself near the starting one: within a few tens of mV, or 2 % of stoichiometry.
+    """
+    alone = _along(f"{SIDES[index]}.slope", side, index, _SLOPE_KNOTS[index], 0.0, T["slope"])
+    ocp = side.ocp
+    falls = np.diff(ocp.values)
+    shifts = slope_integrals(alone, side, falls)
+    rows = np.clip(((alone.knots - ocp.low) * ocp.density).astype(int), 0, len(falls) - 1)
+    allowed = np.hypot(T["level"] * 2, 0.04 * falls[rows] * ocp.density)
+    tied = shifts[rows] / allowed[:, None]
+    return Unknown(alone.name, np.linalg.inv(np.linalg.inv(alone.covariance) + tied.T @ tied), index, alone.knots)
+
+
+def anchor(side: Electrode) -> int:
+    """The point of the curve that a change of its slopes leaves where it is: the middle of the window."""
+    return int(np.clip((side.stoichiometry(0.5) - side.ocp.low) * side.ocp.density, 0, len(side.ocp.values) - 1))
+
+
+def slope_integrals(unknown: Unknown, side: Electrode, falls: Array) -> Array:
+    """d(the curve's values) / d(each knot), where `falls` are the present differences of those values."""
+    middles = side.ocp.low + (np.arange(len(falls)) + 0.5) / side.ocp.density
+    summed = np.cumsum(np.vstack([np.zeros(unknown.size), falls[:, None] * unknown.weights(middles)]), axis=0)
+    return summed - summed[anchor(side)]
