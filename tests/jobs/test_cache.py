@@ -87,17 +87,22 @@ def test_a_cache_that_cannot_be_written_says_what_to_do(tmp_path, monkeypatch):
         built("Cell", cellfmu.Model(), "python")
 
 
-@pytest.mark.parametrize("cleared", [True, False], ids=["cleared while loaded", "files lost"])
-def test_a_half_deleted_entry_is_filled_again_and_its_library_left_in_place(fresh, cleared):
-    """In a process of its own, as the Python runtime crashes without its resources."""
-    script = "import cellfmu; print(cellfmu.simulate(cellfmu.Model(), ([0, 9], [1, 1]), runtime='python')['soc'][-1])"
-    before = subprocess.check_output([sys.executable, "-c", script])
-    files = [file for file in (fresh / "unpacked").rglob("*") if file.is_file()]
-    libraries = {file: file.stat().st_ino for file in files if "binaries" in file.parts}
-    for file in files:
-        if file not in libraries and (cleared or file.suffix == ".py"):
-            file.unlink()
-    assert subprocess.check_output([sys.executable, "-c", script]) == before
+RUN = "import cellfmu; print(cellfmu.simulate(cellfmu.Model(), ([0, 9], [1, 1]), runtime='python')['soc'][-1])"
+DELETE = """
+import os, pathlib
+for file in pathlib.Path(os.environ["CELLFMU_CACHE"], "unpacked").rglob("{}"):
+    if file.is_file() and "binaries" not in file.parts:
+        file.unlink()
+"""
+
+
+@pytest.mark.parametrize("lost", ["*", "*.py"], ids=["all but the library", "some files"])
+def test_a_half_deleted_entry_is_filled_again_and_its_library_left_in_place(fresh, lost):
+    """Under a loaded unit, then for a new process. The Python runtime crashes without its resources."""
+    delete = DELETE.format(lost)
+    first, second = subprocess.check_output([sys.executable, "-c", f"{RUN}{delete}{RUN}{delete}"]).split()
+    libraries = {file: file.stat().st_ino for file in fresh.glob("unpacked/*/binaries/*/*")}
+    assert first == second == subprocess.check_output([sys.executable, "-c", RUN]).strip()
     assert libraries and {file: file.stat().st_ino for file in libraries} == libraries
 
 
