@@ -96,6 +96,7 @@ def test_a_swept_route_is_driven_out_anew():
     [
         ({"vary": {"negative.difusivity": [1]}}, "Did you mean 'diffusivity'?"),
         ({"vary": {"plant.negative.difusivity": [1]}}, "Did you mean 'diffusivity'?"),
+        ({"vary": {"diffusivity": [1]}}, "negative.diffusivity"),
         ({"vary": {"negative.thickness": "thin"}}, "negative.thickness"),
         ({"vary": {"negative.thickness": "2:1:1"}}, "do not lead from 2 to 1"),
         ({"vary": {"temperature": "-10:40:10"}}, "in kelvin"),

@@ -173,7 +173,8 @@ def _ports(system: System, name: str, place: str) -> tuple[list[Port], bool]:
     if port.variable:
         system.unit(port.unit, place)
     known = [f"{u.name}.{other}" for u in system.units for other, each in u.interface.signals.items() if each.settable]
-    near = [each for each in known if each.endswith(f".{port}")] or [TEMPERATURE, *known]
+    keys = [f"{section}.{name}" for section, names in SECTIONS.items() if holders and name in names]
+    near = [each for each in known if each.endswith(f".{port}")] + keys or [TEMPERATURE, *known]
     raise system.error(place, f"write a parameter as unit.parameter. {suggest(name, near)}")
 
 
