@@ -12,6 +12,7 @@ import numpy as np
 import cellfmu
 from cellfmu.support.arrays import Array
 
+from .common import print_table, rms
 from .pybamm_cell import load_pybamm
 
 PARTICLE_POINTS, LAYER_POINTS = 200, 30
@@ -62,27 +63,25 @@ def compare(model: cellfmu.Model, time: Array, voltage: Array, rate: float = 1.0
     below = int(np.argmax(v < cell.voltage_min)) or len(v) - 1
     cut_off = float(np.interp(cell.voltage_min, v[[below, below - 1]], t[[below, below - 1]]))
     errors = (np.interp(time, t, v) - voltage)[time <= cut_off]
-    return Comparison(float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).max()), time[-1], cut_off / time[-1] - 1)
+    return Comparison(rms(errors), float(np.abs(errors).max()), time[-1], cut_off / time[-1] - 1)
 
 
-def row(name: str) -> str:
+def row(name: str) -> list[str]:
     try:
         model = cellfmu.Model(f"pybamm:{name}")
     except cellfmu.CellfmuError as error:
-        return f"| `{name}` | refused: {str(error).partition(': ')[2]} | | | | |"
-    found = compare(model, *spme_discharge(load_pybamm().ParameterValues(name)))
-    figures = f"{1e3 * found.rmse:.1f} | {1e3 * found.largest:.0f} | {found.cut_off:.0f} | {100 * found.lateness:+.2f}"
-    return f"| `{name}` | {model.cell.capacity:.4g} | {figures} |"
+        return [f"`{name}`", f"refused: {str(error).partition(': ')[2]}", "", "", "", ""]
+    values = load_pybamm().ParameterValues(name)
+    found, doubled = (compare(model, *spme_discharge(values, rate), rate) for rate in (1.0, 2.0))
+    millivolts = [f"{1e3 * error:.1f}" for error in (found.rmse, found.largest, doubled.rmse)]
+    return [f"`{name}`", *millivolts[:2], f"{found.cut_off:.0f}", f"{100 * found.lateness:+.2f}", millivolts[2]]
 
 
 def main() -> None:
     pybamm = load_pybamm()
-    print(f"PyBaMM {pybamm.__version__}\n")
-    print("| set | capacity, Ah | RMSE, mV | largest error, mV | PyBaMM's cut-off, s | ours is later by, % |")
-    print("|---|---|---|---|---|---|")
+    headings = ("set", "RMSE, mV", "largest error, mV", "PyBaMM's cut-off, s", "ours later by, %", "RMSE at 2C, mV")
     with warnings.catch_warnings(action="ignore"):
-        for name in sys.argv[1:] or pybamm.parameter_sets:
-            print(row(name), flush=True)
+        print_table(f"PyBaMM {pybamm.__version__}", headings, map(row, sys.argv[1:] or pybamm.parameter_sets))
 
 
 if __name__ == "__main__":

@@ -120,7 +120,7 @@ class Entries:
         if (values == values[0]).all():
             return Function.constant(source, float(values[0]))
         try:
-            return Function.expression(source, _formula(symbol(self._pybamm.Variable("x")))[0])
+            return Function.expression(source, _formula(symbol(self._pybamm.Variable("x")))[0], 0.0, 1.0)
         except CellfmuError:
             known = np.isfinite(values)
             return Function.thinned(source, x[known], values[known], tolerance)
