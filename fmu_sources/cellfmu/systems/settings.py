@@ -174,8 +174,9 @@ def _ports(system: System, name: str, place: str) -> tuple[list[Port], bool]:
         system.unit(port.unit, place)
     known = [f"{u.name}.{other}" for u in system.units for other, each in u.interface.signals.items() if each.settable]
     keys = [f"{section}.{name}" for section, names in SECTIONS.items() if holders and name in names]
-    near = [each for each in known if each.endswith(f".{port}")] + keys or [TEMPERATURE, *known]
-    raise system.error(place, f"write a parameter as unit.parameter. {suggest(name, near)}")
+    near = [each for each in known if each.endswith(f".{port}")] + keys
+    hint = f"Choose from: {', '.join(near)}." if near else suggest(name, [TEMPERATURE, *known])
+    raise system.error(place, f"write a parameter as unit.parameter. {hint}")
 
 
 def _key_in(name: str, prefixes: Iterable[str]) -> str:
