@@ -15,6 +15,7 @@ from ..systems.system import Port, System, Unit
 from .single_unit import slices
 
 _TRIALS = 25
+_RESTING = 10  # rows in which an observer sees the rested cell: on a flat curve nothing else tells its SOC
 _CHARGING = 1800  # the row from which the profile charges
 _NEARLY_FULL = 300  # rows at the start, in which a cell that has to be spared is not charged
 
@@ -32,6 +33,7 @@ def suited_profile(model: Model, runtime: str) -> Record:
             assert profile.current is not None
             if trial:
                 profile.current[:_NEARLY_FULL] = profile.current[:_NEARLY_FULL].clip(min=0)
+                profile.current[:_RESTING] = 0.0
                 profile.current[_CHARGING:] *= 0.9**trial
             found = session.run(Clock.at(profile.time, 1, profile.source), feeder=slices([profile.current])).columns
             voltage = found["voltage"]

@@ -183,13 +183,13 @@ def _liquid(cell: CellParameters, salt_gain: float) -> dict[str, Any]:
     """With an even reaction, a third of the negative electrode lies between its mean and the separator."""
     liquid = cell.electrolyte
     if liquid is None:
-        return {"anion_share": 0.0, "anode_resistance": 0.0, "anode_salt": 1.0}
+        return {"anion_share": 0.0, "anode_resistance": 0.0, "anode_salt": 0.0}
     path = liquid.negative.thickness / (3 * liquid.negative.transport_efficiency * cell.area)
-    anion, salt = 1 - (liquid.transference or 0.0), 1.0
+    anion, salt = 1 - (liquid.transference or 0.0), 0.0
     if salt_gain and liquid.diffusivity and liquid.concentration:
-        salt -= anion * path / (FARADAY * liquid.diffusivity * liquid.concentration * salt_gain)
+        salt = anion * path / (FARADAY * liquid.diffusivity * liquid.concentration * salt_gain)
     return {
         "anion_share": anion * liquid.thermodynamic_factor,
         "anode_resistance": path / liquid.conductivity,
-        "anode_salt": salt,
+        "anode_salt": salt * anion * liquid.thermodynamic_factor,
     }

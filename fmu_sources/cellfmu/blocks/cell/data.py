@@ -74,7 +74,8 @@ class CellData(Data):
     lag_gain: Sequence[float]
     lag_activation: Sequence[float]
 
-    # From the negative electrode's mean to the separator: the liquid's resistance, and the factor on the salt's lag.
+    # From the negative electrode's mean to the separator: the liquid's resistance, and its polarisation
+    # in thermal voltages for each unit of the salt's lag.
     anode_resistance: float
     anode_salt: float
 

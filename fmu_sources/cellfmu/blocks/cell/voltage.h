@@ -3,6 +3,10 @@
 /* Floors that keep the extended voltage finite in a cell driven far out of range. */
 #define LEAST_SITES 1e-6
 #define LEAST_SALT 1e-2
+/* Of the anode's potential; voltage.py explains them. */
+#define STARVING 0.75
+#define EVENING 0.5
+#define MOST_SALT 3.0
 
 /* d(open-circuit voltage)/dT */
 static inline double kernel_entropic(const Data *d, const double stoichiometry[2]) {
@@ -70,9 +74,11 @@ static inline double kernel_voltage(const Data *d, const Coefficients *k, const 
 static inline double kernel_anode(const Data *d, const Coefficients *k, const Point *p, double current) {
     const double warmer = k->temperature - d->reference_temperature;
     const double rested = curve_potential(d, 0, p->surface[0]).value + warmer * curve_entropic(d, 0, p->surface[0]);
-    double load = asinh(kernel_kinetic(d, k, p, 0) * kernel_reacting(k, p, current));
-    if (EXTENDED) load -= d->anion_share * log(at_least(1 + d->anode_salt * p->lag[0], LEAST_SALT) / kernel_salt(p, 0));
-    load = k->thermal_voltage * load + d->anode_resistance / k->conduction * current;
+    const double salt = EXTENDED ? at_most(at_least(p->lag[0], -MOST_SALT), MOST_SALT) : 0;
+    const double kinetic = kernel_kinetic(d, k, p, 0) * (EXTENDED ? sqrt(kernel_salt(p, 0)) * exp(-STARVING * salt) : 1);
+    const double even = d->anode_resistance / k->conduction * current + k->thermal_voltage * d->anode_salt * salt;
+    const double reaction = k->thermal_voltage * asinh(kinetic * kernel_reacting(k, p, current));
+    const double load = reaction + even / (1 + fabs(even) / EVENING);
     return rested + kernel_branch(d, p, 0) + k->resistance_scale * load;
 }
 

@@ -16,6 +16,7 @@ from .data import FIRST_SLOW, LAYER, CellData, Pair
 
 # Floors that keep the extended voltage finite in a cell driven far out of range.
 LEAST_SITES, LEAST_SALT = 1e-6, 1e-2
+STARVING, EVENING, MOST_SALT = 0.75, 0.5, 3.0
 
 
 class Point(NamedTuple):
@@ -104,12 +105,18 @@ class Voltages:
         return self.open_circuit(p.surface) + self.load(p, current)
 
     def anode(self, p: Point, current: float) -> float:
-        """The negative electrode against lithium at the separator, where plating starts."""
+        """The negative electrode against lithium at the separator, where plating starts.
+
+        It is the electrode's mean, plus the liquid's drop from there to the separator under an even reaction. A real
+        reaction crowds towards the separator, and real salt moves faster as it thins. So a large drop is cut, by half
+        at EVENING volts, and the exchange current goes with exp(STARVING salt), which never runs out. Both constants
+        come from porous-electrode runs, in validation/anode.py.
+        """
         d = self._d
         warmer = self.temperature - d.reference_temperature
         rested = self.potential(0, p.surface[0])[0] + warmer * curves.entropic(d, 0, p.surface[0])
-        load = math.asinh(self.kinetic_at(p, 0) * self.reacting(p, current))
-        if d.extended:
-            load -= d.anion_share * math.log(max(1 + d.anode_salt * p.lag[0], LEAST_SALT) / self.salt(p, 0))
-        load = self.thermal_voltage * load + d.anode_resistance / self.conduction * current
+        salt = min(max(p.lag[0], -MOST_SALT), MOST_SALT)
+        kinetic = self.kinetic_at(p, 0) * math.sqrt(self.salt(p, 0)) * math.exp(-STARVING * salt)
+        even = d.anode_resistance / self.conduction * current + self.thermal_voltage * d.anode_salt * salt
+        load = self.thermal_voltage * math.asinh(kinetic * self.reacting(p, current)) + even / (1 + abs(even) / EVENING)
         return rested + self.branch(p, 0) + self.resistance_scale * load
