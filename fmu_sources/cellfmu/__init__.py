@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .jobs.fitting import fit
     from .jobs.running import run
     from .jobs.simulation import simulate
+    from .jobs.stepping import Stepper
     from .jobs.sweeping import sweep
     from .model.model import Model
     from .observers.design import Design, load_design
@@ -39,6 +40,7 @@ __all__ = [
     "Model",
     "Record",
     "Result",
+    "Stepper",
     "build",
     "cells",
     "clear_cache",
@@ -70,6 +72,7 @@ _HOMES = {
     "jobs.fitting": ("fit",),
     "jobs.running": ("run",),
     "jobs.simulation": ("simulate",),
+    "jobs.stepping": ("Stepper",),
     "jobs.sweeping": ("sweep",),
     "model.model": ("Model",),
     "observers.design": ("Design", "load_design"),

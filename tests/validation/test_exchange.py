@@ -6,7 +6,6 @@ from fmpy import simulate_fmu
 from scipy.optimize import brentq
 
 import cellfmu
-from cellfmu.jobs.stepping import Stepper
 from needs import need_module
 from sample_cells import every_term
 from validation.exchange import casadi_functions, largest_gaps, under_fmpy, unit
@@ -37,7 +36,7 @@ def test_a_cell_across_a_resistor_solves_as_an_algebraic_loop(tmp_path):
     loop = {"x": x, "z": current, "ode": rates, "alg": outputs[dae.y().index("voltage")] - ohms * current}
     found = float(casadi.integrator("loop", "idas", loop, 0.0, 600.0, {"reltol": 1e-8})(x0=state, z0=0.0)["zf"])
 
-    cell = Stepper(model, soc=1.0)  # the same circuit by bisection, on co-simulation's steps
+    cell = cellfmu.Stepper(model, soc=1.0)  # the same circuit by bisection, on co-simulation's steps
 
     def excess(amperes, saved):
         cell.restore(saved)

@@ -56,6 +56,9 @@ def main() -> None:
     try:
         with talking():
             _dispatch(sys.argv[1:] or ["--help"])
+    except BrokenPipeError:  # whatever read the output, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
     except (CellfmuError, OSError) as error:
         sys.exit(f"error: {error}")
     except MemoryError:
