@@ -50,13 +50,15 @@ class Trial:
     current: Array
     voltage: Array
     truth: Array
+    temperature: Array | None = None
 
     @classmethod
     def of(cls, log: cellfmu.Record, capacity: float, case: Case) -> "Trial":
         assert log.current is not None and log.voltage is not None
         truth = 1 - running_integral(log.time, log.current[1:]) / (3600 * capacity)
         seen = log.time >= case.start
-        return cls(log.time[seen], log.current[seen] + case.bias * capacity, log.voltage[seen], truth[seen])
+        kelvin = None if log.temperature is None else log.temperature[seen]
+        return cls(log.time[seen], log.current[seen] + case.bias * capacity, log.voltage[seen], truth[seen], kelvin)
 
     def judge(self, soc: Array, std: Array | None = None) -> Outcome:
         settled = self.time >= self.time[0] + SETTLING
@@ -76,9 +78,10 @@ class Trial:
         observer: str = "kalman",
         parameters: dict[str, float] | None = None,
         temperature: float | None = None,
+        guess: float = GUESS,
     ) -> Outcome:
-        log = (self.time, self.current, self.voltage)
+        log = cellfmu.Record(self.time, self.current, self.voltage, temperature=self.temperature)
         result = cellfmu.estimate(
-            log, model, observer=observer, soc=GUESS, parameters=parameters, temperature=temperature
+            log, model, observer=observer, soc=guess, parameters=parameters, temperature=temperature
         )
         return self.judge(result["soc"], result.columns.get("soc_std"))
