@@ -61,7 +61,9 @@ def _a123_rows(data: Path) -> Iterator[list[str]]:
 
 def main() -> None:
     data = data_folder(__doc__)
-    print_table("Panasonic: SOC, points", ["observer", *_HEADINGS, "median, whole", "median, cut"], _panasonic_rows(data))
+    print_table(
+        "Panasonic: SOC, points", ["observer", *_HEADINGS, "median, whole", "median, cut"], _panasonic_rows(data)
+    )
     print(f"\nThe paper's observer is certified: {cellfmu.design(PANASONIC.model()).certified}")
     print_table("A123: SOC of the Kalman observer, points", ["log", "from", *_HEADINGS], _a123_rows(data))
 

@@ -39,7 +39,9 @@ class Campaign(NamedTuple):
         return _log(data / "measured" / self.folder / f"{name}.csv.gz")
 
 
-PANASONIC = Campaign("panasonic_18650pf", "panasonic_18650pf", r"m?\d+C_(mixed|us06|hwfet|la92|nn|udds).*", ".*C_mixed2")
+PANASONIC = Campaign(
+    "panasonic_18650pf", "panasonic_18650pf", r"m?\d+C_(mixed|us06|hwfet|la92|nn|udds).*", ".*C_mixed2"
+)
 A123 = Campaign("a123_26650", "a123_26650_lfp", r"(15|25|35)C_(dyn\d+|udds)", "25C_(dyn50|udds)")
 
 _model = cache(cellfmu.Model)

@@ -11,11 +11,12 @@ _KNOTS = np.linspace(0, 1, 11)
 _FLOORS = np.array([0.0005, 0.01])  # V and 1: no model is taken to be better than this
 _UNSEEN = np.array([0.02, 0.2])  # what is assumed where the logs say nothing
 _SEEN = 0.002  # the share of the logs at which a knot leans equally on them and on that assumption
+_TAILS = 8  # Student's degrees of freedom, so that a cut-off that comes a little early does not set the level
 _MOST_ROWS, _ITERATIONS = 4000, 40
 
 
 def measure_errors(runs: Sequence[tuple[Array, Array, Array, Array]]) -> VoltageErrors:
-    """The most likely rest and load in  residual ~ N(0, rest^2 + (load * loss)^2),  around each of eleven SOCs.
+    """The most likely rest and load in  var(residual) = rest^2 + (load * loss)^2,  around each of eleven SOCs.
 
     A run is (time, SOC, residual, loss), where loss is the model's voltage minus the rested cell's. Each run counts
     the same, and within a run each second does.
@@ -39,10 +40,11 @@ def _evenly(run: Array) -> Array:
 
 
 def _most_likely(weight: Array, terms: Array, squares: Array) -> Array:
-    """The factors on `terms` whose sum is the variance. Each round raises the likelihood and keeps them positive."""
+    """The factors on `terms` whose sum is the variance. Each round keeps them positive."""
     factors = _UNSEEN**2
     for _ in range(_ITERATIONS):
         variance = factors @ terms
-        found, expected = terms @ (weight * squares / variance**2), terms @ (weight / variance)
+        tamed = squares * (_TAILS + 1) / (_TAILS + squares / variance)
+        found, expected = terms @ (weight * tamed / variance**2), terms @ (weight / variance)
         factors = np.maximum(factors * np.sqrt((found + 1e-30) / (expected + 1e-30)), _FLOORS**2)
-    return factors
+    return factors * _TAILS / (_TAILS - 2)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 OBSERVERS = {"kalman": "KalmanObserver", "polytopic": "Observer"}
 SETTLING = 300.0  # s left out of the scores, while the observer forgets its first guess
+_FIRST_REST, _REST_RATE = 10, 0.05  # steps of 1 s, and the C-rate below which a row counts as a rest
 
 # Each column with its port and its unit.
 _COLUMNS = {
@@ -94,13 +95,13 @@ def estimate(
     wanted = [name for name, (port, _) in _COLUMNS.items() if health or not port.startswith("health_")]
     values |= {"initial_soc": soc} | ({"health": True} if health else {})
     if kalman:
-        run = judge = _run(block, Order(model, runtime), record, wanted, values)
+        run = judge = _run(block, Order(model, runtime), _with_first_rest(record, model), wanted, values)
     else:
         own = [name for name in wanted if name not in _KALMAN_ONLY]
         run = _run(block, Order(model, runtime, design=design), record, own, values)
         judge = _judge(model, runtime, record, read.temperature, values)
     finals = {port.variable.removeprefix("health_"): value for port, value in judge.finals.items()}
-    found = judge.columns | run.columns
+    found = {name: column[-len(time) :] for name, column in (judge.columns | run.columns).items()}
     columns = {"time_s": found["time_s"], "current_A": current, "voltage_V": voltage}
     columns |= {name: found[name] for name in wanted if name in found}
     units = {"time_s": "s", "current_A": "A", "voltage_V": "V"} | {name: unit for name, (_, unit) in _COLUMNS.items()}
@@ -152,6 +153,19 @@ def _check(
 def _inputs(record: Record) -> dict[str, Array]:
     fed = {"current": record.current, "voltage": record.voltage, "temperature": record.temperature}
     return {name: signal for name, signal in fed.items() if signal is not None}
+
+
+def _with_first_rest(record: Record, model: Model) -> Record:
+    """A unit reads a voltage at the end of a step, so a first row that is the log's only rest gets steps of its own.
+
+    On a flat curve it may be the one reading that shows the SOC. Cells that were never fitted keep their released results.
+    """
+    assert record.current is not None
+    first, second = np.abs(record.current[:2]) / model.cell.capacity
+    if model.cell.fit is None or not first < _REST_RATE < second:
+        return record
+    signals = {name: np.pad(signal, (_FIRST_REST, 0), "edge") for name, signal in _inputs(record).items()}
+    return Record(np.r_[record.time[0] + np.arange(-_FIRST_REST, 0), record.time], **signals, source=record.source)
 
 
 def _run(block: str, order: Order, record: Record, columns: list[str], values: Mapping[str, float]) -> Recording:

@@ -78,7 +78,10 @@ def _errors(model: Model) -> dict[str, Any]:
     grid, fit = np.linspace(0, 1, SHAPE_INTERVALS + 1), model.cell.fit
     if fit is None:
         return {"fitted_errors": False, "rest_shape": np.ones(len(grid)), "load_shape": np.ones(len(grid))}
-    rest, load = (np.interp(grid, fit.errors.soc, values) + 1e-6 for values in (fit.errors.rest, fit.errors.load))
+    measured = np.log(np.add([fit.errors.rest, fit.errors.load], 1e-6))
+    rest, load = (np.exp(np.interp(grid, fit.errors.soc, values)) for values in measured)
+    # A small error at one SOC is partly luck, so each is pooled with the usual one.
+    rest, load = (np.hypot(values, np.median(values)) / np.sqrt(2) for values in (rest, load))
     return {
         "fitted_errors": True,
         "rest_shape": rest / np.median(rest),

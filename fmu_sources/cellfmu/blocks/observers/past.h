@@ -67,11 +67,13 @@ static inline void past_slopes(const Data *d, const Coefficients *k, const Past 
     if (p->left[PAST_CURRENT] > 0) {
         double rise = 0, lost = -k->thermal_voltage * d->anion_share * (p->lag[1] - p->lag[0]);
         for (int s = 0; s < 2; s++) {
-            const double above = curve_potential(d, s, at->surface[s] + reach * p->surface[s]).value;
-            rise += (2 * s - 1) * (above - curve_potential(d, s, at->surface[s] - reach * p->surface[s]).value);
+            const double here = curve_potential(d, s, at->surface[s]).value;
+            const double ahead = curve_potential(d, s, at->surface[s] + reach * p->surface[s]).value - here;
+            const double behind = here - curve_potential(d, s, at->surface[s] - reach * p->surface[s]).value;
+            rise += (2 * s - 1) * (fabs(ahead) < fabs(behind) ? ahead : behind);
         }
         for (int i = FIRST_SLOW; i < LAGS; i++) lost += p->lag[i];
-        slopes[PAST_CURRENT] = rise / (2 * reach) - k->resistance_scale * lost;
+        slopes[PAST_CURRENT] = rise / reach - k->resistance_scale * lost;
     }
     for (int s = 0; HYSTERESIS && p->left[PAST_BRANCH] > 0 && s < 2; s++)
         slopes[PAST_BRANCH] += (2 * s - 1) * p->hysteresis[s] * curve_table(d->half_gap[s], at->surface[s]);

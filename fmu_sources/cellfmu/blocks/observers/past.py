@@ -53,14 +53,15 @@ class Past:
         """The volts per ampere of the past current, over `reach` amperes either way, and per unit of the branch."""
         d, slopes = self._d, [0.0, 0.0]
         if self.left[CURRENT]:
-            rise = [
-                kernel.potential(s, surface[s] + reach * self.surface[s])[0]
-                - kernel.potential(s, surface[s] - reach * self.surface[s])[0]
-                for s in (0, 1)
-            ]
+            rise = []
+            for s in (0, 1):  # the gentler side counts: a knee that is in reach one way explains nothing the other way
+                behind, here, ahead = (
+                    kernel.potential(s, surface[s] + n * reach * self.surface[s])[0] for n in (-1, 0, 1)
+                )
+                rise.append(min(here - behind, ahead - here, key=abs))
             salt = kernel.thermal_voltage * d.anion_share * (self.lag[1] - self.lag[0])
             lost = float(self.lag[FIRST_SLOW:].sum() - salt)
-            slopes[CURRENT] = (rise[1] - rise[0]) / (2 * reach) - kernel.resistance_scale * lost
+            slopes[CURRENT] = (rise[1] - rise[0]) / reach - kernel.resistance_scale * lost
         if self.left[BRANCH]:
             negative, positive = (self.hysteresis[s] * curves.table(d.half_gap[s], surface[s]) for s in (0, 1))
             slopes[BRANCH] = float(positive - negative)
