@@ -40,7 +40,7 @@ def test_demo_prints_the_errors_and_the_report(cellfmu, tmp_path):
     said = cellfmu("demo", "--out", "shown", "--report", "mine.html")
     assert (tmp_path / "mine.html").read_bytes() == (tmp_path / "shown" / "report.html").read_bytes()
     assert float(re.search(r"60 to 4500 s +RMSE ([\d.]+) points", said)[1]) < 1.5
-    assert "largest 100.00 points" in said and (tmp_path / re.search(r"Wrote (\S+html)", said)[1]).is_file()
+    assert "largest 100.00 points" not in said and (tmp_path / re.search(r"Wrote (\S+html)", said)[1]).is_file()
 
 
 def test_build_writes_valid_units_that_carry_the_given_design(cellfmu, tmp_path):
@@ -86,13 +86,13 @@ def test_the_measured_nmc_drive_cycle(cellfmu, data, tmp_path):
         assert 100 * np.sqrt(np.mean((result["soc"] - counted)[300:] ** 2)) <= most
 
 
-def test_read_writes_three_columns_in_our_convention(cellfmu, tmp_path):
+def test_read_writes_the_columns_in_our_convention(cellfmu, tmp_path):
     (tmp_path / "log.txt").write_text("t/min;I/mA;U/mV;T/degC\n0;0;4100;20\n1;-500,5;4000;21\n2;0;4090;21\n")
     said = cellfmu("read", "log.txt", "--discharge", "negative", "--out", "clean.csv")
-    assert "in mA" in said and "clean.csv has no temperature column" in said
+    assert "in mA" in said
     header, *rows = (tmp_path / "clean.csv").read_text().splitlines()
-    assert header == "time_s,current_A,voltage_V"
-    assert [float(text) for text in rows[1].split(",")] == pytest.approx([60, 0.5005, 4.0])
+    assert header == "time_s,current_A,voltage_V,temperature_K"
+    assert [float(text) for text in rows[1].split(",")] == pytest.approx([60, 0.5005, 4.0, 294.15])
 
 
 def test_run_takes_the_readers_options_for_its_profile(cellfmu, tmp_path):
@@ -117,7 +117,8 @@ def test_a_log_of_another_cell_is_mentioned(cellfmu, data, observer):
     nmc, lfp = measured_cells(data)
     assert "does not fit the cell" in cellfmu("estimate", lfp.log_file(), "--observer", observer)
     for cell in (nmc, lfp):
-        assert "warning" not in cellfmu("estimate", cell.log_file(), "--cell", cell.file, "--observer", observer)
+        said = cellfmu("estimate", cell.log_file(), "--cell", cell.file, "--observer", observer)
+        assert said.count("warning") == 1 and "without the dependence on concentration" in said
 
 
 @pytest.mark.parametrize(
@@ -131,8 +132,8 @@ def test_a_log_of_another_cell_is_mentioned(cellfmu, data, observer):
         ("simulate --profile drain.csv --report drain.csv/x.html", "is a file"),
         ("simulate --profile drain.csv --column time", "NAME=VALUE"),
         ("simulate --profile drain.csv --sock 1", "Did you mean '--soc'"),
-        ("simulate --profile drain.csv --soc full", "--soc: invalid float value"),
-        ("simulate", "required: --profile"),
+        ("simulate --profile drain.csv --soc full", "--soc: 'full' is not a number"),
+        ("simulate", "give --profile or --experiment"),
         ("simulat --profile drain.csv", "Did you mean 'simulate'"),
         ("estimate drain.csv", "voltage"),
         ("design --decay-rate 5", "slowest diffusion mode"),

@@ -53,10 +53,11 @@ def test_an_aged_cell_holds_the_charge_between_the_same_voltages(losses):
     x = np.linspace(0, 1, 200_001)
     y = ((1 - losses[0]) * M50.lithium() - stores[0] * x) / stores[1]
     voltage, (empty, full) = M50.positive.ocp(y) - M50.negative.ocp(x), M50.open_circuit_voltage([0, 1])
-    expected = stores[0] * np.ptp(x[(voltage >= empty) & (voltage <= full) & (y <= M50.positive.ocp.high)])
+    usable = (voltage >= empty) & (voltage <= full) & (y <= M50.positive.ocp.high) & (x <= M50.negative.ocp.high)
+    expected = stores[0] * np.ptp(x[usable])  # the last case fills the negative electrode before the full voltage
     names = ("lithium_loss", "active_material_loss_neg", "active_material_loss_pos")
     with started(built("Pack", Model(M50)), **dict(zip(names, losses, strict=True))) as pack:
-        assert pack["voltage"] == pytest.approx(full, abs=1e-9)
+        assert pack["voltage"] == pytest.approx(voltage[usable].max(), abs=1e-4)
         pack.step(3600.0, current=1.0)
         assert 1 / (1 - pack["soc"]) == pytest.approx(expected, rel=1e-4)
         assert 3.5 < pack["full_energy"] / (3600 * expected) < 3.9

@@ -3,7 +3,6 @@
 import os
 import re
 import runpy
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -22,14 +21,15 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 @EACH_PAGE
 def test_the_snippets_run(page, tmp_path):
-    """In page order: sh and python blocks run, and a toml block that starts with its file's name is saved."""
-    shutil.copytree(ROOT / "build", tmp_path / "build", ignore=shutil.ignore_patterns("out"))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    """In page order and from an empty folder: sh and python blocks run, and a toml block that starts with its file's
+    name is saved. CELLFMU_INSTALLED may name the Python of another installation to run them in, as CI's of the wheel."""
+    python, environment = Path(os.environ.get("CELLFMU_INSTALLED") or sys.executable), dict(os.environ)
+    environment["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in BLOCK.findall(page.read_text()):
         if language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
             (tmp_path / named[1]).write_text(code)
         elif language in ("sh", "python"):
-            words = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+            words = ["bash", "-ec", code] if language == "sh" else [python, "-c", code]
             done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
 

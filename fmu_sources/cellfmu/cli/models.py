@@ -8,7 +8,7 @@ import cellfmu
 from ..support.files import check_outputs, read_document
 from . import options
 from .options import Parser
-from .runs import add_experiment
+from .runs import add_experiment, experiment_options
 from .terminal import print_facts, print_written
 
 
@@ -38,8 +38,7 @@ def build(given: Namespace) -> None:
         runtime=given.runtime,
         platform=given.platform,
         interface=given.interface,
-        experiment=given.experiment,
-        cycles=given.cycles,
+        **experiment_options(given),
     )
     print(model)
     print_written(written.values())

@@ -38,6 +38,8 @@ def build(
     interface: str = "co-simulation",
     experiment: PathLike | Sequence[PathLike | Sequence[str]] | None = None,
     cycles: int = 1,
+    stop_at_limits: bool = False,
+    self_heating: bool = False,
 ) -> dict[str, Path]:
     """Write every FMU for this model into the folder `out`, and `system.ssp`, which wires a test bench from them.
 
@@ -46,7 +48,7 @@ def build(
     design:     the Observer's gain; by default that of `design(model)`.
     platform:   "linux64", "win64", "darwin64", "aarch64-darwin", "aarch64-linux" or "all"; by default this machine's.
     interface:  "model-exchange" writes Cell, ReferenceCell, Observer and Thermal for the importer's own solver.
-    experiment: the steps that Experiment runs `cycles` times, as in `simulate`; by default a CC-CV cycle.
+    experiment: the steps that Experiment runs, by default a CC-CV cycle. It and the next three are as in `simulate`.
     Returns the files by name, without their suffix.
     """
     require_model(model)
@@ -56,14 +58,14 @@ def build(
         raise CellfmuError("Model Exchange units have only the native runtime")
     if continuous and (profile is not None or experiment is not None):
         raise CellfmuError("a profile or an experiment is played by a co-simulation unit, and not in Model Exchange")
-    if experiment is None and cycles != 1:
-        raise CellfmuError("cycles repeats an experiment; give its steps too")
+    if experiment is None and (cycles != 1 or stop_at_limits or self_heating):
+        raise CellfmuError("cycles, stop_at_limits and self_heating are for an experiment; give its steps too")
     offered = list(CONTINUOUS if continuous else BLOCKS)
     names = [f"{block}.fmu" for block in offered] + ([] if continuous else ["system.ssp"])
     steps = experiment if isinstance(experiment, list | tuple) else [experiment]
     check_outputs([folder / name for name in names], [profile, *filter(is_file, steps)])
     given = None if profile is None else _playable(as_record(profile, "any", discharge=discharge), model)
-    protocol = None if experiment is None else read_protocol(experiment, cycles)
+    protocol = None if experiment is None else read_protocol(experiment, cycles, stop_at_limits, self_heating)
     order = Order(model, runtime, design=design or _default_design(model, folder), protocol=protocol)
 
     blocks = [block for block in offered if order.design or block != "Observer"]

@@ -68,15 +68,15 @@ static inline Response demand_response(const Data *d, const Coefficients *k, con
 }
 
 static inline Point demand_point(const Data *d, const Coefficients *k, const Response *r, double current) {
+    Point p = r->rest;
+    for (int s = 0; s < 2; s++) p.surface[s] += r->gain.surface[s] * current;
     if (!LINEAR) {
         State x = *r->from;
         kernel_advance(d, k, &x, r->h, r->known + r->share * current);
-        return x.at;
+        p = x.at;
     }
-    Point p = r->rest;
-    for (int s = 0; s < 2; s++) p.surface[s] += r->gain.surface[s] * current;
-    for (int i = 0; i < LAGS; i++)
-        if (kernel_has_lag(i)) p.lag[i] += r->gain.lag[i] * current;
+    for (int i = 0; i < LAGS; i++) /* the lags are linear in every cell */
+        if (kernel_has_lag(i)) p.lag[i] = r->rest.lag[i] + r->gain.lag[i] * current;
     return p;
 }
 

@@ -79,12 +79,13 @@ class LoadedKernel(Kernel):
         return Response(Point(surface, self.hysteresis, lag), gains, h, share, known)
 
     def point(self, r: Response, current: float) -> Point:
+        lags = [lag + r.gain.lag[i] * current for i, lag in enumerate(r.rest.lag)]  # linear in every cell
         if not self.linear:
             ahead = copy(self)
             ahead.advance(r.h, r.known + r.share * current)
-            return ahead.at
+            return ahead.at._replace(lag=lags)
         surface = [r.rest.surface[s] + r.gain.surface[s] * current for s in (0, 1)]
-        return Point(surface, r.rest.hysteresis, [lag + r.gain.lag[i] * current for i, lag in enumerate(r.rest.lag)])
+        return Point(surface, r.rest.hysteresis, lags)
 
     def _reaction(self, r: Response, p: Point, s: int, current: float) -> tuple[float, float]:
         """d(one electrode's overpotential)/dI, over the step and at once."""
