@@ -1,10 +1,10 @@
 """One FMU driven by the columns of a record: what simulate and estimate share."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -74,6 +74,11 @@ def _made(block: str, order: Order) -> Blueprint:
     return blueprint(block, order)
 
 
+@cache
+def _ports(unit: str, variables: tuple[str, ...]) -> list[Port]:
+    return [Port(unit, variable) for variable in variables]
+
+
 def drive(
     block: str,
     name: str,
@@ -83,7 +88,7 @@ def drive(
     parameters: Mapping[str, float],
     clock: Clock,
     feeder: Feeder,
-    finals: Sequence[str] = (),
+    finals: tuple[str, ...] = (),
     quiet: bool = False,
 ) -> Recording:
     """Run one unit. Its library stays loaded for the next unit of the same structure.
@@ -106,7 +111,7 @@ def drive(
                 else misfit(session.system.units[0], parameter, value)
             ):
                 raise CellfmuError(f"{parameter}: {cause}")
-        return session.run(clock, [unit], feeder, [Port(name, port) for port in finals])
+        return session.run(clock, [unit], feeder, _ports(name, finals))
 
 
 def slices(signals: list[Array]) -> Feeder:
@@ -114,6 +119,7 @@ def slices(signals: list[Array]) -> Feeder:
     return lambda first, last: [signal[first:last] for signal in signals]
 
 
+@cache
 def diagram(table: str, name: str, block: str, inputs: tuple[str, ...]) -> tuple[tuple[Box, ...], tuple[Wire, ...]]:
     boxes = Box(table, "table", 0, 0), Box(name, block, 1, 0)
     return boxes, tuple(Wire(table, port, name, port) for port in inputs)
