@@ -83,21 +83,17 @@ def protocols(model: cellfmu.Model) -> dict[str, tuple[float, list[str]]]:
 
 
 class Agreement(NamedTuple):
-    steps: int
     duration: float  # the largest error of a step's duration, as a part of it
     end: float  # the largest error of the time at which a step ends, as a part of that time
     rmse: float  # V, over time, with each step's clock started at its own start
 
 
-def against_spme(pair: Pair, soc: float, steps: Sequence[str], points: int | None = None) -> Agreement:
-    """`points` is the number of volumes in each of PyBaMM's particles; by default its own."""
+def against_spme(pair: Pair, soc: float, steps: Sequence[str]) -> Agreement:
     pybamm, ours = load_pybamm(), cellfmu.simulate(pair.model, experiment=steps, soc=soc)
-    spme = pybamm.lithium_ion.SPMe()
     simulation = pybamm.Simulation(
-        spme,
+        pybamm.lithium_ion.SPMe(),
         parameter_values=pair.values_at(soc),
         experiment=pybamm.Experiment([tuple(steps)], period=1),
-        var_pts=spme.default_var_pts | ({"r_n": points, "r_p": points} if points else {}),
         solver=pybamm.IDAKLUSolver(rtol=1e-7, atol=1e-8),
     )
     theirs, table = simulation.solve(calc_esoh=False).cycles[0].steps, ours.tables["steps"]
@@ -108,7 +104,7 @@ def against_spme(pair: Pair, soc: float, steps: Sequence[str], points: int | Non
         voltage = np.interp(start + np.maximum(age[shared], 1e-3), ours["time_s"], ours["voltage_V"])
         errors.append(voltage - step["Voltage [V]"].entries[shared])
     worst = (abs(f(table["duration_s"]) / f(durations) - 1).max() for f in (np.asarray, np.cumsum))
-    return Agreement(len(theirs), *worst, rms(np.concatenate(errors)))  # type: ignore[call-arg]
+    return Agreement(*worst, rms(np.concatenate(errors)))  # type: ignore[call-arg]
 
 
 def dfn_replay(pair: Pair, soc: float, time: Array, current: Array) -> tuple[float, float]:
@@ -116,7 +112,7 @@ def dfn_replay(pair: Pair, soc: float, time: Array, current: Array) -> tuple[flo
     pybamm, values = load_pybamm(), pair.values_at(soc)
     values.update({"Current function [A]": pybamm.Interpolant(time, current, pybamm.t), "Upper voltage cut-off [V]": 6})
     dfn = pybamm.lithium_ion.DFN()
-    mesh = dfn.default_var_pts | {"x_n": 40, "r_n": 40, "r_p": 40}
+    mesh = dfn.default_var_pts | {"x_n": 40}
     solver = pybamm.IDAKLUSolver(rtol=1e-6, atol=1e-7)
     simulation = pybamm.Simulation(dfn, parameter_values=values, var_pts=mesh, solver=solver)
     solution = simulation.solve([0, time[-1]], t_interp=np.linspace(0, time[-1], 1000))
@@ -147,23 +143,19 @@ def fastest_constant_charge(pair: Pair, margin: float) -> float:
 
 def _protocol_rows(cells: Sequence[Pair]) -> Iterator[list[str]]:
     for pair in cells:
+        exact = pair._replace(model=pair.model.replace(diffusion="exact"))
         for name, (soc, steps) in protocols(pair.model).items():
-            count, duration, end, rmse = against_spme(pair, soc, steps)
-            yield [pair.name, name, str(count), f"{100 * end:.2f} %", f"{100 * duration:.2f} %", f"{1e3 * rmse:.1f} mV"]
+            row = [pair.name, name, str(len(steps))]
+            for duration, end, rmse in (against_spme(each, soc, steps) for each in (pair, exact)):
+                row.append(f"{100 * end:.2f} %, {100 * duration:.2f} %, {1e3 * rmse:.1f} mV")
+            yield row
 
 
 def _plating_rows(cells: Sequence[Pair]) -> Iterator[list[str]]:
     for pair in cells:
-        constant = fastest_constant_charge(pair, MARGIN)
-        for rate in (2, 3):
-            duration, lowest = limited_charge(pair, rate, MARGIN)
-            yield [
-                pair.name,
-                f"{rate}C",
-                f"{1e3 * lowest:.1f} mV",
-                f"{duration / 60:.1f} min",
-                f"{constant / 60:.1f} min",
-            ]
+        duration, lowest = limited_charge(pair, 3, MARGIN)
+        durations = duration, fastest_constant_charge(pair, MARGIN), fastest_constant_charge(pair, lowest)
+        yield [pair.name, f"{1e3 * lowest:.1f} mV", *(f"{each / 60:.1f} min" for each in durations)]
 
 
 def _least(work: Any, repeats: int) -> float:
@@ -221,11 +213,11 @@ def main() -> None:
     chosen = [part for part in parts if getattr(given, part)] or parts
     warnings.simplefilter("ignore")
     if "protocols" in chosen:
-        headings = ["cell", "protocol", "steps", "worst end", "worst duration", "voltage RMSE"]
-        print_table("Against PyBaMM's SPMe", headings, _protocol_rows(list(pairs(given.data))))
+        headings = ["cell", "protocol", "steps", "default model", "exact diffusion"]
+        print_table("Against PyBaMM's SPMe: worst end, worst duration, RMSE", headings, _protocol_rows(list(pairs(given.data))))
     if "plating" in chosen:
-        headings = ["cell", "at most", "the DFN's lowest anode potential", "time", "fastest safe constant current"]
-        title = f"From 10 to 80 % with a margin of {1e3 * MARGIN:g} mV"
+        headings = ["cell", "lowest in the DFN", "time", "constant current, same margin", "same lowest"]
+        title = f"From 10 to 80 % at up to 3C, with a margin of {1e3 * MARGIN:g} mV"
         print_table(title, headings, _plating_rows(list(pairs(given.data))))
     if "speed" in chosen:
         print_table("100 CC-CV cycles", ["", "processor time", "ratio"], _speed_rows(100))

@@ -28,6 +28,7 @@ _OUTPUTS = {
     "power_W": "delivered_power",
 }
 _HEATED = {"temperature_K": "cell_temperature", "peak": "peak_temperature"}
+_FINE = 10.0  # s between rows
 _FINALS = (*CROSSINGS, "fault", "step_number", "cycle_number", "peak_temperature")
 
 
@@ -37,6 +38,12 @@ def run_experiment(model: Model, protocol: Protocol, settings: Settings) -> Cell
     protocol = replace(protocol, ends_run=True, quiet=True, pace=clock.every, period=settings.step or 0.0)
     steps, outputs = protocol.steps(model.cell.one_c), _OUTPUTS | (_HEATED if protocol.self_heating else {})
     _check(protocol, steps, settings.step, len(outputs))
+    periods = [each for step in steps if step.duration >= NONE and (each := step.period or settings.step)]
+    if (
+        min(periods, default=NONE) * protocol.pace < _FINE
+    ):  # a step that cannot end must be found before its rows fill the memory
+        sparse = settings._replace(step=None, record_every=limits.STEPS)
+        run_experiment(model, replace(protocol, cycles=min(protocol.cycles, 2)), sparse)
     order, clock = Order(model, settings.runtime, protocol=protocol), replace(clock, every=1, open_ended=True)
     run = drive("Experiment", "cell", order, (), outputs, settings.parameters, clock, lambda *_: (), _FINALS, True)
 
@@ -97,7 +104,7 @@ def _cut_short(protocol: Protocol, step: Step, ordinal: int, fault: int, rows: d
     if fault == block.IDLE:
         raise CellfmuError(f"the experiment does nothing: {state}, {cause}; --soc sets where it starts")
     if not began:
-        raise CellfmuError(f"{name} cannot start: {state}, {cause} at once; --soc sets where the experiment starts")
+        raise CellfmuError(f"{name} cannot start: {state}, {cause}; --soc sets where the experiment starts")
     if fault == block.AT_VOLTAGE_LIMIT:
         return ()
     if step.duration >= NONE:

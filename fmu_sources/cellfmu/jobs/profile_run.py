@@ -97,7 +97,7 @@ def _followed(model: Model, record: Record, settings: Settings, clock: Clock, fe
     notes = crossing_notes(model.cell, finals, fault == AT_VOLTAGE_LIMIT) + notes
     cause = CAUSES[fault].replace("what the step asks for", f"the {quantity} asked for")
     if fault and not finals["elapsed"]:
-        raise CellfmuError(f"{record.source}: the run cannot start from SOC {columns['soc'][0]:g}: {cause} at once")
+        raise CellfmuError(f"{record.source}: the run cannot start from SOC {columns['soc'][0]:g}: {cause}")
     if fault:
         # A unit in Python cannot tell its master how far into the last step it came.
         rows = 1 + int(columns["time_s"].searchsorted(end - 1e-9 * finals["elapsed"]))

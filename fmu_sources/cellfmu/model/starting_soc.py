@@ -1,6 +1,9 @@
 """The state of charge at the start of a log, from its first row alone."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import cache
+from math import ceil, floor
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -27,6 +30,13 @@ class Start(NamedTuple):
     doubts: tuple[str, ...]  # a sentence if that span is wide, or if no SOC gives the reading
 
 
+class _History(NamedTuple):
+    """What the current has left in the cell."""
+
+    offset: list[float]  # of each surface from its mean
+    lag: list[float]
+
+
 def starting_soc(
     model: Model,
     voltage: float,
@@ -40,24 +50,22 @@ def starting_soc(
     allows for 5 mV of error, for either branch of the hysteresis, and for a current that has flowed for ten minutes.
     """
     values = SimpleNamespace(**{variable.name: variable.start for variable in Cell.declare(model._data)})
-    values.initial_soc = 0.5
     if series_resistance is not None:
         values.series_resistance = series_resistance
     kernel = Kernel(model._data, values, temperature or values.temperature)
-    own, cell = kernel.hysteresis, kernel.cell
-    prompt = [current / kernel.lag_speed[i] if i == LAYER else 0.0 for i in range(len(kernel.lag))]
-    kernel.set_step_size(_LONG_LOAD)
-    kernel.advance(_LONG_LOAD, current)
-    fresh, loaded = ([0.0, 0.0], prompt), ([kernel.surface[s] - kernel.mean[s] for s in (0, 1)], kernel.lag)
-    sudden = [0.0, 0.0], [0.0] * len(prompt)  # before even the double layer has charged
+    own, cell, lags = kernel.hysteresis, kernel.cell, range(len(kernel.lag))
+    sudden = _History([0.0, 0.0], [0.0 for _ in lags])  # before even the double layer has charged
+    fresh = sudden._replace(lag=[current / kernel.lag_speed[i] if i == LAYER else 0.0 for i in lags])
+    loaded = cache(lambda twentieths: _after_long_load(kernel, current, twentieths / 20))
 
-    def shown(soc: float, history: tuple[list[float], list[float]] = fresh, branch: list[float] = own) -> float:
-        surface = [cell.empty[s] + cell.window[s] * soc + history[0][s] for s in (0, 1)]
-        return kernel.voltage(Point(surface, branch, history[1]), current)
+    def shown(soc: float, history: _History = fresh, branch: list[float] = own) -> float:
+        surface = [cell.empty[s] + cell.window[s] * soc + history.offset[s] for s in (0, 1)]
+        return kernel.voltage(Point(surface, branch, history.lag), current)
 
     def possible(soc: float) -> list[float]:
         branches = ([-1.0, 1.0], [1.0, -1.0]) if model._data.hysteresis else (own,)
-        return [shown(soc, history, branch) for history in (sudden, fresh, loaded) for branch in branches]
+        histories = sudden, fresh, loaded(floor(20 * soc)), loaded(ceil(20 * soc))
+        return [shown(soc, history, branch) for history in histories for branch in branches]
 
     crossings = _crossings(shown, voltage)
     soc = crossings[len(crossings) // 2]
@@ -73,7 +81,7 @@ def starting_soc(
         doubts = (f"{beyond}, so the run starts {'full' if soc else 'empty'}",)
     elif high - low > _NOTABLE_SPAN:
         causes = {
-            "the first row is under load": abs(shown(soc, loaded) - shown(soc)) > _VOLTAGE_DOUBT,
+            "the first row is under load": abs(shown(soc, loaded(round(20 * soc))) - shown(soc)) > _VOLTAGE_DOUBT,
             "the cell has hysteresis": shown(soc, fresh, [-1, 1]) - shown(soc, fresh, [1, -1]) > 2 * _VOLTAGE_DOUBT,
             "the voltage is flat there": shown(high) - shown(low) < 0.3 * (high - low),
         }
@@ -83,6 +91,16 @@ def starting_soc(
             "know it",
         )
     return Start(soc, low, high, doubts)
+
+
+def _after_long_load(rested: Kernel, current: float, soc: float) -> _History:
+    """The history of a cell that a long load has brought to this SOC."""
+    kernel, cell = copy(rested), rested.cell
+    start = [cell.empty[s] + cell.window[s] * soc - cell.flux[s] * _LONG_LOAD * current for s in (0, 1)]
+    kernel.mean = kernel.surface = start
+    kernel.set_step_size(_LONG_LOAD)
+    kernel.advance(_LONG_LOAD, current)
+    return _History([kernel.surface[s] - kernel.mean[s] for s in (0, 1)], kernel.lag)
 
 
 def _crossings(curve: Callable[[float], float], level: float) -> list[float]:

@@ -27,9 +27,9 @@ def experiment_data(
     if not protocol.quiet:
         for doubt in protocol_doubts(model, protocol):
             notice(doubt)
-    steps = (
-        [Step(_CONTROLS[protocol.follows], 0.0, opens_cycle=True)] if protocol.follows else protocol.steps(cell.one_c)
-    )
+    steps = protocol.steps(cell.one_c)
+    if protocol.follows:  # with a duration, however long, a cell at rest does not count as stuck
+        steps = [Step(_CONTROLS[protocol.follows], 0.0, duration=NONE / 2, opens_cycle=True)]
     rows, room = [step.row() for step in steps], 1 if protocol.follows else _LEAST_ROOM
     while room < len(rows):
         room *= 8

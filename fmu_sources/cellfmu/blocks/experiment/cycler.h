@@ -16,6 +16,7 @@
 #define LIMIT_SLACK 1e-9
 #define ON_BOUND 1e-12
 #define LOCATING_ROUNDS 60
+#define INSTANT 1e-9
 #define COLDEST 200.0
 #define HOTTEST 400.0
 
@@ -149,7 +150,7 @@ static inline double cycler_excess(const Data *d, const Cycler *c, const Reading
 static double cycler_locate(const Data *d, Cycler *c, const Variables *v, const Step *s, int i, double bound, double h,
                             Reading *next) {
     double early = 0, early_miss = c->now.gauge[i] - bound, miss = next->gauge[i] - bound;
-    for (int turn = 0; turn < LOCATING_ROUNDS && fabs(miss) > ON_BOUND * (1 + fabs(bound)); turn++) {
+    for (int turn = 0; turn < LOCATING_ROUNDS && h > INSTANT && fabs(miss) > ON_BOUND * (1 + fabs(bound)); turn++) {
         const double late = h, late_miss = miss;
         h = (early * late_miss - late * early_miss) / (late_miss - early_miss);
         cycler_try(d, c, v, s, h, next);
@@ -188,6 +189,7 @@ static int cycler_stride(const Data *d, Cycler *c, const Variables *v, const Ste
         c->crossed_below = below;
         if (!(c->last > 0) || !(below ? c->now.gauge[i] > bound : c->now.gauge[i] < bound)) return i;
         h = cycler_locate(d, c, v, s, i, bound, h, &next);
+        if (!(h > INSTANT)) return i; /* an input made the gauge jump */
         outcome = i;
     }
     if ((outcome == SIZE || outcome == CURRENT) && h > 1) { /* a short last stride has the final current as its mean */

@@ -46,7 +46,7 @@ CURRENT_CHANGE, SMALL_RATE = 0.04, 1e-3  # a part of the current, which counts a
 SOC_CHANGE, WARMING = 0.01, 0.25
 HIGHEST_RATE = 1e3  # of C: a voltage that takes more cannot be held
 LIMIT_SLACK = 1e-9  # V: a step that ends on a voltage limit, or holds it, does not cross it
-ON_BOUND, LOCATING_ROUNDS = 1e-12, 60
+ON_BOUND, LOCATING_ROUNDS, INSTANT = 1e-12, 60, 1e-9
 
 # The gauges that follow those that a step watches: the voltage, where the current drives it towards a limit; the room
 # that is left in the fuller or emptier surface; and the temperature. Then the other outcomes of a stride.
@@ -103,6 +103,8 @@ class Cycler:
             if not self.last > 0 or not (before[i] > bound if below else before[i] < bound):
                 return i, 0.0
             (h, ahead), outcome = self._locate(v, step, i, bound, h, ahead), i
+            if not h > INSTANT:  # an input made the gauge jump
+                return i, 0.0
         if outcome in (SIZE, CURRENT) and h > 1:  # a short last stride has the final current as its mean
             h, outcome = 0.98 * h, NOTHING
             ahead = self._try(v, step, h)
@@ -146,7 +148,7 @@ class Cycler:
         """Shorten a stride over which a gauge passes `bound`, to end on it: false position, in the Illinois form."""
         early, early_miss, miss = 0.0, self.now.gauge[i] - bound, ahead.gauge[i] - bound
         for _ in range(LOCATING_ROUNDS):
-            if not abs(miss) > ON_BOUND * (1 + abs(bound)):
+            if not (h > INSTANT and abs(miss) > ON_BOUND * (1 + abs(bound))):
                 break
             late, late_miss = h, miss
             h = (early * late_miss - late * early_miss) / (late_miss - early_miss)

@@ -46,9 +46,14 @@ static inline void begin_step(const Data *d, Block *b) {
     cycler_begin(&b->c, &b->step);
 }
 
+static inline void name_step(const Block *b, Variables *v) {
+    v->step_number = at_most(at_least(b->place, 1), INT32_MAX);
+    v->cycle_number = at_most(at_least(b->lap, 1), INT32_MAX);
+}
+
 /* From here on the cell rests. */
 static inline void finish(Block *b, Variables *v, int fault) {
-    if (fault) v->step_number = b->place, v->cycle_number = b->lap;
+    if (fault) name_step(b, v);
     v->finished = 1;
     v->fault = fault;
     b->step = (Step){BY_CURRENT, 0, NONE, 0, -NONE, NONE, NONE, -NONE, 0, {0}, {0}};
@@ -122,7 +127,7 @@ static inline double time_to_row(const Data *d, const Block *b) {
 static inline void count_stride(const Data *d, Block *b, Variables *v, double time, double h, double temperature) {
     if (!v->finished) {
         if (v->cycle_number != b->lap) v->peak_temperature = temperature;
-        v->step_number = b->place, v->cycle_number = at_most(b->lap, INT32_MAX);
+        name_step(b, v);
         b->age += h;
         v->elapsed = b->began + b->age;
     }
