@@ -214,7 +214,9 @@ def main() -> None:
     warnings.simplefilter("ignore")
     if "protocols" in chosen:
         headings = ["cell", "protocol", "steps", "default model", "exact diffusion"]
-        print_table("Against PyBaMM's SPMe: worst end, worst duration, RMSE", headings, _protocol_rows(list(pairs(given.data))))
+        print_table(
+            "Against PyBaMM's SPMe: worst end, worst duration, RMSE", headings, _protocol_rows(list(pairs(given.data)))
+        )
     if "plating" in chosen:
         headings = ["cell", "lowest in the DFN", "time", "constant current, same margin", "same lowest"]
         title = f"From 10 to 80 % at up to 3C, with a margin of {1e3 * MARGIN:g} mV"

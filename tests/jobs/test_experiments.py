@@ -107,6 +107,14 @@ def test_the_summary_of_each_cycle(step):
     assert net == pytest.approx((1 - result["soc"][-1]) * M50.cell.capacity, abs=1e-9)
 
 
+def test_the_lowest_anode_potential_is_found_between_rows():
+    sparse, dense = (run("Hold at 4.2 V until C/20", soc=0.5, step=step) for step in (1e5, 0.05))
+    assert sparse["anode_potential_V"].min() > 0
+    assert sparse.figures["lowest_anode_potential"].value == pytest.approx(
+        1e3 * dense["anode_potential_V"].min(), abs=5
+    )
+
+
 def test_a_cycle_that_does_not_close_has_no_efficiency():
     cycles = run(["Discharge at 1C for 30 minutes", "Charge at 1C for 1 minute"]).tables["cycles"]
     assert np.isnan(cycles["energy_efficiency"]).all() and cycles["discharge_Ah"] == pytest.approx([2.5])
@@ -209,7 +217,7 @@ def test_a_system_ends_with_its_experiment_and_a_thermal_unit_warms_it_alike(tmp
         simulation = {step = 1}
         model.cell = "lg_m50"
         units.cycler = {block = "Experiment", experiment = "steps.txt", cycles = 2}
-        units.thermal.block = "Thermal"
+        units.thermal = {block = "Thermal", parameters = {heat_capacity = 42.78, ambient_conductance = 0.0531}}
     """
     (tmp_path / "system.toml").write_text(text)
     result, alone = cellfmu.run(tmp_path / "system.toml"), run(CC_CV, cycles=2, self_heating=True)

@@ -46,9 +46,10 @@ def experiment_options(given: Namespace) -> dict[str, Any]:
 def simulate(given: Namespace) -> None:
     """Run the cell on a profile, a log or an experiment.
 
-    A CC-CV charge:
-      cellfmu simulate --cell lg_m50 --soc 0.1 --experiment "Charge at 1C until 4.2 V" \\
-        --experiment "Hold at 4.2 V until C/50" --out charge.csv
+    Examples of an experiment's steps:
+      "Discharge at 1C until 2.5 V"        "Charge at 10 W for 20 minutes or until 4.2 V"
+      "Rest for 1 hour (1 minute period)"  "Charge at 2C with anode above 20 mV until 80% SOC"
+      "Hold at 4.2 V until C/50"
     """
     if (given.profile is None) == (given.experiment is None):
         raise CellfmuError(f"give --profile or --experiment{', not both' if given.profile else ''}")
@@ -72,11 +73,14 @@ def simulate(given: Namespace) -> None:
         runtime=given.runtime,
         **experiment_options(given),
     )
+    options.save_result(result, given.out, given.report)
     if given.summary:
         from ..records.writing import write_csv
 
         write_csv(given.summary, result.tables["cycles"])
-    finish(given, record, result, given.summary)
+    if record:
+        print_reading(record)
+    print_result(result, outputs)
 
 
 def add_shared(parser: Parser) -> None:
@@ -87,10 +91,3 @@ def add_shared(parser: Parser) -> None:
     parser.option("--current-gain", "NUMBER|rest", "a factor on the current; rest calibrates it from a final rest", "1")
     options.add_runtime(parser)
     options.add_reader(parser)
-
-
-def finish(given: Namespace, record: "cellfmu.Record | None", result: "cellfmu.Result", *more: Path | None) -> None:
-    options.save_result(result, given.out, given.report)
-    if record:
-        print_reading(record)
-    print_result(result, [given.out, *more, given.report])

@@ -37,6 +37,8 @@ def run_experiment(model: Model, protocol: Protocol, settings: Settings) -> Cell
     clock = Clock.even(0.0, limits.STEPS, 1.0, settings.record_every, "experiment")
     protocol = replace(protocol, ends_run=True, quiet=True, pace=clock.every, period=settings.step or 0.0)
     steps, outputs = protocol.steps(model.cell.one_c), _OUTPUTS | (_HEATED if protocol.self_heating else {})
+    if protocol.pace > 1 or protocol.period or any(step.period for step in steps):  # not every stride leaves a row
+        outputs["lowest"] = "lowest_anode_potential"
     _check(protocol, steps, settings.step, len(outputs))
     periods = [each for step in steps if step.duration >= NONE and (each := step.period or settings.step)]
     if (
@@ -58,9 +60,9 @@ def run_experiment(model: Model, protocol: Protocol, settings: Settings) -> Cell
         planned = int(_ordinals(protocol, np.array([finals["cycle_number"]]), np.array([finals["step_number"]]))[0])
         notes += _cut_short(protocol, steps[planned % len(steps)], planned, fault, columns)
     peaks = columns.pop("peak", np.broadcast_to(finals["peak_temperature"], len(columns["time_s"])))
-    tables = summaries(columns, peaks)
+    tables = summaries(columns, peaks, columns.pop("lowest", columns["anode_potential_V"]))
     notes += (*_skipped(protocol, tables["steps"], planned), *protocol_doubts(model, protocol), *run.notes)
-    return CellRun("Experiment", (), columns, _figures(protocol, tables), tables, notes)
+    return CellRun("Experiment", (), columns, _figures(model, protocol, tables), tables, notes)
 
 
 def _check(protocol: Protocol, steps: list[Step], period: float | None, columns: int) -> None:
@@ -123,7 +125,7 @@ def _skipped(protocol: Protocol, ran: dict[str, Array], planned: int) -> tuple[s
     return (f"{_named(protocol, first)} was skipped, as its condition was met at its start{others}",)
 
 
-def _figures(protocol: Protocol, tables: dict[str, dict[str, Array]]) -> dict[str, Figure]:
+def _figures(model: Model, protocol: Protocol, tables: dict[str, dict[str, Array]]) -> dict[str, Figure]:
     cycles, steps = tables["cycles"], tables["steps"]
     duration = float(cycles["duration_s"].sum())
     size, unit = (3600, "h") if duration > 7200 else (60, "min") if duration > 120 else (1, "s")
@@ -134,6 +136,8 @@ def _figures(protocol: Protocol, tables: dict[str, dict[str, Array]]) -> dict[st
     if "charge_Ah" in figures:
         lowest = round(1000 * float(steps["lowest_anode_potential_V"].min()), 2) + 0.0
         figures["lowest_anode_potential"] = Figure("Lowest anode potential", lowest, "mV")
+        if fit := model.cell.fit:
+            figures["anode_potential_std"] = Figure("Its uncertainty at 1C", 1000 * fit.anode_potential_std, "mV")
     if protocol.self_heating:
         figures["peak_temperature"] = Figure("Peak temperature", cycles["peak_temperature_K"].max() - 273.15, "degC")
     return figures

@@ -8,7 +8,6 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from .. import reader
 from ..blocks.cell.ports import COLDEST, HOTTEST
 from ..cosim.session import Feeder, Recording, Session
 from ..export.blueprint import Blueprint
@@ -22,17 +21,10 @@ from ..systems.checks import misfit
 from ..systems.clock import Clock
 from ..systems.system import Port, System, Unit
 
-Table = reader.Source
-
 _NOTABLE_KELVIN = 5.0
 _KEPT_SESSIONS = 8
 _idle: dict[object, Session] = {}
 _lock = threading.Lock()
-
-
-def as_record(table: Table, need: str, discharge: str | None) -> Record:
-    """A file, arrays of (time, current) or (time, current, voltage), a record, or a result."""
-    return reader.as_record(table, need, discharge=discharge)
 
 
 def require_fraction(name: str, value: float) -> None:

@@ -25,8 +25,11 @@ UNITS = {
 _CLOSED = 0.05  # a cycle has an efficiency only if its charge and its discharge agree within this part
 
 
-def summaries(rows: Mapping[str, Array], peak_temperature: Array) -> dict[str, dict[str, Array]]:
-    """The tables `cycles` and `steps`. Current and power are means since the row before, so their sums are exact."""
+def summaries(rows: Mapping[str, Array], peak_temperature: Array, lowest_anode: Array) -> dict[str, dict[str, Array]]:
+    """The tables `cycles` and `steps`. Current and power are means since the row before, so their sums are exact.
+
+    The two extremes also cover the time between rows: the first since its cycle began, the second since the row before.
+    """
     time, cycle, step = rows["time_s"], rows["cycle"][1:], rows["step"][1:]
     firsts = np.flatnonzero(np.r_[True, (cycle[1:] != cycle[:-1]) | (step[1:] != step[:-1])])
     lasts, spans = np.r_[firsts[1:], len(cycle)], np.diff(time)  # `lasts` counts the first row, and `firsts` does not
@@ -44,7 +47,7 @@ def summaries(rows: Mapping[str, Array], peak_temperature: Array) -> dict[str, d
         "charge_Ah": flows["charge_Ah"],
         "end_voltage_V": rows["voltage_V"][lasts],
         "end_soc": rows["soc"][lasts],
-        "lowest_anode_potential_V": np.minimum.reduceat(rows["anode_potential_V"][1:], firsts),
+        "lowest_anode_potential_V": np.minimum.reduceat(lowest_anode[1:], firsts),
     }
 
     openers = np.flatnonzero(np.r_[True, np.diff(steps["cycle"]) != 0])

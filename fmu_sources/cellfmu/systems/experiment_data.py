@@ -66,8 +66,8 @@ def protocol_doubts(model: Model, protocol: Protocol) -> list[str]:
     if any(max(step.anode_min, step.low[ANODE], -step.high[ANODE]) > -NONE for step in steps):
         if cell.fit:
             doubts.append(
-                "this cell was fitted to its terminal voltage, which does not tell the two electrodes apart well; its "
-                "anode's potential is an estimate, so do not rely on a margin without a three-electrode test"
+                "this cell was fitted to logs that show only the sum of its two electrodes, which leaves the anode's "
+                f"potential uncertain by {1000 * cell.fit.anode_potential_std:.0f} mV at 1C; allow for that in a margin"
             )
         elif model.physics == "basic":
             doubts.append(

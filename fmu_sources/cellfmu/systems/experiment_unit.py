@@ -17,7 +17,7 @@ _SUMMED = {
     "current_A": "terminal_current",
     "voltage_V": "voltage",
     "soc": "soc",
-    "anode_potential_V": "anode_potential",
+    "lowest": "lowest_anode_potential",
     "step": "step_number",
     "cycle": "cycle_number",
     "power_W": "delivered_power",
@@ -69,4 +69,4 @@ def experiment_summary(
     if count < 2 or system.record_every > 1:  # thinned rows miss the current between them
         return {}, notes
     rows = {name: values[:count] for name, values in rows.items()}
-    return {"cycles": summaries(rows | {"time_s": rows["elapsed"]}, rows["peak"])["cycles"]}, notes
+    return {"cycles": summaries(rows | {"time_s": rows["elapsed"]}, rows["peak"], rows["lowest"])["cycles"]}, notes

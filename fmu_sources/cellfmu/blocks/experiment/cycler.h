@@ -12,6 +12,7 @@
 #define SOC_CHANGE 0.01
 #define WARMING 0.25
 
+#define SLOW_LAG 1e-2
 #define HIGHEST_RATE 1e3
 #define LIMIT_SLACK 1e-9
 #define ON_BOUND 1e-12
@@ -56,6 +57,7 @@ static inline void cycler_start(const Data *d, Cycler *c, const Variables *v) {
     kernel_start(d, &c->k, &c->now.x, v, v->temperature);
     c->now.gauge[VOLTAGE] = kernel_voltage(d, &c->k, &c->now.x.at, 0);
     c->now.gauge[SOC] = kernel_soc(&c->k, &c->now.x);
+    c->now.gauge[ANODE] = kernel_anode(d, &c->k, &c->now.x.at, 0);
     c->now.gauge[TEMPERATURE] = v->temperature;
     c->low[TERMINAL] = d->cell_voltage_min - LIMIT_SLACK, c->high[TERMINAL] = d->cell_voltage_max + LIMIT_SLACK;
     c->low[SURFACES] = 0, c->high[SURFACES] = NONE;
@@ -91,6 +93,20 @@ static inline Supply cycler_supply(const Data *d, Cycler *c, const Step *s, cons
     return supply;
 }
 
+/* The response to a stride whose current is a straight line through its mean, to the unknown current at its end. */
+static inline Response cycler_response(const Data *d, const Cycler *c, double h) {
+    const double share = c->last > 0 ? (h + c->last) / (2 * h + c->last) : 1, known = (1 - share) * c->now.mean_current;
+    Response r = demand_response(d, &c->k, &c->now.x, h, share, known);
+    for (int i = 0; i < LAGS; i++) {
+        const double z = d->lag_rate[i] * c->k.lag_speed[i] * h, decay = c->k.lag_decay[i];
+        if (!kernel_has_lag(i) || z < SLOW_LAG) continue;
+        const double ramp = d->lag_gain[i] / c->k.lag_speed[i] * (1 + decay - 2 * (1 - decay) / z);
+        r.rest.lag[i] -= ramp * known;
+        r.gain.lag[i] += ramp * (1 - share);
+    }
+    return r;
+}
+
 /* The reading after a stride of `h`, which is not yet taken. */
 static void cycler_try(const Data *d, Cycler *c, const Variables *v, const Step *s, double h, Reading *next) {
     const Reading *now = &c->now;
@@ -99,14 +115,16 @@ static void cycler_try(const Data *d, Cycler *c, const Variables *v, const Step 
     if (heating) temperature = at_most(at_least(now->gauge[TEMPERATURE] + c->warming * h / 2, COLDEST), HOTTEST);
     kernel_prepare(d, &c->k, v, 16 * h, h, temperature);
     Supply supply = {s->value, 0, 0};
-    if (!plain) {
-        const double share = (h + c->last) / (h + c->last + (c->last > 0 ? h : 0));
-        const Response r = demand_response(d, &c->k, &now->x, h, share, (1 - share) * now->mean_current);
-        supply = cycler_supply(d, c, s, &r);
-        mean = supply.current + (1 - share) * (now->mean_current - supply.current);
-    }
     next->x = now->x;
-    kernel_advance(d, &c->k, &next->x, h, mean);
+    if (plain) {
+        kernel_advance(d, &c->k, &next->x, h, mean);
+    } else {
+        const Response r = cycler_response(d, c, h);
+        supply = cycler_supply(d, c, s, &r);
+        mean = supply.current + (1 - r.share) * (now->mean_current - supply.current);
+        kernel_advance(d, &c->k, &next->x, h, mean);
+        for (int i = 0; i < LAGS; i++) next->x.at.lag[i] = r.rest.lag[i] + r.gain.lag[i] * supply.current;
+    }
     const Point *p = &next->x.at;
     const double current = supply.current, voltage = plain ? kernel_voltage(d, &c->k, p, current) : supply.voltage;
     next->met = !supply.limited;
@@ -128,7 +146,7 @@ static void cycler_try(const Data *d, Cycler *c, const Variables *v, const Step 
     gauge[SOC] = kernel_soc(&c->k, &next->x);
     gauge[PASSED] = fabs(next->passed);
     gauge[TEMPERATURE] = gauge[WARMTH] = temperature;
-    gauge[ANODE] = s->low[ANODE] > -NONE || s->high[ANODE] < NONE ? kernel_anode(d, &c->k, p, current) : 0;
+    gauge[ANODE] = kernel_anode(d, &c->k, p, current);
     gauge[TERMINAL] = at_most(at_least(voltage, current > 0 ? -NONE : d->cell_voltage_min),
                               current < 0 ? NONE : d->cell_voltage_max);
     gauge[SURFACES] = 0.5 - at_least(fabs(p->surface[0] - 0.5), fabs(p->surface[1] - 0.5));

@@ -44,6 +44,7 @@ MOST_GROWTH, REJECTED = 8, 1.5  # a stride that is this many times too long is t
 VOLTAGE_BEND = 1e-3  # V, from the tangent; a line between two rows is within a quarter of this
 CURRENT_CHANGE, SMALL_RATE = 0.04, 1e-3  # a part of the current, which counts as at least this C-rate
 SOC_CHANGE, WARMING = 0.01, 0.25
+SLOW_LAG = 1e-2  # time constants in a stride, below which a lag sees only the mean current
 HIGHEST_RATE = 1e3  # of C: a voltage that takes more cannot be held
 LIMIT_SLACK = 1e-9  # V: a step that ends on a voltage limit, or holds it, does not cross it
 ON_BOUND, LOCATING_ROUNDS, INSTANT = 1e-12, 60, 1e-9
@@ -69,6 +70,7 @@ class Cycler:
         self._d = data
         self.now = now = Reading(LoadedKernel(data, v, v.temperature))
         now.gauge[VOLTAGE] = now.kernel.voltage(now.kernel.at, 0.0)
+        now.gauge[ANODE] = now.kernel.anode(now.kernel.at, 0.0)
         now.gauge[SOC], now.gauge[TEMPERATURE] = now.kernel.soc(), v.temperature
         self.low = [-NONE] * WATCHED + [data.cell_voltage_min - LIMIT_SLACK, 0.0, COLDEST]
         self.high = [NONE] * WATCHED + [data.cell_voltage_max + LIMIT_SLACK, NONE, HOTTEST]
@@ -169,11 +171,13 @@ class Cycler:
             kernel.advance(h, mean)
             voltage = kernel.voltage(kernel.at, current)
         else:
-            share = (h + self.last) / (2 * h + self.last) if self.last > 0 else 1.0
-            response = kernel.response(h, share, (1 - share) * now.mean_current)
+            response = self._response(kernel, h)
             current, voltage, missed = self._supply(kernel, step, response)
-            ahead.met, mean = not missed, current + (1 - share) * (now.mean_current - current)
+            ahead.met, mean = not missed, current + (1 - response.share) * (now.mean_current - current)
             kernel.advance(h, mean)
+            kernel.lag = [
+                rest + gain * current for rest, gain in zip(response.rest.lag, response.gain.lag, strict=True)
+            ]
         ahead.mean_current, ahead.passed = mean, now.passed + mean * h
         ahead.mean_power = mean * ((now.gauge[VOLTAGE] + voltage) / 2 if self.last > 0 else voltage)
         if step.control == BY_POWER and not step.gives_way:
@@ -181,12 +185,28 @@ class Cycler:
         if d.heat_capacity > 0:
             ahead.heat = kernel.heat(current, voltage)
             temperature = self._warmed((now.heat + ahead.heat) / 2 if self.last > 0 else ahead.heat, v.temperature, h)
-        anode = kernel.anode(kernel.at, current) if step.low[ANODE] > -NONE or step.high[ANODE] < NONE else 0.0
+        anode = kernel.anode(kernel.at, current)
         least, most = -NONE if current > 0 else d.cell_voltage_min, NONE if current < 0 else d.cell_voltage_max
         room = 0.5 - max(abs(kernel.surface[0] - 0.5), abs(kernel.surface[1] - 0.5))
         ahead.gauge = [voltage, current, abs(current), kernel.soc(), abs(ahead.passed), temperature, anode]
         ahead.gauge += [min(max(voltage, least), most), room, temperature]
         return ahead
+
+    def _response(self, kernel: LoadedKernel, h: float) -> Response:
+        """For a stride whose current is a straight line through its mean, to the unknown current I at its end.
+
+        A quick lag follows I, and not the mean. Over z of its time constants, the line adds to it exactly
+
+            steady gain (I - mean) (1 + exp(-z) - 2 (1 - exp(-z)) / z)
+        """
+        d, share = self._d, (h + self.last) / (2 * h + self.last) if self.last > 0 else 1.0
+        response = kernel.response(h, share, (1 - share) * self.now.mean_current)
+        for i, (decay, speed) in enumerate(zip(kernel.lag_decay, kernel.lag_speed, strict=True)):
+            if (z := float(d.lag_rate[i]) * speed * h) >= SLOW_LAG:
+                ramp = float(d.lag_gain[i]) / speed * (1 + decay - 2 * (1 - decay) / z)
+                response.rest.lag[i] -= ramp * response.known
+                response.gain.lag[i] += ramp * (1 - share)
+        return response
 
     def _warmed(self, heat: float, ambient: float, h: float) -> float:
         d, before = self._d, self.now.gauge[TEMPERATURE]

@@ -114,6 +114,7 @@ static void block_start(const Data *d, Block *b, Variables *v, double time) {
     v->out_of_range_first = v->out_of_range_duration = 0;
     v->below_minimum_first = v->above_maximum_first = NONE;
     v->peak_temperature = v->temperature;
+    v->lowest_anode_potential = b->c.now.gauge[ANODE];
     publish(d, b, v);
 }
 
@@ -137,6 +138,14 @@ static inline void count_stride(const Data *d, Block *b, Variables *v, double ti
     count_excursion(v, time, h);
 }
 
+/* Add a stride to the outputs that cover the master's whole step, of which `done` came before it. */
+static inline void blend_stride(const Reading *now, Variables *v, double done, double h) {
+    if (done == 0) v->terminal_current = v->delivered_power = 0, v->lowest_anode_potential = NONE;
+    v->terminal_current += h / (done + h) * (now->mean_current - v->terminal_current);
+    v->delivered_power += h / (done + h) * (now->mean_power - v->delivered_power);
+    v->lowest_anode_potential = at_most(v->lowest_anode_potential, now->gauge[ANODE]);
+}
+
 static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
     const int paced = d->pace > 0;
     const double origin = paced ? v->elapsed : time;
@@ -154,11 +163,7 @@ static void block_step(const Data *d, Block *b, Variables *v, double time, doubl
         const int outcome = cycler_stride(d, &b->c, v, &b->step, left, &taken);
         if (taken > 0) {
             count_stride(d, b, v, origin + done, taken, temperature);
-            const double weight = taken / (done + taken);
-            v->terminal_current = done > 0 ? v->terminal_current + weight * (now->mean_current - v->terminal_current)
-                                           : now->mean_current;
-            v->delivered_power = done > 0 ? v->delivered_power + weight * (now->mean_power - v->delivered_power)
-                                          : now->mean_power;
+            blend_stride(now, v, done, taken);
             done += taken, strides += 1;
         } else if (v->finished && outcome != TERMINAL) {
             break; /* only a damaged state keeps a cell from resting */
@@ -197,6 +202,6 @@ static int block_warning(const Data *d, Block *b, const Variables *v, char *text
 static double block_derive(const Data *d, const Block *b, const Variables *v, int index) {
     const Reading *now = &b->c.now;
     if (index == 0) return kernel_heat(d, &b->c.k, &now->x, now->gauge[CURRENT], v->voltage);
-    if (index == 1) return kernel_anode(d, &b->c.k, &now->x.at, now->gauge[CURRENT]);
+    if (index == 1) return now->gauge[ANODE];
     return kernel_concentration(d, &now->x, index - 2);
 }

@@ -7,7 +7,7 @@ from ..cell.excursion import WatchedBlock
 from ..declaration import Variable, input_, output, parameter
 from .cycler import SURFACES, TERMINAL, UNMET, WARMTH, Cycler
 from .data import ExperimentData
-from .steps import BY_CURRENT, CURRENT, NONE, SIZE, SOC, TEMPERATURE, VOLTAGE, WATCHED, Step
+from .steps import ANODE, BY_CURRENT, CURRENT, NONE, SIZE, SOC, TEMPERATURE, VOLTAGE, WATCHED, Step
 
 MOST_CYCLES = 1_000_000
 ROUNDING = 1e-10  # of a duration: what is left of it counts as nothing
@@ -66,6 +66,7 @@ class Experiment(WatchedBlock):
             output("elapsed", "s", "How long the protocol has run"),
             output("cell_temperature", "K", "The cell's temperature"),
             output("peak_temperature", "K", "Its highest in this cycle"),
+            output("lowest_anode_potential", "V", "The lowest anode_potential over the step just finished"),
             *ports.CROSSINGS,
             *ports.range_outputs(),
             output("heat", "W", "Heat given off", derived=True),
@@ -85,7 +86,7 @@ class Experiment(WatchedBlock):
         self.elapsed = self.terminal_current = self.delivered_power = self.delivered_energy = 0.0
         self.out_of_range_first = self.out_of_range_duration = 0.0
         self.below_minimum_first = self.above_maximum_first = NONE
-        self.peak_temperature = self.temperature
+        self.peak_temperature, self.lowest_anode_potential = self.temperature, self.cycler.now.gauge[ANODE]
         self._publish()
 
     def step(self, time: float, h: float) -> None:
@@ -102,10 +103,7 @@ class Experiment(WatchedBlock):
             outcome, taken = self.cycler.take(self, step, left)
             if taken > 0:
                 self._count_stride(origin + done, taken, temperature)
-                now, weight = self.cycler.now, taken / (done + taken)
-                current, power = (self.terminal_current, self.delivered_power) if done > 0 else (0.0, 0.0)
-                self.terminal_current = current + weight * (now.mean_current - current)
-                self.delivered_power = power + weight * (now.mean_power - power)
+                self._blend_stride(done, taken)
                 done, strides = done + taken, strides + 1
             elif self.finished and outcome != TERMINAL:
                 break  # only a damaged state keeps a cell from resting
@@ -136,7 +134,7 @@ class Experiment(WatchedBlock):
         kernel, current = self.cycler.now.kernel, self.cycler.now.gauge[CURRENT]
         if index == 0:
             return kernel.heat(current, self.voltage)
-        return kernel.anode(kernel.at, current) if index == 1 else kernel.concentration(index - 2)
+        return self.cycler.now.gauge[ANODE] if index == 1 else kernel.concentration(index - 2)
 
     def _begin_step(self) -> None:
         self.row: list[float] = self._data.protocol[self.index].tolist()
@@ -163,6 +161,15 @@ class Experiment(WatchedBlock):
         self.delivered_energy += h * self.cycler.now.mean_power
         self.peak_temperature = max(self.peak_temperature, self.cell_temperature)
         self.count_excursion(time, h)
+
+    def _blend_stride(self, done: float, h: float) -> None:
+        """Add a stride to the outputs that cover the master's whole step, of which `done` came before it."""
+        now = self.cycler.now
+        if done == 0:
+            self.terminal_current, self.delivered_power, self.lowest_anode_potential = 0.0, 0.0, NONE
+        self.terminal_current += h / (done + h) * (now.mean_current - self.terminal_current)
+        self.delivered_power += h / (done + h) * (now.mean_power - self.delivered_power)
+        self.lowest_anode_potential = min(self.lowest_anode_potential, now.gauge[ANODE])
 
     def _react(self, step: Step, outcome: int, time: float) -> None:
         """Act on how a stride ended."""
