@@ -169,18 +169,13 @@ def _least(work: Any, repeats: int) -> float:
 
 
 def _speed_rows(cycles: int) -> Iterator[list[str]]:
+    """Each of PyBaMM's models beside our physics that matches it, both keeping whole curves or only the steps' ends."""
     pybamm, pair = load_pybamm(), lg_m50()
     steps = protocols(pair.model)["CC-CV"][1][:4]
-    run = partial(cellfmu.simulate, pair.model, experiment=steps, cycles=cycles)
-    ours = _least(run, 20)
-    yield ["cellfmu, default rows", f"{1e3 * ours:.1f} ms", "1"]
-    for kind, mode, compiled, ends_only in product(
-        ("SPMe", "SPM"), ("legacy", "unified"), (True, False), (False, True)
-    ):
-        if not compiled and (mode, ends_only) != ("legacy", False):
-            continue
+
+    def theirs(kind: str, ends_only: bool, mode: str, tolerance: float) -> float:
         solver = pybamm.IDAKLUSolver(
-            output_variables=["Voltage [V]"], options={"compile": compiled}, store_first_last=ends_only
+            rtol=tolerance, output_variables=["Voltage [V]"], options={"compile": True}, store_first_last=ends_only
         )
         simulation = pybamm.Simulation(
             getattr(pybamm.lithium_ion, kind)(),
@@ -189,9 +184,15 @@ def _speed_rows(cycles: int) -> Iterator[list[str]]:
             solver=solver,
             experiment_model_mode=mode,
         )
-        theirs = _least(partial(simulation.solve, calc_esoh=False), 2)
-        setting = f"{mode}, {'compiled' if compiled else 'interpreted'}{', ends of steps only' * ends_only}"
-        yield [f"PyBaMM {kind}, {setting}", f"{1e3 * theirs:.0f} ms", f"{theirs / ours:.0f}"]
+        return _least(partial(simulation.solve, calc_esoh=False), 2)
+
+    for (kind, physics), ends_only in product((("SPMe", "extended"), ("SPM", "basic")), (False, True)):
+        model, step = pair.model.replace(physics=physics), 1e6 if ends_only else None
+        ours = _least(partial(cellfmu.simulate, model, experiment=steps, cycles=cycles, step=step), 50)
+        settings = product(("legacy", "unified"), (1e-4, 1e-3))
+        best, mode, tolerance = min((theirs(kind, ends_only, *setting), *setting) for setting in settings)
+        times = f"{1e3 * ours:.1f} ms", f"{1e3 * best:.0f} ms ({mode}, rtol {tolerance:g})"
+        yield [f"{kind}, {physics}", "ends of steps" if ends_only else "curves", *times, f"{best / ours:.0f}"]
 
 
 def _memory_rows() -> Iterator[list[str]]:
@@ -222,7 +223,11 @@ def main() -> None:
         title = f"From 10 to 80 % at up to 3C, with a margin of {1e3 * MARGIN:g} mV"
         print_table(title, headings, _plating_rows(list(pairs(given.data))))
     if "speed" in chosen:
-        print_table("100 CC-CV cycles", ["", "processor time", "ratio"], _speed_rows(100))
+        print_table(
+            "Processor time for 100 CC-CV cycles",
+            ["models", "rows", "ours", "PyBaMM's best", "ratio"],
+            _speed_rows(100),
+        )
         print_table("Peak memory", ["cycles", "rows", "memory", "bytes a row"], _memory_rows())
 
 
