@@ -21,7 +21,7 @@ _ELECTROLYTE = {
     "transference": "Cation transference number",
     "thermodynamic_factor": "Thermodynamic factor",
 }
-# PyBaMM resolves its particles finely. Four shells would be tens of mV off in the first seconds of a pulse.
+# PyBaMM resolves its particles finely. Four shells would be up to 20 mV off as a 1C discharge starts.
 _MODEL = {"diffusion": "fitted", "shells": 6}
 _SERIES = "Number of cells connected in series to make a battery"
 _CONTACT = "Contact resistance [Ohm]"
