@@ -112,7 +112,7 @@ static inline Probe demand_terminal(const Data *d, const Coefficients *k, const 
 
 static inline Probe demand_anode(const Data *d, const Coefficients *k, const Response *r, const Point *p,
                                  double current) {
-    const double lost = demand_reaction(d, k, r, p, 0, current).slope + d->anode_resistance / k->conduction;
+    const double lost = demand_reaction(d, k, r, p, 0, current).slope + k->anode_resistance;
     const double rested = curve_potential(d, 0, p->surface[0]).slope * r->gain.surface[0];
     return (Probe){kernel_anode(d, k, p, current), rested + k->resistance_scale * lost, 0};
 }

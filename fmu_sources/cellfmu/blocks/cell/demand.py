@@ -113,7 +113,7 @@ class LoadedKernel(Kernel):
         return Probe(self.voltage(p, current), rested - self.resistance_scale * lost, -self.resistance_scale * prompt)
 
     def _anode(self, r: Response, p: Point, current: float) -> Probe:
-        lost = self._reaction(r, p, 0, current)[0] + self._d.anode_resistance / self.conduction
+        lost = self._reaction(r, p, 0, current)[0] + self.anode_resistance
         rested = self.potential(0, p.surface[0])[1] * r.gain.surface[0]
         return Probe(self.anode(p, current), rested + self.resistance_scale * lost, 0.0)
 

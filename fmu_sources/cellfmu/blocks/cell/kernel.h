@@ -34,7 +34,7 @@ typedef struct {
     Condition cell;
     double series_resistance, resistance_scale;
     double temperature, thermal_voltage, speed[2], kinetic[2], lag_speed[LAGS];
-    double conduction, resistance, series_factor;
+    double resistance, anode_resistance, series_factor;
     double h, lag_decay[LAGS], lag_drive[LAGS];
     ModalStep modal; /* not used where the diffusivity varies */
 } Coefficients;
@@ -69,8 +69,9 @@ static inline void kernel_temperature(const Data *d, Coefficients *k, double tem
     }
     for (int i = 0; i < LAGS; i++)
         k->lag_speed[i] = i == 1 ? k->lag_speed[0] : kernel_has_lag(i) ? arrhenius(d->lag_activation[i], coldness) : 1;
-    k->conduction = arrhenius(d->conduction_activation, coldness);
-    k->resistance = d->solid_resistance + d->liquid_resistance / k->conduction;
+    const double conduction = arrhenius(d->conduction_activation, coldness);
+    k->resistance = d->solid_resistance + d->liquid_resistance / conduction;
+    k->anode_resistance = d->anode_resistance / conduction;
     k->series_factor = 1 / arrhenius(d->series_activation, coldness);
 }
 

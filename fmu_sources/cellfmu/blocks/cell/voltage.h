@@ -27,12 +27,19 @@ static inline double kernel_branch(const Data *d, const Point *p, int s) {
 
 static inline double kernel_salt(const Point *p, int s) { return at_least(1 + p->lag[s], LEAST_SALT); }
 
-/* One electrode's overpotential is thermal_voltage asinh(this times the reacting current). */
-static inline double kernel_kinetic(const Data *d, const Coefficients *k, const Point *p, int s) {
+/* One electrode's overpotential is thermal_voltage asinh(this times the reacting current), at a level of salt. */
+static inline double kernel_kinetic_in(const Data *d, const Coefficients *k, const Point *p, int s, double salt) {
     double kinetic = k->kinetic[s];
-    if (EXTENDED) kinetic /= sqrt(at_least(p->surface[s] * (1 - p->surface[s]), LEAST_SITES) * kernel_salt(p, s));
+    if (EXTENDED) kinetic /= sqrt(at_least(p->surface[s] * (1 - p->surface[s]), LEAST_SITES) * salt);
     return VARYING_REACTION ? kinetic / curve_table(d->reaction_factor[s], p->surface[s]) : kinetic;
 }
+
+static inline double kernel_kinetic(const Data *d, const Coefficients *k, const Point *p, int s) {
+    return kernel_kinetic_in(d, k, p, s, kernel_salt(p, s));
+}
+
+/* exp(asinh |a|), whose logarithm is much quicker than the library's asinh. */
+static inline double kernel_arsinh_base(double a) { return fabs(a) + sqrt(a * a + 1); }
 
 /* The current that the double layer leaves to the reactions. */
 static inline double kernel_reacting(const Coefficients *k, const Point *p, double current) {
@@ -42,10 +49,9 @@ static inline double kernel_reacting(const Coefficients *k, const Point *p, doub
 /* What the load adds to the voltage inside the cell, before resistance_scale: g(u) in the basic physics. */
 static inline double kernel_inner_load(const Data *d, const Coefficients *k, const Point *p, double current) {
     const double reacting = kernel_reacting(k, p, current);
-    const double a[2] = {fabs(reacting) * kernel_kinetic(d, k, p, 0), fabs(reacting) * kernel_kinetic(d, k, p, 1)};
+    const double a[2] = {reacting * kernel_kinetic(d, k, p, 0), reacting * kernel_kinetic(d, k, p, 1)};
     const double polarisation = EXTENDED ? d->anion_share * log(kernel_salt(p, 1) / kernel_salt(p, 0)) : 0;
-    /* asinh(a[0]) + asinh(a[1]) with one logarithm */
-    const double reaction = log((a[0] + sqrt(a[0] * a[0] + 1)) * (a[1] + sqrt(a[1] * a[1] + 1)));
+    const double reaction = log(kernel_arsinh_base(a[0]) * kernel_arsinh_base(a[1]));
     double load = k->thermal_voltage * (polarisation - copysign(reaction, reacting)) - k->resistance * current;
     for (int i = FIRST_SLOW; i < LAGS; i++) load -= p->lag[i];
     return load;
@@ -72,13 +78,15 @@ static inline double kernel_voltage(const Data *d, const Coefficients *k, const 
 
 /* The negative electrode against lithium at the separator, where plating starts. */
 static inline double kernel_anode(const Data *d, const Coefficients *k, const Point *p, double current) {
-    const double warmer = k->temperature - d->reference_temperature;
-    const double rested = curve_potential(d, 0, p->surface[0]).value + warmer * curve_entropic(d, 0, p->surface[0]);
+    const double warmer = EXTENDED ? k->temperature - d->reference_temperature : 0;
+    double rested = curve_potential(d, 0, p->surface[0]).value;
+    if (warmer != 0) rested += warmer * curve_entropic(d, 0, p->surface[0]);
     const double salt = EXTENDED ? at_most(at_least(p->lag[0], -MOST_SALT), MOST_SALT) : 0;
-    const double kinetic = kernel_kinetic(d, k, p, 0) * (EXTENDED ? sqrt(kernel_salt(p, 0)) * exp(-STARVING * salt) : 1);
-    const double even = d->anode_resistance / k->conduction * current + k->thermal_voltage * d->anode_salt * salt;
-    const double reaction = k->thermal_voltage * asinh(kinetic * kernel_reacting(k, p, current));
-    const double load = reaction + even / (1 + fabs(even) / EVENING);
+    const double starved = EXTENDED ? exp(-STARVING * salt) : 1;
+    const double a = kernel_kinetic_in(d, k, p, 0, 1) * starved * kernel_reacting(k, p, current);
+    const double even = k->anode_resistance * current + (EXTENDED ? k->thermal_voltage * d->anode_salt * salt : 0);
+    const double reaction = k->thermal_voltage * copysign(log(kernel_arsinh_base(a)), a);
+    const double load = reaction + even * EVENING / (EVENING + fabs(even));
     return rested + kernel_branch(d, p, 0) + k->resistance_scale * load;
 }
 

@@ -51,8 +51,9 @@ class Voltages:
         self.speed = [cell.diffusion[s] * math.exp(d.diffusion_activation[s] * coldness) for s in (0, 1)]
         self.kinetic = [cell.kinetic[s] / math.exp(d.reaction_activation[s] * coldness) for s in (0, 1)]
         self.lag_speed = [math.exp(activation * coldness) for activation in d.lag_activation]
-        self.conduction = math.exp(d.conduction_activation * coldness)
-        self.resistance = d.solid_resistance + d.liquid_resistance / self.conduction
+        conduction = math.exp(d.conduction_activation * coldness)
+        self.resistance = d.solid_resistance + d.liquid_resistance / conduction
+        self.anode_resistance = d.anode_resistance / conduction
         self.series_factor = 1 / math.exp(d.series_activation * coldness)
 
     def potential(self, s: int, stoichiometry: float) -> tuple[float, float]:
@@ -117,6 +118,6 @@ class Voltages:
         rested = self.potential(0, p.surface[0])[0] + warmer * curves.entropic(d, 0, p.surface[0])
         salt = min(max(p.lag[0], -MOST_SALT), MOST_SALT)
         kinetic = self.kinetic_at(p, 0) * math.sqrt(self.salt(p, 0)) * math.exp(-STARVING * salt)
-        even = d.anode_resistance / self.conduction * current + self.thermal_voltage * d.anode_salt * salt
+        even = self.anode_resistance * current + self.thermal_voltage * d.anode_salt * salt
         load = self.thermal_voltage * math.asinh(kinetic * self.reacting(p, current)) + even / (1 + abs(even) / EVENING)
         return rested + self.branch(p, 0) + self.resistance_scale * load
