@@ -1,7 +1,7 @@
 """One FMU driven by the columns of a record: what simulate and estimate share."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -80,7 +80,7 @@ def drive(
     parameters: Mapping[str, float],
     clock: Clock,
     feeder: Feeder,
-    finals: tuple[str, ...] = (),
+    finals: Sequence[str] = (),
     quiet: bool = False,
 ) -> Recording:
     """Run one unit. Its library stays loaded for the next unit of the same structure.
@@ -103,7 +103,7 @@ def drive(
                 else misfit(session.system.units[0], parameter, value)
             ):
                 raise CellfmuError(f"{parameter}: {cause}")
-        return session.run(clock, [unit], feeder, _ports(name, finals))
+        return session.run(clock, [unit], feeder, _ports(name, tuple(finals)))
 
 
 def slices(signals: list[Array]) -> Feeder:
