@@ -70,6 +70,9 @@ def test_parameter_values_of_ones_own(pybamm):
     assert (cell.electrolyte.separator.porosity, cell.electrolyte.positive.transport_efficiency) == pytest.approx(
         (0.5, 0.125)
     )
+    values["Negative particle radius [m]"] = 0
+    with pytest.raises(CellfmuError, match=r"Negative particle radius \[m\]: 0 is not physical"):
+        Model(values)
     values["Negative particle radius [m]"] = "[input]"
     with pytest.raises(CellfmuError, match=r"Negative particle radius \[m\]: it is left as an input"):
         Model(values)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import CellfmuError, notice
+from .. import quantities
 from ..electrolytes import electrolyte_section
 from ..materials import Material, electrode_section, place_windows
 from ..parameters import CellParameters
@@ -21,7 +22,7 @@ _ELECTROLYTE = {
     "transference": "Cation transference number",
     "thermodynamic_factor": "Thermodynamic factor",
 }
-# PyBaMM resolves its particles finely. Four shells would be up to 20 mV off as a 1C discharge starts.
+# PyBaMM resolves its particles finely. Four shells would be some 20 mV off as a 1C discharge starts.
 _MODEL = {"diffusion": "fitted", "shells": 6}
 _SERIES = "Number of cells connected in series to make a battery"
 _CONTACT = "Contact resistance [Ohm]"
@@ -66,8 +67,10 @@ def _require_full_cell(entries: Entries) -> None:
 
 def _read(entries: Entries, name: str, description: str) -> CellParameters:
     _require_full_cell(entries)
-    temperature = entries.number("Ambient temperature [K]", 0.0, 0.0, 0.0)  # at y, z and time 0
-    salt = entries.number("Initial concentration in electrolyte [mol.m-3]")
+    temperature = entries.quantity(
+        "Ambient temperature [K]", quantities.TEMPERATURE, 0.0, 0.0, 0.0
+    )  # at y, z and time 0
+    salt = entries.quantity("Initial concentration in electrolyte [mol.m-3]", quantities.LIQUID_CONCENTRATION)
     limits = [entries.number(f"{end} voltage cut-off [V]") for end in ("Lower", "Upper")]
     empty, full = (
         entries.number(f"Open-circuit voltage at {percent}% SOC [V]", default=limit)
@@ -134,7 +137,7 @@ def _conductivity(entries: Entries, side: str, material: Material, temperature: 
 def _layer(entries: Entries, name: str) -> dict[str, float]:
     layer = {
         "thickness": entries.number(f"{name} thickness [m]"),
-        "porosity": entries.layer_mean(f"{name} porosity", name, lateral=True),
+        "porosity": entries.layer_mean(f"{name} porosity", quantities.FRACTION, name, lateral=True),
     }
     bruggeman, tortuosity = f"{name} Bruggeman coefficient (electrolyte)", f"{name} tortuosity factor (electrolyte)"
     if tortuosity not in entries:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import notice
+from .. import quantities
 from ..arrhenius import activation_energy
 from ..blends import blend
 from ..functions import POTENTIAL_TOLERANCE, Function
 from ..materials import INNER_GRID, Branches, Material
+from ..quantities import Quantity
 from .sets import Entries
 
 _WAYS = ("lithiation", "delithiation")
@@ -19,7 +21,10 @@ def read_material(entries: Entries, side: str, temperature: float, salt: float) 
     names = [phase for phase in ("Primary: ", "Secondary: ") if f"{phase}{side} electrode OCP [V]" in entries]
     phases = [_Phase(entries, phase, side, temperature) for phase in names or [""]]
     materials = [phase.material(salt) for phase in phases]
-    filled = [phase.concentration("Initial") for phase in phases]
+    filled = [
+        phase.concentration("Initial", Quantity(0, material.max_concentration, "mol/m3"))
+        for phase, material in zip(phases, materials, strict=True)
+    ]
     lithium = float(np.dot(filled, [material.active_fraction for material in materials]))
     return blend(entries.source(f"{side} electrode"), materials), lithium
 
@@ -31,25 +36,26 @@ class _Phase:
         self.layer = f"{side} electrode"
         self.entropic = f"{self.electrode} OCP entropic change [V.K-1]"
 
-    def concentration(self, which: str) -> float:
+    def concentration(self, which: str, kind: Quantity) -> float:
         key = f"{self.phase}{which} concentration in {self.side.lower()} electrode [mol.m-3]"
-        return self.entries.layer_mean(key, self.layer, radial=True)
+        return self.entries.layer_mean(key, kind, self.layer, radial=True)
 
     def material(self, salt: float) -> Material:
-        entries, T, most = self.entries, self.temperature, self.concentration("Maximum")
+        entries, T, most = self.entries, self.temperature, self.concentration("Maximum", quantities.SOLID_CONCENTRATION)
         diffusivity, exchange = (
             f"{self.particle} diffusivity [m2.s-1]",
             f"{self.electrode} exchange-current density [A.m-2]",
         )
         x = np.linspace(0.1, 0.9, 17)
+        entries.quantity(diffusivity, quantities.SOLID_DIFFUSIVITY, 0.5, T)
         entropic = None
         if self.entropic in entries:
             entropic = entries.function(self.entropic, lambda at: entries.symbol(self.entropic, at), 1e-7)
         branches = self._branches()
         material = Material(
-            radius=entries.layer_mean(f"{self.particle} radius [m]", self.layer),
+            radius=entries.layer_mean(f"{self.particle} radius [m]", quantities.RADIUS, self.layer),
             active_fraction=entries.layer_mean(
-                f"{self.electrode} active material volume fraction", self.layer, lateral=True
+                f"{self.electrode} active material volume fraction", quantities.FRACTION, self.layer, lateral=True
             ),
             max_concentration=most,
             window=(x[0], x[-1]),

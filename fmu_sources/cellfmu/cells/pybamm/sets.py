@@ -16,6 +16,7 @@ from ...support.errors import CellfmuError, notice, suggest
 from ..expressions import FUNCTIONS
 from ..functions import Function
 from ..materials import FINE_GRID
+from ..quantities import THICKNESS, Quantity
 
 PREFIX = "pybamm:"
 LAYERS = ("Negative electrode", "Separator", "Positive electrode")
@@ -102,15 +103,24 @@ class Entries:
     def number(self, key: str, *arguments: float, default: float | None = None) -> float:
         return default if default is not None and key not in self else float(self.values(key, *arguments)[0])
 
-    def layer_mean(self, key: str, layer: str, *, radial: bool = False, lateral: bool = False) -> float:
+    def physical(self, key: str, value: float, kind: Quantity) -> float:
+        if not kind.admits(value):
+            raise self.error(key, f"{value:g} is not physical; expected {kind}")
+        return value
+
+    def quantity(self, key: str, kind: Quantity, *arguments: float) -> float:
+        return self.physical(key, self.number(key, *arguments), kind)
+
+    def layer_mean(self, key: str, kind: Quantity, layer: str, *, radial: bool = False, lateral: bool = False) -> float:
         """An entry that PyBaMM lets vary through a layer: with x, after r if `radial`, before y and z if `lateral`."""
-        depths = [self.number(f"{name} thickness [m]") for name in LAYERS[: LAYERS.index(layer) + 1]]
+        depths = [self.quantity(f"{name} thickness [m]", THICKNESS) for name in LAYERS[: LAYERS.index(layer) + 1]]
         x = sum(depths[:-1]) + depths[-1] * (np.arange(32) + 0.5) / 32
         values = self.values(key, *[0.0] * radial, x, *[0.0, 0.0] * lateral)
+        first = self.physical(key, float(values[0]), kind)
         if not np.ptp(values):
-            return float(values[0])
+            return first
         notice(f"{self.source(key)}: it varies through the layer, and its mean, {values.mean():.4g}, is used")
-        return float(values.mean())
+        return self.physical(key, float(values.mean()), kind)
 
     def function(self, key: str, symbol: Callable[[Any], Any], tolerance: float) -> Function:
         """A function of stoichiometry: PyBaMM's formula where a cell file can hold it, or else a table of it."""
