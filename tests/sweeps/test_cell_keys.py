@@ -115,3 +115,9 @@ def test_a_key_needs_one_cell_that_is_not_built_in_yet(system, tmp_path):
     system.write_text(SYSTEM.replace('"Cell",', '"Cell", model.cell = "paper",'))
     with pytest.raises(CellfmuError, match=r"different cells, so name one, as in plant\.area"):
         sweep(system, vary={"area": [0.1]})
+
+
+def test_a_key_that_no_unit_holds_still_tells_two_sweeps_apart(system, tmp_path):
+    sweep(system, tmp_path, vary={"area": [0.1]})
+    with pytest.raises(CellfmuError, match="holds a different sweep"):
+        sweep(system, tmp_path, vary={"area": [0.1]}, parameters={"heat_capacity": 99.0})

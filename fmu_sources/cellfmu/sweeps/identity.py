@@ -13,6 +13,7 @@ import numpy as np
 from .. import __version__
 from ..support.arrays import digest
 from ..support.cache import source_digest
+from ..systems.settings import cell_keys
 from ..systems.system import System, Unit
 from .job import Metrics
 from .plan import Plan
@@ -25,7 +26,7 @@ def identity(system: System, plan: Plan, metrics: Metrics | None, drive_out: boo
     rest = {f.name: getattr(system, f.name) for f in fields(system) if f.name not in ("units", "title", "source")}
     ordered = {name: list(value.items()) if isinstance(value, Mapping) else value for name, value in rest.items()}
     axes = [(a.name, a.stride, a.values.tolist() if a.values.dtype == object else a.values) for a in plan.axes]
-    units = [(unit.name, _content(unit), unit.parameters) for unit in system.units]
+    units = [(unit.name, _content(unit), cell_keys(unit), unit.parameters) for unit in system.units]
     return {
         "release": f"{__version__} {source_digest('blocks', 'export')}",  # a checkout changes between versions
         "system": digest(units, ordered, drive_out, [axis.meanings for axis in plan.axes]),

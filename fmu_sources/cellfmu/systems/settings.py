@@ -14,7 +14,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from ..blocks.cell.ports import COLDEST, HOTTEST
-from ..cells.changes import cell_value, is_cell_key, typed_value
+from ..cells.changes import cell_document, cell_value, is_cell_key, typed_value
 from ..cells.keys import SECTIONS
 from ..model.model import Model
 from ..support.errors import CellfmuError, notice, suggest
@@ -39,6 +39,11 @@ def model_of(unit: Unit) -> Model | None:
     """The model of a unit that holds a cell, unless it came as a file."""
     order = getattr(unit.origin, "order", None)
     return order.model if order is not None and "initial_soc" in unit.interface.signals else None
+
+
+def cell_keys(unit: Unit) -> dict[str, Any]:
+    """All keys of the unit's cell. Some, such as the heat capacity, decide a run without being in the unit's data."""
+    return cell_document(model.cell) if (model := model_of(unit)) else {}
 
 
 def cell_key(system: System, port: Port) -> str:
