@@ -51,3 +51,9 @@ def test_a_wrong_argument_is_named(positional, keywords, said):
     with pytest.raises(cellfmu.CellfmuError) as caught:
         job(*positional, **keywords)
     assert str(caught.value) == f"job: {said}" and isinstance(caught.value, TypeError)
+
+
+@pytest.mark.parametrize("name", [*(name for name in cellfmu.__all__ if name.islower()), "Model", "Stepper"])
+def test_every_public_function_checks_its_arguments(name):
+    with pytest.raises(cellfmu.CellfmuError, match="there is no argument 'nonsense'"):
+        getattr(cellfmu, name)(nonsense=1)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.jobs.stepping import Stepper
+from cellfmu import Stepper
 
 MODEL = cellfmu.Model("lg_m50")
 

@@ -4,7 +4,6 @@ import numpy as np
 
 import cellfmu
 from cellfmu.cosim.instance import Instance
-from cellfmu.jobs.stepping import Stepper
 from cellfmu.systems.catalogue import Order, blueprint
 from cellfmu.systems.system import Unit
 
@@ -19,7 +18,7 @@ def stepping() -> list[Ratio]:
     log = cellfmu.simulate(model, (time, 3 + 4 * np.sin(time / 9)), soc=0.9)
     samples = list(zip(log["current_A"][1:].tolist(), log["voltage_V"][1:].tolist(), strict=True))
 
-    observer = Stepper(model, observer="kalman")
+    observer = cellfmu.Stepper(model, observer="kalman")
     start = observer.save()
 
     def ours() -> float:

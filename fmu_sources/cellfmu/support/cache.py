@@ -15,6 +15,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from .arguments import checked_arguments
 from .arrays import digest
 from .errors import CellfmuError
 
@@ -85,6 +86,7 @@ def cache_bytes() -> int:
     return sum(file.stat().st_size for kind in _KINDS for file in (cache_folder() / kind).rglob("*") if file.is_file())
 
 
+@checked_arguments
 def clear_cache() -> None:
     """Remove every cached design and unit. Other files in the cache's folder are left alone."""
     for kind in _KINDS:

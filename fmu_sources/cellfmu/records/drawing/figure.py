@@ -15,5 +15,5 @@ def figure(result: Result, signals: Sequence[str]) -> go.Figure:
     for name in signals:
         require_choice("signal", name, drawing.signals)
     panels = [drawing.groups[each].panel for each in (drawing.showing(signals) if signals else drawing.leading())]
-    plot = line_plot(panels, drawing.time_label, False, 130 if len(panels) > 2 else 220)
+    plot = line_plot(panels, drawing.time_label, False, 130 if len(panels) > 2 else 170)
     return go.Figure(plot["data"], plot["layout"] | {"template": "none"})
