@@ -34,4 +34,5 @@ def finer_profile(record: Record) -> Record:
     held: dict[str, Any] = {
         name: record.held(values)[interval] for name, values in signals.items() if isinstance(values, np.ndarray)
     }
-    return replace(record, **held | {"time": time, "voltage": None})
+    held.update(time=time, voltage=None)
+    return replace(record, **held)

@@ -14,7 +14,8 @@ from typing import Any, ForwardRef, NamedTuple, ParamSpec, TypeVar, Union, get_a
 
 from .errors import CellfmuError, suggest
 
-_Parameters, _Returned = ParamSpec("_Parameters"), TypeVar("_Returned")
+_Parameters = ParamSpec("_Parameters")
+_Returned = TypeVar("_Returned")
 
 
 class ArgumentError(CellfmuError, TypeError):
@@ -31,7 +32,7 @@ def checked_arguments(function: Callable[_Parameters, _Returned]) -> Callable[_P
     title = function.__qualname__.removesuffix(".__init__")
 
     @lru_cache(maxsize=64)
-    def rules(count: int, *keywords: str) -> list[tuple[str, list[_Kind]]]:
+    def rules(count: int, keywords: tuple[str, ...]) -> list[tuple[str, list[_Kind]]]:
         """The name and the kinds of each value in a call of this shape."""
         signature = inspect.signature(function)
         try:
@@ -46,7 +47,7 @@ def checked_arguments(function: Callable[_Parameters, _Returned]) -> Callable[_P
     @wraps(function)
     def checked(*positional: _Parameters.args, **keywords: _Parameters.kwargs) -> _Returned:
         values = (*positional, *keywords.values())
-        for (name, kinds), value in zip(rules(len(positional), *keywords), values, strict=True):
+        for (name, kinds), value in zip(rules(len(positional), tuple(keywords)), values, strict=True):
             if kinds and not any(kind.fits(value) for kind in kinds):
                 raise ArgumentError(f"{title}: {name} must be {_either(kinds)}, not {described(value)}")
         return function(*positional, **keywords)
@@ -121,8 +122,8 @@ def _named(name: str) -> list[_Kind]:
     """A quoted name is told only if it is plain, or one of our public classes, which are imported late."""
     import cellfmu
 
-    if plain := [kind for each, kind in _PLAIN.items() if each and name == each.__name__.replace("NoneType", "None")]:
-        return plain + [_PLAIN[str]] * (name == "PathLike")
+    if name in _BY_NAME:
+        return _kinds(_BY_NAME[name])
     if name in cellfmu.__all__:
         return [_Kind(_a(name), lambda value: name in (base.__name__ for base in type(value).__mro__))]
     return []
@@ -145,6 +146,7 @@ def _a(noun: str) -> str:
     return f"{'an' if noun[0].lower() in 'aeiou' else 'a'} {noun}"
 
 
+_BY_NAME = {"None": None, "float": float, "int": int, "bool": bool, "str": str, "PathLike": str | os.PathLike}
 _PLAIN = {
     None: _Kind("None", lambda value: value is None),
     NoneType: _Kind("None", lambda value: value is None),
