@@ -62,7 +62,7 @@ def test_a_start_in_the_middle_of_a_drive():
     model = fitted(every_term())
     log, truth = drive(model)
     errors = []
-    for parameters in ({}, {"initial_current_std": 0, "initial_hysteresis_std": 0}):
+    for parameters in ({}, {"past_current": 0, "initial_hysteresis_std": 0}):
         found = cellfmu.estimate(cut(log, 1200), model, soc=0.0, parameters=parameters)
         errors.append(np.abs(found["soc"] - truth["soc"][1200:])[150:])
         assert parameters or (errors[0] < 3 * found["soc_std"][150:]).all()

@@ -33,7 +33,7 @@ def outcomes(
 
 
 def summary(found: list[Outcome]) -> list[str]:
-    """The last two cells count the cases that are inside for 95 % of the time, and whose median soc_std is that small."""
+    """The last two cells count the cases that are inside for 95 % of the time, and those whose band is that tight."""
     rmse, std, inside = np.transpose(found)
     row = [f"{len(found)}", f"{np.median(rmse):.2f}", f"{rmse.max():.2f}"]
     if np.isnan(std).all():

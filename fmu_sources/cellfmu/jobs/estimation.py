@@ -158,7 +158,8 @@ def _inputs(record: Record) -> dict[str, Array]:
 def _with_first_rest(record: Record, model: Model) -> Record:
     """A unit reads a voltage at the end of a step, so a first row that is the log's only rest gets steps of its own.
 
-    On a flat curve it may be the one reading that shows the SOC. Cells that were never fitted keep their released results.
+    On a flat curve it may be the one reading that shows the SOC. A cell that was never fitted keeps its released
+    results.
     """
     assert record.current is not None
     first, second = np.abs(record.current[:2]) / model.cell.capacity

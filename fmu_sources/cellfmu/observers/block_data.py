@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..blocks.cell.data import CellData
-from ..blocks.observers.kalman_ports import SHAPE_INTERVALS, KalmanData
+from ..blocks.observers.kalman_ports import PLAIN_LOAD_STD, PLAIN_OCV_STD, SHAPE_INTERVALS, KalmanData
 from ..blocks.observers.observer import ObserverData
 from ..model.kernel_data import interleave
 from ..model.model import Model
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 _HYPOTHESES = 24
 _VOLTS_PER_SOC = 2.0  # a stretch of curve counts as long when the SOC or the voltage moves far along it
+_UNSEEN = 0.003, 0.03  # V and 1: what a fitted cell is taken to err by on other logs, on top of its own errors
+_PULSED = 1.2  # the peak over the highest sustained current, above which logs count as dynamic
+_LAG_ERROR = 2.0  # the surfaces' lag is known this much less well than the whole loss
 
 
 def _conserving(model: Model) -> CellData:
@@ -82,11 +85,17 @@ def _errors(model: Model) -> dict[str, Any]:
     rest, load = (np.exp(np.interp(grid, fit.errors.soc, values)) for values in measured)
     # A small error at one SOC is partly luck, so each is pooled with the usual one.
     rest, load = (np.hypot(values, np.median(values)) / np.sqrt(2) for values in (rest, load))
+    # Other logs will fit worse than those that were fitted, and much worse if those held only steady currents.
+    peak, steady = (max(map(abs, span)) for span in (fit.range.current, fit.range.sustained_current))
+    unseen = _UNSEEN if peak > _PULSED * steady else (PLAIN_OCV_STD, PLAIN_LOAD_STD)
+    rest, load = np.hypot(rest, unseen[0]), np.hypot(load, unseen[1])
     return {
         "fitted_errors": True,
         "rest_shape": rest / np.median(rest),
         "load_shape": load / np.median(load),
+        "usual_soc_std": 1.0,
         "usual_ocv_std": float(np.median(rest)),
         "usual_load_error_std": float(np.median(load)),
-        "usual_initial_current_std": 0.5 * model.cell.capacity,
+        "usual_diffusion_error_std": _LAG_ERROR * float(np.median(load)),
+        "usual_past_current": 0.5 * model.cell.capacity,
     }

@@ -17,7 +17,13 @@
 #define PLAIN_OCV_STD 0.005
 #define PLAIN_LOAD_STD 0.1
 #define PLAIN_SHIFT_STD 0.005
-#define PAST_ROOM 0.1
+#define PAST_ROOM 0.3
+#define PAST_SPREAD 0.6
+#define FULL_ODDS 0.3
+#define FULL_STD 0.005
+#define RELAXATION_SHARE (FITTED_ERRORS ? 0.5 : 1.0)
+#define HISTORIES 3
+#define MOST_HYPOTHESES (HISTORIES * HYPOTHESES + 1)
 #define LEFT_SHARE 0.35
 #define LEFT_SHIFT 0.001
 #define LEFT_LAG 0.03
@@ -38,7 +44,7 @@ typedef struct {
     Coefficients k;
     State x;
     Past past;
-    Hypothesis bank[HYPOTHESES];
+    Hypothesis bank[MOST_HYPOTHESES];
     uint32_t count;
     double age, unexplained, lost, loss;
     double capacity_doubt, resistance_doubt, lag_doubt;
@@ -49,30 +55,37 @@ static inline double shape(const double *table, double soc) {
     return curve_line(table, SHAPE_INTERVALS, curve_fraction(soc) * SHAPE_INTERVALS).value;
 }
 
-static void begin(const Bank *b, Hypothesis *each, const Variables *v, double weight, double soc, double soc_std) {
-    const double room = at_most(at_least(1 - soc, 0) / PAST_ROOM, 1);
+/* Add a hypothesis. */
+static void begin(Bank *b, const Variables *v, double weight, double soc, double soc_std, double past) {
+    Hypothesis *each = &b->bank[b->count++];
     const double std[STATES] = {soc_std,
                                 v->current_bias_std,
                                 v->ocv_std,
                                 v->shift_std,
                                 hypot(v->load_error_std, b->resistance_doubt),
                                 v->initial_unrest_std,
-                                room * v->initial_current_std,
+                                PAST_SPREAD * past,
                                 past_branch_std(v)};
-    *each = (Hypothesis){weight, {[SOC] = soc, [PAST] = b->past.applied[0], b->past.applied[1]}, {{0}}};
+    *each = (Hypothesis){weight, {[SOC] = soc, [PAST] = past, [BRANCH] = b->past.applied[PAST_BRANCH]}, {{0}}};
     for (int i = 0; i < STATES; i++) each->P[i][i] = square(std[i]);
 }
 
-static void seed(const Data *d, Bank *b, const Variables *v, double guess, double spread) {
+static void seed(const Data *d, Bank *b, const Variables *v, double guess, double spread, int first) {
     const double shrink = spread / hypot(spread, 1.0 / HYPOTHESES);
     double total = 0;
-    for (int n = 0; n < HYPOTHESES; n++) {
-        const double gap = shrink * (d->seed_soc[n] - guess);
-        begin(b, &b->bank[n], v, d->seed_width[n] * exp(-square(gap / spread) / 2), guess + gap, shrink * d->seed_width[n] / 2);
-        total += b->bank[n].weight;
+    static const double odds[HISTORIES] = {1, 1, 0.25}, direction[HISTORIES] = {0, 1, -1};
+    b->count = 0;
+    for (int history = 0; history < (b->past.left[PAST_CURRENT] > 0 ? HISTORIES : 1); history++) {
+        for (int n = 0; n < HYPOTHESES; n++) {
+            const double gap = shrink * (d->seed_soc[n] - guess), soc = guess + gap, width = d->seed_width[n];
+            const double room = curve_fraction((direction[history] > 0 ? 1 - soc : soc) / PAST_ROOM);
+            const double weight = odds[history] * width * exp(-square(gap / spread) / 2);
+            begin(b, v, weight, soc, shrink * width / 2, direction[history] * room * v->past_current);
+        }
     }
-    for (int n = 0; n < HYPOTHESES; n++) b->bank[n].weight /= total;
-    b->count = HYPOTHESES;
+    if (FITTED_ERRORS && first) begin(b, v, FULL_ODDS * exp(-square((1 - guess) / spread) / 2) / shrink, 1, FULL_STD, 0);
+    for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight;
+    for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
     b->age = b->unexplained = b->lost = 0;
 }
 
@@ -93,7 +106,7 @@ static inline void predict(Bank *b, const Variables *v, double h, double current
                             square(v->ocv_std),
                             square(v->shift_std) + square(at_most(b->lag_doubt * lag, 1)),
                             square(v->load_error_std) + square(b->resistance_doubt),
-                            square(v->load_error_std) * b->loss};
+                            square(RELAXATION_SHARE * v->load_error_std) * b->loss};
     for (int i = BIAS; i < states; i++) noise[i] *= 1 - square(keep[i]);
     for (Hypothesis *each = b->bank; each < b->bank + b->count; each++) {
         each->x[SOC] = within(each->x[SOC] - per_ampere * (v->current - each->x[BIAS]), -1, 2);
@@ -107,10 +120,9 @@ static inline void predict(Bank *b, const Variables *v, double h, double current
     }
 }
 
-/* The open-circuit voltage at an SOC, rested or with the present lag of the surfaces, which it leaves in `surface`. */
-static inline double open_circuit(const Data *d, const Bank *b, double soc, int lagging, double surface[2]) {
-    for (int s = 0; s < 2; s++)
-        surface[s] = b->k.cell.empty[s] + b->k.cell.window[s] * soc + (lagging ? b->x.at.surface[s] - b->x.mean[s] : 0);
+/* The open-circuit voltage at an SOC, with this lag of the surfaces, which it leaves in `surface`. */
+static inline double open_circuit(const Data *d, const Bank *b, double soc, const double lag[2], double surface[2]) {
+    for (int s = 0; s < 2; s++) surface[s] = b->k.cell.empty[s] + b->k.cell.window[s] * soc + lag[s];
     return kernel_open_circuit(d, &b->k, surface);
 }
 
@@ -120,19 +132,19 @@ static inline void compare(const Data *d, const Bank *b, const Variables *v, con
     const double doubt = at_least(each->P[SOC][SOC] + 2 * each->P[SOC][SHIFT] + each->P[SHIFT][SHIFT], LEAST_VARIANCE);
     const double reach = sqrt(doubt);
     Point point = b->x.at;
-    double *surface = point.surface;
-    const double rested = open_circuit(d, b, soc, 0, surface), above = open_circuit(d, b, soc + reach, 1, surface);
-    const double slope = c->slope = (above - open_circuit(d, b, soc - reach, 1, surface)) / (2 * reach);
-    double voltage = open_circuit(d, b, soc, 1, surface);
+    double *surface = point.surface, lag[2];
+    if (states > PAST) past_add(&b->past, &point, x + PAST);
+    for (int s = 0; s < 2; s++) lag[s] = surface[s] - b->x.mean[s];
+    const double rested = open_circuit(d, b, soc, (const double[2]){0, 0}, surface);
+    const double above = open_circuit(d, b, soc + reach, lag, surface);
+    const double slope = c->slope = (above - open_circuit(d, b, soc - reach, lag, surface)) / (2 * reach);
+    double voltage = open_circuit(d, b, soc, lag, surface);
     voltage += kernel_load(d, &b->k, &point, current);
     const double loss = c->loss = voltage - rested;
-    c->rest = FITTED_ERRORS ? shape(d->rest_shape, x[SOC]) : 1;
-    c->load = FITTED_ERRORS ? shape(d->load_shape, x[SOC]) * loss : loss;
+    c->rest = FITTED_ERRORS ? shape(d->rest_shape, v->soc) : 1;
+    c->load = FITTED_ERRORS ? shape(d->load_shape, v->soc) * loss : loss;
     double H[STATES] = {slope, 0, c->rest, slope, c->load, 1};
-    if (states > PAST) {
-        past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
-        voltage += H[PAST] * (x[PAST] - b->past.applied[0]) + H[BRANCH] * (x[BRANCH] - b->past.applied[1]);
-    }
+    if (states > PAST) past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
     c->innovation = v->voltage - (voltage + x[OFFSET] * c->rest + x[LOAD] * c->load + x[RELAXATION]);
     c->error = v->voltage - voltage + slope * x[SHIFT];
     c->spread = 0;
@@ -145,11 +157,16 @@ static inline void compare(const Data *d, const Bank *b, const Variables *v, con
     c->strangeness = square(v->voltage - voltage) / plausible;
 }
 
-/* How the reading compares with the likeliest hypothesis, for the test of the fit and for health. */
-static inline void review(Bank *b, const Variables *v, const Comparison *found) {
+static inline uint32_t likeliest(const Bank *b) {
     uint32_t best = 0;
     for (uint32_t n = 1; n < b->count; n++)
         if (b->bank[n].weight > b->bank[best].weight) best = n;
+    return best;
+}
+
+/* How the reading compares with the likeliest hypothesis, for the test of the fit and for health. */
+static inline void review(Bank *b, const Variables *v, const Comparison *found) {
+    const uint32_t best = likeliest(b);
     const Comparison *c = &found[best];
     const double rest = c->rest * v->ocv_std, load = fabs(v->load_error_std * c->load), lag = at_most(surface_lag(b), 1);
     const double shift = square(at_least(v->shift_std, PLAIN_SHIFT_STD)) + square(lag) + square(b->capacity_doubt) / 3;
@@ -162,8 +179,8 @@ static inline void review(Bank *b, const Variables *v, const Comparison *found) 
 }
 
 static inline void correct(const Data *d, Bank *b, const Variables *v, double h, double current, const int states) {
-    Comparison found[HYPOTHESES];
-    double surprise[HYPOTHESES];
+    Comparison found[MOST_HYPOTHESES];
+    double surprise[MOST_HYPOTHESES];
     double misfit = HUGE_VAL, strangeness = 4 * LOST_LEVEL, least = HUGE_VAL, total = 0;
     b->loss = 0;
     for (uint32_t n = 0; n < b->count; n++) {
@@ -172,6 +189,7 @@ static inline void correct(const Data *d, Bank *b, const Variables *v, double h,
         strangeness = at_most(strangeness, found[n].strangeness);
         b->loss += b->bank[n].weight * square(found[n].load);
     }
+    if (FITTED_ERRORS) b->loss = square(found[likeliest(b)].load);
     b->unexplained += (at_most(misfit, MOST_MISFIT) - b->unexplained) * h / (h + MISFIT_TIME);
     b->lost += (strangeness - b->lost) * h / (h + LOST_TIME);
     const double variance = square(v->voltage_std) + square(2 * v->load_error_std) * b->loss + b->unexplained + misfit;
@@ -192,7 +210,7 @@ static inline void correct(const Data *d, Bank *b, const Variables *v, double h,
         least = at_most(least, surprise[n]);
     }
     const double share = (square(v->voltage_std) + square(v->ocv_std)) / (variance + square(v->ocv_std));
-    const double trust = b->age < SIFTING_TIME ? 1 : sqrt(share);
+    const double trust = FITTED_ERRORS || b->age < SIFTING_TIME ? 1 : sqrt(share);
     b->age += h;
     for (uint32_t n = 0; n < b->count; n++)
         total += b->bank[n].weight *= exp(-trust * at_most(surprise[n] - least, MOST_SURPRISE * h) / 2);
@@ -212,13 +230,18 @@ static void merge(Hypothesis *into, const Hypothesis *other) {
     into->weight += other->weight;
 }
 
+/* Whether two hypotheses are within half a standard deviation of each other in this state. */
+static inline int alike(const Hypothesis *one, const Hypothesis *other, int i) {
+    return 4 * square(one->x[i] - other->x[i]) <= at_most(one->P[i][i], other->P[i][i]);
+}
+
 static void thin(Bank *b) {
     uint32_t kept = 0;
     for (uint32_t n = 0; n < b->count; n++) {
         const Hypothesis *each = &b->bank[n];
         Hypothesis *last = &b->bank[kept ? kept - 1 : 0];
         if (each->weight < LEAST_WEIGHT) continue;
-        if (kept && 4 * square(each->x[SOC] - last->x[SOC]) < at_most(each->P[SOC][SOC], last->P[SOC][SOC]))
+        if (kept && alike(each, last, SOC) && (b->past.left[PAST_CURRENT] == 0 || alike(each, last, PAST)))
             merge(last, each);
         else if (kept++ != n)
             b->bank[kept - 1] = *each;

@@ -12,8 +12,8 @@ PAST and BRANCH are the two numbers of past.py. For a fitted cell, OFFSET and LO
 fit was worse.
 
 One filter is not enough on a curve with plateaus. At the first reading, after a long gap, and whenever the readings
-stop making sense, hypotheses are seeded along the curve. They are weighted by how well they predict, and merged or
-dropped until one is left.
+stop making sense, hypotheses are seeded along the curve: for a cell that has rested and, while the past matters, for
+one that was in use. They are weighted by how well they predict, and merged or dropped until one is left.
 
 Every noise is a density in time or charge, so the sample rate does not matter.
 """
@@ -35,7 +35,11 @@ SIFTING_TIME = 60.0  # after seeding, every reading counts in full against the g
 LOST_TIME = 120.0  # memory of the readings' strangeness
 RELAXATION_TIME, LOAD_TIME, CURVE_TIME, BIAS_TIME = 300.0, 1000.0, 36000.0, 360000.0  # over which each error renews
 CURVE_SPAN = 0.1  # the SOC over which OFFSET and SHIFT renew
-PAST_ROOM = 0.1  # a cell nearer to full than this cannot have been working hard
+HISTORIES = (1.0, 0), (1.0, 1), (0.25, -1)  # the odds and the direction of a rest, a discharge and a charge
+PAST_ROOM = 0.3  # a cell nearer to full than this cannot have been discharging for long, and likewise for a charge
+PAST_SPREAD = 0.6  # of the past current
+FULL_ODDS, FULL_STD = 0.3, 0.005  # many a log starts with a cell that is full and rested
+RELAXATION_SHARE = 0.5  # of a fitted cell's load error; it has slow lags of its own
 MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
 MOST_SURPRISE = 10.0  # per s, so that one wild reading cannot end a hypothesis
 LOST_LEVEL = 9.0  # three standard deviations, squared
@@ -70,21 +74,28 @@ class Bank:
         self.capacity_doubt = self.resistance_doubt = self.lag_doubt = 0.0
         self.loss = self.squared = self.variance = self.bias_std = 0.0
 
-    def begin(self, v: Any, weights: np.ndarray, socs: np.ndarray, soc_stds: np.ndarray) -> None:
+    def begin(self, v: Any, seeds: list[tuple[float, float, float, float]]) -> None:
+        """Each hypothesis is a weight, an SOC, the doubt in it, and a past current."""
+        weights, socs, soc_stds, pasts = np.transpose(seeds)
         load = math.hypot(v.load_error_std, self.resistance_doubt)
-        std = np.r_[0, v.current_bias_std, v.ocv_std, v.shift_std, load, v.initial_unrest_std, self.past.std]
-        self.weights, self.x = weights / weights.sum(), np.outer(socs, np.eye(STATES)[SOC])
-        self.x[:, PAST:] = self.past.applied
-        self.P = np.tile(np.diag(std**2), (len(socs), 1, 1))
-        self.P[:, SOC, SOC] = soc_stds**2
-        self.P[:, PAST, PAST] *= np.clip((1 - socs) / PAST_ROOM, 0, 1) ** 2
+        std = np.r_[0, v.current_bias_std, v.ocv_std, v.shift_std, load, v.initial_unrest_std, 0, self.past.branch_std]
+        self.weights, self.x = weights / weights.sum(), np.zeros((len(seeds), STATES))
+        self.x[:, SOC], self.x[:, PAST], self.x[:, BRANCH] = socs, pasts, self.past.applied[1]
+        self.P = np.tile(np.diag(std**2), (len(seeds), 1, 1))
+        self.P[:, SOC, SOC], self.P[:, PAST, PAST] = soc_stds**2, (PAST_SPREAD * pasts) ** 2
         self.age = self.unexplained = self.lost = 0.0
 
-    def seed(self, v: Any, guess: float, spread: float) -> None:
-        widths = self._d.seed_width
-        shrink = spread / math.hypot(spread, 1 / len(widths))  # a confident guess draws the seeds towards it
-        gaps = shrink * (self._d.seed_soc - guess)
-        self.begin(v, widths * np.exp(-((gaps / spread) ** 2) / 2), guess + gaps, shrink * widths / 2)
+    def seed(self, v: Any, guess: float, spread: float, first: bool) -> None:
+        d, seeds = self._d, []
+        shrink = spread / math.hypot(spread, 1 / d.hypotheses)  # a confident guess draws the seeds towards it
+        for odds, direction in HISTORIES if self.past.left[0] else HISTORIES[:1]:
+            for gap, width in zip(shrink * (d.seed_soc - guess), d.seed_width, strict=True):
+                soc, weight = guess + gap, odds * width * math.exp(-((gap / spread) ** 2) / 2)
+                room = curves.fraction((1 - soc if direction > 0 else soc) / PAST_ROOM)
+                seeds.append((weight, soc, shrink * width / 2, direction * room * v.past_current))
+        if d.fitted_errors and first:
+            seeds.append((FULL_ODDS * math.exp(-(((1 - guess) / spread) ** 2) / 2) / shrink, 1.0, FULL_STD, 0.0))
+        self.begin(v, seeds)
 
     def _surface_lag(self) -> float:
         kernel = self.kernel
@@ -98,7 +109,8 @@ class Bank:
         fading = 0, -h / BIAS_TIME, curve, curve, -h / LOAD_TIME, -h / RELAXATION_TIME, 0, 0
         keep = np.array(list(map(math.exp, fading)))
         shift, load = v.shift_std**2 + min(self.lag_doubt * self._surface_lag(), 1) ** 2, v.load_error_std**2
-        levels = 0, v.current_bias_std**2, v.ocv_std**2, shift, load + self.resistance_doubt**2, load * self.loss, 0, 0
+        relaxation = (RELAXATION_SHARE**2 if self._d.fitted_errors else 1) * load * self.loss
+        levels = 0, v.current_bias_std**2, v.ocv_std**2, shift, load + self.resistance_doubt**2, relaxation, 0, 0
         noise = (1 - keep**2) * levels
         noise[SOC] = (v.charge_error_std**2 + self.capacity_doubt**2) * moved
         x[:, SOC] = np.clip(x[:, SOC] - per_ampere * (v.current - x[:, BIAS]), -1, 2)
@@ -108,24 +120,22 @@ class Bank:
 
     def _compare(self, v: Any, x: list[float], P: np.ndarray, current: float) -> _Comparison:
         d, kernel, past, cell = self._d, self.kernel, self.past, self.kernel.cell
+        at = past.added(kernel.at, x[PAST:])[0]
 
         def surfaces(soc: float, lagging: bool = True) -> list[float]:
-            return [
-                cell.empty[s] + cell.window[s] * soc + (kernel.surface[s] - kernel.mean[s]) * lagging for s in (0, 1)
-            ]
+            return [cell.empty[s] + cell.window[s] * soc + (at.surface[s] - kernel.mean[s]) * lagging for s in (0, 1)]
 
         def shape(table: np.ndarray) -> float:
-            return float(curves.line(table, curves.fraction(x[SOC]) * SHAPE_INTERVALS)[0])
+            return float(curves.line(table, curves.fraction(v.soc) * SHAPE_INTERVALS)[0])
 
         soc = x[SOC] + x[SHIFT]
         doubt = max(float(P[SOC, SOC] + 2 * P[SOC, SHIFT] + P[SHIFT, SHIFT]), LEAST_VARIANCE)
         reach = math.sqrt(doubt)  # the slope is that of the stretch of curve in doubt, not of one point
         slope = (kernel.open_circuit(surfaces(soc + reach)) - kernel.open_circuit(surfaces(soc - reach))) / (2 * reach)
-        voltage = kernel.voltage(kernel.at._replace(surface=surfaces(soc)), current)
+        voltage = kernel.voltage(at._replace(surface=surfaces(soc)), current)
         loss = voltage - kernel.open_circuit(surfaces(soc, lagging=False))
         rest, load = shape(d.rest_shape), shape(d.load_shape) * loss
         traces = past.slopes(kernel, surfaces(soc), math.sqrt(max(P[PAST, PAST], LEAST_VARIANCE)))
-        voltage += traces[0] * (x[PAST] - past.applied[0]) + traces[1] * (x[BRANCH] - past.applied[1])
         H = np.array([slope, 0, rest, slope, load, 1, *traces])
         PH = H @ P
         innovation = v.voltage - (voltage + x[OFFSET] * rest + x[LOAD] * load + x[RELAXATION])
@@ -137,7 +147,9 @@ class Bank:
         found = [self._compare(v, x, P, current) for x, P in zip(self.x.tolist(), self.P, strict=True)]
         innovation, _, spread, PH, _, strangeness, _, load, _ = map(np.array, zip(*found, strict=True))
         misfit = max(float((innovation**2 - spread).min()), 0.0)
-        self.loss = float(self.weights @ load**2)
+        # A fitted cell's loss differs too much along the SOC for the hypotheses' mean to stand for it.
+        fitted = self._d.fitted_errors
+        self.loss = float(load[self.weights.argmax()] ** 2 if fitted else self.weights @ load**2)
         self.unexplained += (min(misfit, MOST_MISFIT) - self.unexplained) * h / (h + MISFIT_TIME)
         self.lost += (min(float(strangeness.min()), 4 * LOST_LEVEL) - self.lost) * h / (h + LOST_TIME)
         # All hypotheses share R. Otherwise each sample would favour the least noisy one, more so the faster the rate.
@@ -149,9 +161,10 @@ class Bank:
         self.x += PH * (inverse * innovation)[:, None]
         self.P -= PH[:, :, None] * PH[:, None, :] * inverse[:, None, None]
         surprise = innovation**2 / (R + spread) + np.log1p(spread / R)
-        # Choosing between hypotheses cannot be undone, so after the first sifting it rests on the calmest readings.
+        # Choosing between hypotheses cannot be undone, so after the first sifting it rests on the calmest readings,
+        # unless the errors under load have been measured.
         share = (v.voltage_std**2 + v.ocv_std**2) / (variance + v.ocv_std**2)
-        trust = 1.0 if self.age < SIFTING_TIME else math.sqrt(share)
+        trust = 1.0 if fitted or self.age < SIFTING_TIME else math.sqrt(share)
         self.age += h
         self.weights *= np.exp(-trust * np.minimum(surprise - surprise.min(), MOST_SURPRISE * h) / 2)
         self.weights /= self.weights.sum()
@@ -176,10 +189,11 @@ class Bank:
         """Drop the hopeless hypotheses, and merge neighbours that agree, keeping their mean and covariance."""
         weights, x, P = self.weights, self.x, self.P
         kept: list[int] = []
+        compared = (SOC, PAST) if self.past.left[0] else (SOC,)
         for n in np.flatnonzero(weights >= LEAST_WEIGHT).tolist():
             last = kept[-1] if kept else n
             gap = x[n] - x[last]
-            if kept and 4 * gap[SOC] ** 2 < min(P[n, SOC, SOC], P[last, SOC, SOC]):
+            if kept and all(4 * gap[i] ** 2 <= min(P[n, i, i], P[last, i, i]) for i in compared):
                 share = weights[n] / (weights[last] + weights[n])
                 x[last] += share * gap
                 P[last] += share * (P[n] - P[last] + (1 - share) * np.outer(gap, gap))

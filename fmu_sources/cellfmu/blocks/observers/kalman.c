@@ -80,8 +80,8 @@ static void block_start(const Data *d, Block *block, Variables *v, double time) 
     health_start(&block->health, v, &b->k.cell, kernel_open_circuit(d, &b->k, b->x.mean));
     b->capacity_doubt = b->resistance_doubt = 0;
     take_doubts(block, v);
-    begin(b, &b->bank[0], v, 1, v->initial_soc, v->initial_soc_std);
-    b->count = 1;
+    b->count = 0;
+    begin(b, v, 1, v->initial_soc, v->initial_soc_std, 0);
     b->age = b->unexplained = b->lost = b->loss = 0;
     block->seeded = block->blind = block->silence = v->misfit = 0;
     publish(d, block, v, 0);
@@ -92,7 +92,7 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     Health *health = &block->health;
     const int reading = has_reading(v, &block->silence);
     const double current = v->current - v->current_bias;
-    if (b->count > HYPOTHESES) b->count = HYPOTHESES; /* only a forged saved state has more */
+    if (b->count > MOST_HYPOTHESES) b->count = MOST_HYPOTHESES; /* only a forged saved state has more */
     if (health->count > MOST_ROWS) health->count = MOST_ROWS;
     block->blind += h;
     const int adrift = reading && block->blind * v->current_bias_std > MOST_DRIFT * 3600 * b->k.cell.capacity;
@@ -109,7 +109,7 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
         const int lost = b->lost > LOST_LEVEL;
         if (!block->seeded || adrift || lost) {
             publish(d, block, v, current);
-            seed(d, b, v, v->soc, lost ? 1 : v->soc_std);
+            seed(d, b, v, v->soc, lost ? 1 : v->soc_std, block->misfit.memory == 0);
         }
         block->seeded = 1;
         block->blind = 0;

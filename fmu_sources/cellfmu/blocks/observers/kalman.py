@@ -50,7 +50,7 @@ class KalmanObserver(Listener):
         self.bank = bank = Bank(self._data, self)
         self.ageing, self.test = Health(self._data, bank.kernel, self), Misfit()
         self._take_doubts()
-        bank.begin(self, np.ones(1), np.array([self.initial_soc]), np.array([self.initial_soc_std]))
+        bank.begin(self, [(1.0, self.initial_soc, self.initial_soc_std, 0.0)])
         self.seeded = self.misfit = False
         self.blind, self.silence = 0.0, 0
         self._publish(0.0)
@@ -74,7 +74,7 @@ class KalmanObserver(Listener):
             lost = bank.lost > LOST_LEVEL
             if not self.seeded or adrift or lost:
                 self._publish(current)
-                bank.seed(self, self.soc, 1.0 if lost else self.soc_std)
+                bank.seed(self, self.soc, 1.0 if lost else self.soc_std, first=self.test.memory == 0)
             self.seeded, self.blind = True, 0.0
             bank.correct(self, h, current)
             bank.thin()

@@ -22,11 +22,12 @@ class KalmanData(CellData):
     fitted_errors: bool
     rest_shape: np.ndarray  # factors on ocv_std and on load_error_std, over SOC 0 to 1
     load_shape: np.ndarray
-    usual_ocv_std: float = PLAIN_OCV_STD  # the start values of the parameters of these names
+    usual_soc_std: float = 0.5  # the start values of the parameters of such names
+    usual_ocv_std: float = PLAIN_OCV_STD
     usual_load_error_std: float = PLAIN_LOAD_STD
     usual_diffusion_error_std: float = 1.0
     usual_shift_std: float = PLAIN_SHIFT_STD
-    usual_initial_current_std: float = 0.0
+    usual_past_current: float = 0.0
 
 
 def kalman_variables(d: KalmanData) -> list[Variable]:
@@ -37,10 +38,10 @@ def kalman_variables(d: KalmanData) -> list[Variable]:
         return output(f"health_{name}", unit, text, derived=True)
 
     branch = parameter("initial_hysteresis_std", "1", "Doubt in initial_hysteresis", 0.7, 0.0, 1.0)
-    past = "Doubt in the current of the hour before the start; 0 for a rested cell"
+    past = "Likely size of the current before the start, if any flowed; 0 for a cell known to be rested"
     return [
         ports.initial_soc("First guess of the state of charge", 0.5),
-        parameter("initial_soc_std", "1", "Doubt in that guess; lower it for a stored SOC", 0.5, 1e-4, 1.0),
+        parameter("initial_soc_std", "1", "Doubt in that guess; lower it for a stored SOC", d.usual_soc_std, 1e-4, 1.0),
         parameter("initial_unrest_std", "V", "Polarisation left from use before the start", 0.01, 0.0, 10.0),
         level("current_bias_std", "A", "Size of the current sensor's bias; 3 % of 1C", 0.03 * d.capacity, most=1e6),
         level("charge_error_std", "1", "Error of charge counting over one full discharge", 0.01, most=1.0),
@@ -58,7 +59,7 @@ def kalman_variables(d: KalmanData) -> list[Variable]:
         *ports.concentration_outputs(d),
         *ports.condition_parameters(d),
         level("shift_std", "1", "Error of the open-circuit curve along the SOC", d.usual_shift_std, most=1.0),
-        parameter("initial_current_std", "A", past, d.usual_initial_current_std, 0.0, 1e6),
+        parameter("past_current", "A", past, d.usual_past_current, 0.0, 1e6),
         *([branch] if d.hysteresis else []),
         parameter("health", "", "Learn the losses and resistance_scale, from those parameters' values on", False),
         parameter("capacity_std", "Ah", "With health: doubt in the capacity at the start", 0.15 * d.capacity, 0.0, 1e6),

@@ -23,7 +23,7 @@ static inline double past_branch_std(const Variables *v) {
 
 static void past_start(const Data *d, const Coefficients *k, const Variables *v, Past *p) {
     ModalStep step;
-    *p = (Past){.hysteresis = {-1, 1}, .left = {v->initial_current_std > 0, past_branch_std(v) > 0}};
+    *p = (Past){.hysteresis = {-1, 1}, .left = {v->past_current > 0, past_branch_std(v) > 0}};
     kernel_modal_step(d, &k->cell, k->speed, PAST_TIME, &step);
     for (int i = 0; i < MODES; i++) p->surface[i & 1] += d->surface[i] * (p->mode[i] = step.drive[i]);
     for (int i = 0; i < LAGS; i++)
@@ -79,15 +79,21 @@ static inline void past_slopes(const Data *d, const Coefficients *k, const Past 
         slopes[PAST_BRANCH] += (2 * s - 1) * p->hysteresis[s] * curve_table(d->half_gap[s], at->surface[s]);
 }
 
-/* Make the cell's state that of this past current and first branch. */
-static void past_apply(Past *p, State *x, const double estimate[2]) {
+/* Move a point of the kernel's state to this past current and first branch, and return the change of that current. */
+static inline double past_add(const Past *p, Point *at, const double estimate[2]) {
     const double more = p->left[PAST_CURRENT] > 0 ? estimate[PAST_CURRENT] - p->applied[PAST_CURRENT] : 0;
     const double higher = p->left[PAST_BRANCH] > 0 ? estimate[PAST_BRANCH] - p->applied[PAST_BRANCH] : 0;
-    for (int i = 0; i < MODES; i++) x->mode[i] += more * p->mode[i];
-    for (int i = 0; i < LAGS; i++) x->at.lag[i] += more * p->lag[i];
+    for (int i = 0; i < LAGS; i++) at->lag[i] += more * p->lag[i];
     for (int s = 0; s < 2; s++) {
-        x->at.surface[s] += more * p->surface[s];
-        x->at.hysteresis[s] += higher * p->hysteresis[s];
-        p->applied[s] = estimate[s];
+        at->surface[s] += more * p->surface[s];
+        at->hysteresis[s] += higher * p->hysteresis[s];
     }
+    return more;
+}
+
+/* The same for the whole state. */
+static void past_apply(Past *p, State *x, const double estimate[2]) {
+    const double more = past_add(p, &x->at, estimate);
+    for (int i = 0; i < MODES; i++) x->mode[i] += more * p->mode[i];
+    for (int i = 0; i < 2; i++) p->applied[i] = estimate[i];
 }

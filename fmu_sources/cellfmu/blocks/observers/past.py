@@ -13,6 +13,7 @@ import numpy as np
 from ..cell import curves
 from ..cell.data import FIRST_SLOW, CellData, Pair
 from ..cell.kernel import TINY, Kernel
+from ..cell.voltage import Point
 
 PAST_TIME, FADED = 3600.0, 1e-3
 CURRENT, BRANCH = range(2)
@@ -23,8 +24,8 @@ class Past:
 
     def __init__(self, d: CellData, kernel: Kernel, v: Any) -> None:
         self._d = d
-        self.std = [v.initial_current_std, v.initial_hysteresis_std if d.hysteresis else 0.0]
-        self.left, self.applied = [float(std > 0) for std in self.std], [0.0, 0.0]
+        self.branch_std = v.initial_hysteresis_std if d.hysteresis else 0.0
+        self.left, self.applied = [float(v.past_current > 0), float(self.branch_std > 0)], [0.0, 0.0]
         self.mode, self.hysteresis = kernel.modal_step(kernel.speed, PAST_TIME).drive, [-1.0, 1.0]
         self.surface = kernel.deviations(self.mode)
         lags = zip(d.lag_rate, d.lag_gain, kernel.lag_speed, strict=True)
@@ -67,10 +68,15 @@ class Past:
             slopes[BRANCH] = float(positive - negative)
         return slopes
 
-    def apply(self, kernel: Kernel, estimate: list[float]) -> None:
-        """Make the cell's state that of this past current and first branch."""
+    def added(self, at: Point, estimate: list[float]) -> tuple[Point, float]:
+        """A point of the state, moved to this past current and first branch, and the change of that current."""
         more, higher = (estimate[i] - self.applied[i] if self.left[i] else 0.0 for i in (CURRENT, BRANCH))
-        kernel.mode, kernel.lag = kernel.mode + more * self.mode, (kernel.lag + more * self.lag).tolist()
-        kernel.surface = [kernel.surface[s] + more * self.surface[s] for s in (0, 1)]
-        kernel.hysteresis = [kernel.hysteresis[s] + higher * self.hysteresis[s] for s in (0, 1)]
-        self.applied = estimate
+        surface = [at.surface[s] + more * self.surface[s] for s in (0, 1)]
+        hysteresis = [at.hysteresis[s] + higher * self.hysteresis[s] for s in (0, 1)]
+        return Point(surface, hysteresis, (at.lag + more * self.lag).tolist()), more
+
+    def apply(self, kernel: Kernel, estimate: list[float]) -> None:
+        """The same for the whole state."""
+        at, more = self.added(kernel.at, estimate)
+        kernel.surface, kernel.hysteresis, kernel.lag = list(at.surface), list(at.hysteresis), at.lag
+        kernel.mode, self.applied = kernel.mode + more * self.mode, estimate
