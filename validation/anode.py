@@ -10,7 +10,7 @@ from cellfmu.support.arrays import Array
 from .common import print_table, rms
 from .pybamm_cell import load_pybamm
 
-# The two constants of the kernel's formula were chosen on the first four, so only the others are blind.
+# The constants of the kernel's formula were chosen on the first four.
 SETS = ("Chen2020", "Marquis2019", "Mohtat2020", "Ai2020", "Ecker2015", "NCA_Kim2011", "Prada2013", "ORegan2022")
 RATES, SOC = (0.5, 1.0, 2.0), 0.1
 

@@ -7,6 +7,9 @@
 #define STARVING 0.75
 #define EVENING 0.5
 #define MOST_SALT 3.0
+#define SPREAD 0.35
+#define UNSPREAD 0.1
+#define SPREADING 0.03
 
 /* d(open-circuit voltage)/dT */
 static inline double kernel_entropic(const Data *d, const double stoichiometry[2]) {
@@ -79,14 +82,18 @@ static inline double kernel_voltage(const Data *d, const Coefficients *k, const 
 /* The negative electrode against lithium at the separator, where plating starts. */
 static inline double kernel_anode(const Data *d, const Coefficients *k, const Point *p, double current) {
     const double warmer = EXTENDED ? k->temperature - d->reference_temperature : 0;
-    double rested = curve_potential(d, 0, p->surface[0]).value;
-    if (warmer != 0) rested += warmer * curve_entropic(d, 0, p->surface[0]);
     const double salt = EXTENDED ? at_most(at_least(p->lag[0], -MOST_SALT), MOST_SALT) : 0;
     const double starved = EXTENDED ? exp(-STARVING * salt) : 1;
     const double a = kernel_kinetic_in(d, k, p, 0, 1) * starved * kernel_reacting(k, p, current);
     const double even = k->anode_resistance * current + (EXTENDED ? k->thermal_voltage * d->anode_salt * salt : 0);
     const double reaction = k->thermal_voltage * copysign(log(kernel_arsinh_base(a)), a);
     const double load = reaction + even * EVENING / (EVENING + fabs(even));
+    const double x = p->surface[0];
+    const double spread = SPREAD * at_least(x - UNSPREAD, 0) * fabs(even) / (fabs(even) + SPREADING);
+    double rested = curve_potential(d, 0, x).value;
+    const double fullest = at_most(x + spread, at_least(x, d->curve_high[0]));
+    if (EXTENDED) rested = (rested + curve_potential(d, 0, x - spread).value + curve_potential(d, 0, fullest).value) / 3;
+    if (warmer != 0) rested += warmer * curve_entropic(d, 0, x);
     return rested + kernel_branch(d, p, 0) + k->resistance_scale * load;
 }
 

@@ -17,6 +17,7 @@ from .data import FIRST_SLOW, LAYER, CellData, Pair
 # Floors that keep the extended voltage finite in a cell driven far out of range.
 LEAST_SITES, LEAST_SALT = 1e-6, 1e-2
 STARVING, EVENING, MOST_SALT = 0.75, 0.5, 3.0
+SPREAD, UNSPREAD, SPREADING = 0.35, 0.1, 0.03
 
 
 class Point(NamedTuple):
@@ -110,14 +111,20 @@ class Voltages:
 
         It is the electrode's mean, plus the liquid's drop from there to the separator under an even reaction. A real
         reaction crowds towards the separator, and real salt moves faster as it thins. So a large drop is cut, by half
-        at EVENING volts, and the exchange current goes with exp(STARVING salt), which never runs out. Both constants
-        come from porous-electrode runs, in validation/anode.py.
+        at EVENING volts, and the exchange current goes with exp(STARVING salt), which never runs out. The crowding also
+        spreads the particles' stoichiometries, which rounds off the steps of the curve: by up to SPREAD of what lies
+        above UNSPREAD, where a steep curve holds them together, and by half of that at a drop of SPREADING volts.
+        The constants come from porous-electrode runs, in validation/anode.py.
         """
         d = self._d
         warmer = self.temperature - d.reference_temperature
-        rested = self.potential(0, p.surface[0])[0] + warmer * curves.entropic(d, 0, p.surface[0])
         salt = min(max(p.lag[0], -MOST_SALT), MOST_SALT)
         kinetic = self.kinetic_at(p, 0) * math.sqrt(self.salt(p, 0)) * math.exp(-STARVING * salt)
         even = self.anode_resistance * current + self.thermal_voltage * d.anode_salt * salt
         load = self.thermal_voltage * math.asinh(kinetic * self.reacting(p, current)) + even / (1 + abs(even) / EVENING)
+        x = p.surface[0]
+        spread = SPREAD * max(x - UNSPREAD, 0.0) * abs(even) / (abs(even) + SPREADING) if d.extended else 0.0
+        fullest = min(x + spread, max(x, d.curve_high[0]))
+        rested = sum(self.potential(0, each)[0] for each in (x, x - spread, fullest)) / 3
+        rested += warmer * curves.entropic(d, 0, x)
         return rested + self.branch(p, 0) + self.resistance_scale * load
