@@ -200,8 +200,10 @@ def _doubts(model: Model, record: Record, columns: Mapping[str, Array], settled:
     current = columns["current_A"] - columns.get("current_bias_A", np.zeros(1))[-1]
     doubts = extrapolation(cell.fit, cell.capacity, time, current, record.temperature, columns["soc"][settled])
     if "capacity_Ah" in columns and columns["capacity_std_Ah"][-1] > USEFUL_STD[0] * columns["capacity_Ah"][-1]:
-        unknown = "does not show the capacity; that takes a swing of SOC that reaches the steep ends of the curve"
-        doubts += (f"{record.source} {unknown}",)
+        doubts += (
+            f"{record.source} does not show the capacity; that takes a wide swing of SOC, and on a slow or one-way log "
+            "a current_bias_std that is small against the current",
+        )
     return doubts
 
 

@@ -9,10 +9,12 @@
 #define OFFSET_STD 0.005
 #define OHMIC_STD 0.5
 #define STARTS 5
+#define START_GAP 0.08
 #define LEAST_LOSS -0.2
 #define MOST_LOSS 0.7
 #define LEAST_RESISTANCE 0.05
 #define MOST_RESISTANCE 50.0
+#define CHARGE_ERROR 0.005
 #define OUTLIER 2.0
 #define ITERATIONS 15
 #define HALVINGS 4
@@ -23,16 +25,16 @@ enum { ROW_TIME, ROW_CHARGE, ROW_LAG_NEG, ROW_LAG_POS, ROW_LOAD, ROW_CURRENT, RO
 enum { LITHIUM, NEGATIVE, POSITIVE, RESISTANCE, PLACE, FIT_BIAS, ERROR_NEG, ERROR_POS, FIT_OFFSET, OHMIC, UNKNOWNS };
 
 typedef struct {
-    double wear[PLACE], capacity_std, resistance_std, lag_error, span, misfit;
+    double wear[PLACE], capacity_std, resistance_std, lag_error, span, confounding, misfit;
 } Finding;
 
-/* The rows' times and charges are counted back from `time` and `charge`. */
+/* The rows' times and charges are counted back from `time` and `charge`. `lost` is the lithium lost before them. */
 typedef struct {
     const Data *d;
     const Variables *v;
     double (*rows)[COLUMNS];
     uint32_t count;
-    double time, charge, room[2], lithium, ohms, weight[MOST_ROWS], std[UNKNOWNS], expected[UNKNOWNS];
+    double time, charge, lost, room[2], lithium, ohms, weight[MOST_ROWS], std[UNKNOWNS], expected[UNKNOWNS];
 } Problem;
 
 /* A point, its cost and misfit, and its normal equations in units of `std`. Only the lower triangle is filled. */
@@ -149,7 +151,7 @@ static void descend(const Problem *f, Trial *here) {
 
 /* Complete a problem that has its rows, and return their span of SOC. */
 static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
-    const double material = MATERIAL_STD + fabs(now[LITHIUM]) / 4, bias = f->v->current_bias_std + 1e-6 * capacity;
+    const double material = MATERIAL_STD + fabs(f->lost) / 4, bias = f->v->current_bias_std + 1e-6 * capacity;
     const double std[] = {LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD};
     double least = HUGE_VAL, most = -HUGE_VAL, shares[READINGS] = {0}, *soc = f->weight;
     uint8_t reading[MOST_ROWS];
@@ -161,7 +163,7 @@ static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
     }
     for (int i = 0; i < UNKNOWNS; i++) {
         f->std[i] = std[i];
-        f->expected[i] = i == LITHIUM || i == RESISTANCE || i == PLACE ? now[i] : 0;
+        f->expected[i] = i == LITHIUM ? f->lost : i == RESISTANCE || i == PLACE ? now[i] : 0;
     }
     for (uint32_t n = 0; n < f->count; n++) {
         const double *row = f->rows[n];
@@ -180,15 +182,33 @@ static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
     return most - least;
 }
 
+/* The relative error that the sensor's bias could give the capacity, if only time and charge were to tell them apart. */
+static double confounding(const Problem *f, double capacity) {
+    double total = 0, time = 0, charge = 0, tt = 0, tq = 0, qq = TINY;
+    for (uint32_t n = 0; n < f->count; n++) {
+        total += f->weight[n];
+        time += f->weight[n] * f->rows[n][ROW_TIME];
+        charge += f->weight[n] * f->rows[n][ROW_CHARGE];
+    }
+    for (uint32_t n = 0; n < f->count; n++) {
+        const double t = f->rows[n][ROW_TIME] - time / total, q = f->rows[n][ROW_CHARGE] - charge / total;
+        tt += f->weight[n] * t * t;
+        tq += f->weight[n] * t * q;
+        qq += f->weight[n] * q * q;
+    }
+    const double apart = at_least(tt - tq * tq / qq, 0) / total / square(3600 * capacity * CHARGE_ERROR);
+    return fabs(tq / qq) / sqrt(1 / square(f->std[FIT_BIAS]) + apart);
+}
+
 /* `now` holds the unknowns as they are believed to be, and `capacity` goes with that wear. */
 static Finding find_wear(Problem *f, double capacity, const double now[UNKNOWNS]) {
-    static const double further[STARTS] = {0, 0.08, 0.16, 0.24, -0.08};
     Finding found = {.span = pose(f, capacity, now)};
+    found.confounding = confounding(f, capacity);
     double costs[STARTS], capacities[STARTS], slopes[UNKNOWNS] = {0}, unit[UNKNOWNS] = {0}, spare[UNKNOWNS], rivals = 0;
     Trial best = {.cost = 0}, trial;
     for (int n = 0; n < STARTS; n++) {
         for (int i = 0; i < UNKNOWNS; i++) trial.p[i] = now[i];
-        trial.p[LITHIUM] = within(now[LITHIUM] + further[n], LEAST_LOSS, MOST_LOSS);
+        if (n > 0) trial.p[LITHIUM] = at_most(f->lost + (n - 1) * START_GAP, MOST_LOSS);
         const double moved = (trial.p[LITHIUM] - now[LITHIUM]) * f->lithium / (f->room[1] * (1 - now[POSITIVE]));
         trial.p[PLACE] -= negative_share(f->d) * moved;
         descend(f, &trial);

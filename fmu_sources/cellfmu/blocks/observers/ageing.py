@@ -32,7 +32,8 @@ LITHIUM, NEGATIVE, POSITIVE, RESISTANCE, PLACE, BIAS, ERROR_NEG, ERROR_POS, OFFS
 READING_SPAN, READINGS = 0.04, 64  # the SOC that counts as one reading, and how many are told apart
 # What is assumed before the rows are seen.
 LITHIUM_STD, MATERIAL_STD, LAG_STD, OFFSET_STD, OHMIC_STD = 0.12, 0.04, 0.3, 0.005, 0.5
-STARTS = (0.0, 0.08, 0.16, 0.24, -0.08)  # further losses of lithium to start from
+STARTS, START_GAP = 5, 0.08  # the present belief, and the lithium lost before the rows plus 0, 1, 2 and 3 gaps
+CHARGE_ERROR = 0.005  # of the capacity: how well a voltage places the charge
 LEAST_LOSS, MOST_LOSS, LEAST_RESISTANCE, MOST_RESISTANCE = -0.2, 0.7, 0.05, 50.0
 OUTLIER = 2.0  # standard deviations, beyond which a row's pull stops growing
 ITERATIONS, HALVINGS, SETTLED, NUDGE = 15, 4, 0.01, 1e-3
@@ -44,6 +45,7 @@ class Finding(NamedTuple):
     resistance_std: float
     lag_error: float  # the relative error of the surfaces' lags
     span: float  # of SOC
+    confounding: float
     misfit: float  # the mean squared error of a reading, in standard deviations
 
 
@@ -68,30 +70,42 @@ def _potentials(d: CellData, s: int, stoichiometry: np.ndarray) -> tuple[np.ndar
 
 
 class Problem:
-    """`now` holds the unknowns as they are believed to be, and `cell` is the cell with that wear."""
+    """`now` holds the unknowns as they are believed to be, and `cell` is the cell with that wear.
 
-    def __init__(self, d: CellData, v: Any, cell: Condition, rows: np.ndarray, now: np.ndarray) -> None:
-        self.d, self.v, self.rows, self.now = d, v, rows, now
+    `lost` is the lithium lost before the rows. The assumptions rest on that, so no fit is drawn to an earlier one.
+    """
+
+    def __init__(self, d: CellData, v: Any, cell: Condition, rows: np.ndarray, now: np.ndarray, lost: float) -> None:
+        self.d, self.v, self.rows, self.now, self.lost = d, v, rows, now, lost
         self.room = [v.capacity_scale / abs(d.flux[s]) for s in (0, 1)]  # A s
         self.lithium = sum(self.room[s] * (d.empty[s] + d.window[s]) for s in (0, 1))
         soc = (rows[CHARGE] - now[BIAS] * rows[TIME]) / (3600 * cell.capacity)
         self.span = float(soc.max() - soc.min())
         reading = np.minimum((soc - soc.min()) / READING_SPAN, READINGS - 1).astype(int)
         self.weight = rows[SHARE] / np.maximum(np.bincount(reading, rows[SHARE])[reading], 1)
-        material = MATERIAL_STD + abs(now[LITHIUM]) / 4
+        material = MATERIAL_STD + abs(lost) / 4
         bias = v.current_bias_std + 1e-6 * cell.capacity
         self.std = np.array(
             [LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD]
         )
-        self.expected = now * [1, 0, 0, 1, 1, 0, 0, 0, 0, 0]
+        self.expected = np.array([lost, 0, 0, now[RESISTANCE], now[PLACE], 0, 0, 0, 0, 0])
+        self.confounding = self._confounding(cell.capacity)
         flowing = rows[SHARE] * rows[CURRENT]
         self.ohmic = flowing @ rows[LOAD] / (flowing @ rows[CURRENT] + TINY) * rows[CURRENT] - rows[LOAD]
 
+    def _confounding(self, capacity: float) -> float:
+        """The relative error that the bias could give the capacity, if only time and charge were to tell them apart."""
+        both = self.rows[[TIME, CHARGE]]
+        both = both - (both @ self.weight / self.weight.sum())[:, None]
+        (tt, tq), (_, qq) = (both * self.weight) @ both.T + [[0, 0], [0, TINY]]
+        apart = max(tt - tq * tq / qq, 0) / self.weight.sum() / (3600 * capacity * CHARGE_ERROR) ** 2
+        return float(abs(tq / qq) / math.sqrt(1 / self.std[BIAS] ** 2 + apart))
+
     def solve(self) -> Finding:
         starts = []
-        for lost in STARTS:
+        for n in range(STARTS):
             start = self.now.copy()
-            start[LITHIUM] = min(max(start[LITHIUM] + lost, LEAST_LOSS), MOST_LOSS)
+            start[LITHIUM] = min(self.lost + (n - 1) * START_GAP, MOST_LOSS) if n else start[LITHIUM]
             # The electrode that shapes the voltage stays where it is.
             moved = (start[LITHIUM] - self.now[LITHIUM]) * self.lithium / (self.room[1] * (1 - start[POSITIVE]))
             start[PLACE] -= negative_share(self.d) * moved
@@ -113,7 +127,7 @@ class Problem:
         capacity_std = math.sqrt(scale * (slopes @ inverse @ slopes) + rivals)
         resistance_std = math.sqrt(scale * inverse[RESISTANCE, RESISTANCE]) * self.std[RESISTANCE]
         lag_error = float(max(abs(p[ERROR_NEG]), abs(p[ERROR_POS]), LAG_STD))
-        return Finding(p[:PLACE].tolist(), capacity_std, resistance_std, lag_error, self.span, misfit)
+        return Finding(p[:PLACE].tolist(), capacity_std, resistance_std, lag_error, self.span, self.confounding, misfit)
 
     def _capacity(self, p: np.ndarray) -> float:
         return Condition(self.d, worn(self.v, p)).capacity

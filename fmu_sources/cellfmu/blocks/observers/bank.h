@@ -24,6 +24,7 @@
 #define RELAXATION_SHARE (FITTED_ERRORS ? 0.5 : 1.0)
 #define HISTORIES 3
 #define MOST_HYPOTHESES (HISTORIES * HYPOTHESES + 1)
+#define MOST_EXPECTED 0.25
 #define LEFT_SHARE 0.35
 #define LEFT_SHIFT 0.001
 #define LEFT_LAG 0.03
@@ -173,6 +174,7 @@ static inline void review(Bank *b, const Variables *v, const Comparison *found) 
     const double loaded = 2 * square(at_least(load, PLAIN_LOAD_STD * fabs(c->loss))) + square(b->resistance_doubt * c->loss);
     const double rested = square(v->voltage_std) + square(at_least(rest, PLAIN_OCV_STD));
     b->squared = square(c->error) / (rested + loaded + square(c->slope) * shift);
+    b->squared = at_least(b->squared, at_most(square(c->error * (1 / MOST_EXPECTED)), MOST_SQUARE));
     b->bias_std = sqrt(at_least(b->bank[best].P[BIAS][BIAS], 0));
     b->variance = square(v->voltage_std) + square(LEFT_SHARE) * (square(rest) + square(load)) +
                   square(c->slope) * (square(LEFT_SHIFT) + square(LEFT_LAG * lag));

@@ -26,6 +26,7 @@ import numpy as np
 from ..cell import curves
 from ..cell.kernel import TINY, Kernel
 from .kalman_ports import PLAIN_LOAD_STD, PLAIN_OCV_STD, PLAIN_SHIFT_STD, SHAPE_INTERVALS, KalmanData
+from .misfit import MOST_SQUARE
 from .past import Past
 
 # Times in s.
@@ -43,6 +44,7 @@ RELAXATION_SHARE = 0.5  # of a fitted cell's load error; it has slow lags of its
 MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
 MOST_SURPRISE = 10.0  # per s, so that one wild reading cannot end a hypothesis
 LOST_LEVEL = 9.0  # three standard deviations, squared
+MOST_EXPECTED = 0.25  # V; a model that is driven out of its range must not excuse any error
 LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
 # What health's fit is expected to leave of the errors: a share of OFFSET and LOAD, an SOC, and a share of the lag.
 LEFT_SHARE, LEFT_SHIFT, LEFT_LAG = 0.35, 0.001, 0.03
@@ -182,6 +184,7 @@ class Bank:
         loaded = 2 * max(load, PLAIN_LOAD_STD * abs(c.loss)) ** 2 + (self.resistance_doubt * c.loss) ** 2
         rested = v.voltage_std**2 + max(rest, PLAIN_OCV_STD) ** 2
         self.squared = c.error**2 / (rested + loaded + c.slope**2 * shift)
+        self.squared = max(self.squared, min((c.error / MOST_EXPECTED) ** 2, MOST_SQUARE))
         left = LEFT_SHARE**2 * (rest**2 + load**2) + c.slope**2 * (LEFT_SHIFT**2 + (LEFT_LAG * lag) ** 2)
         self.variance = v.voltage_std**2 + left
 

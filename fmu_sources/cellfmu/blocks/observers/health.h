@@ -113,10 +113,11 @@ static int health_learn(Health *a, const Data *d, const Coefficients *k, const S
         const double *wear = a->now.wear, before = worn(d, v, a->before.wear).capacity;
         const double now[UNKNOWNS] = {wear[0], wear[1], wear[2], wear[3], x->mean[1], v->current_bias};
         Problem problem = {.d = d, .v = v, .rows = a->rows, .count = a->count, .time = a->time, .charge = a->charge};
+        problem.lost = a->before.wear[LITHIUM];
         const Finding found = find_wear(&problem, k->cell.capacity, now);
         const double capacity = worn(d, v, found.wear).capacity, resistance = found.wear[RESISTANCE];
         if (found.misfit < MOST_FIT_MISFIT) {
-            if (found.span >= LEAST_SPAN) {
+            if (found.span >= LEAST_SPAN && found.confounding < MOST_STD[OF_CAPACITY]) {
                 weigh(a, OF_CAPACITY, found.wear, 1 - before / capacity, found.capacity_std / capacity);
                 a->lag_error = found.lag_error;
             }

@@ -17,7 +17,7 @@ import numpy as np
 from ..cell.condition import Condition
 from ..cell.data import CellData
 from ..cell.kernel import Kernel
-from .ageing import CHARGE, COLUMNS, RESISTANCE, SHARE, TIME, UNKNOWNS, Problem, worn
+from .ageing import CHARGE, COLUMNS, LITHIUM, RESISTANCE, SHARE, TIME, UNKNOWNS, Problem, worn
 
 STRETCH, VOLTS_PER_SOC = 0.025, 4.0  # a stretch ends when the SOC or the rested voltage has moved this far
 STRETCH_TIME, WINDOW_TIME, USUAL_TIME = 1800.0, 172800.0, 60.0  # s; the last is the memory of the usual current
@@ -91,11 +91,12 @@ class Health:
         rows, now = np.transpose(self.rows), [*self.wear, kernel.mean[1], v.current_bias]
         rows[TIME] -= self.time
         rows[CHARGE] -= self.charge
-        found = Problem(self._d, v, kernel.cell, rows, np.pad(now, (0, UNKNOWNS - len(now)))).solve()
+        unknowns = np.pad(now, (0, UNKNOWNS - len(now)))
+        found = Problem(self._d, v, kernel.cell, rows, unknowns, self.wear_before[LITHIUM]).solve()
         if not found.misfit < MOST_FIT_MISFIT:
             return
         before, capacity = (Condition(self._d, worn(v, wear)).capacity for wear in (self.wear_before, found.wear))
-        if found.span >= LEAST_SPAN:
+        if found.span >= LEAST_SPAN and found.confounding < MOST_STD[OF_CAPACITY]:
             self._weigh(OF_CAPACITY, found.wear, 1 - before / capacity, found.capacity_std / capacity)
             self.lag_error = found.lag_error
         before, resistance = self.wear_before[RESISTANCE], found.wear[RESISTANCE]
