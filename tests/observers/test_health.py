@@ -99,6 +99,18 @@ def test_weeks_that_show_nothing_only_widen_the_doubt(model, idling):
     assert not found["misfit"][idle].any()
 
 
+@pytest.mark.parametrize("unseen", [0.0, 0.1], ids=["parked", "used"])
+def test_a_logger_that_sleeps_between_trips(model, unseen):
+    """No trip shows the capacity alone. Where the gaps hide a drain, the trips must not be joined."""
+    trip = [(600, 1.0), (600, 3.0), (600, 0.0), (28200, unseen), (600, 0.0)]
+    week = trip * (4 if not unseen else 2) + [(27000, -(4 * 2400 if not unseen else 2 * 5220) / 27000), (1800, 0.0)]
+    log, truth = logged(model, week * 3, step=60.0, lithium_loss=0.1)
+    asleep = np.concatenate([[False], *(np.full(seconds // 60, seconds == 28200) for seconds, _ in week * 3)])
+    found = cellfmu.estimate(tuple(signal[~asleep] for signal in log), model, health=True)
+    error, std = abs(found["capacity_Ah"][-1] - true_capacity(log, truth)), found["capacity_std_Ah"][-1]
+    assert error < 3 * std and (unseen or std < 0.03 * model.cell.capacity)
+
+
 def test_what_it_learnt_goes_back_in_at_the_next_start(model):
     ageing = {"lithium_loss": 0.15, "resistance_scale": 1.5}
     first = cellfmu.estimate(logged(model, cycles(3, 2.0, 5600), **ageing)[0], model, health=True)

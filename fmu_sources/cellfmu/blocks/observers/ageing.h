@@ -15,6 +15,7 @@
 #define LEAST_RESISTANCE 0.05
 #define MOST_RESISTANCE 50.0
 #define CHARGE_ERROR 0.005
+#define SHARED 4.0
 #define OUTLIER 2.0
 #define ITERATIONS 15
 #define HALVINGS 4
@@ -151,7 +152,7 @@ static void descend(const Problem *f, Trial *here) {
 
 /* Complete a problem that has its rows, and return their span of SOC. */
 static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
-    const double material = MATERIAL_STD + fabs(f->lost) / 4, bias = f->v->current_bias_std + 1e-6 * capacity;
+    const double material = MATERIAL_STD + at_least(fabs(f->lost), now[LITHIUM]) / 4, bias = f->v->current_bias_std + 1e-6 * capacity;
     const double std[] = {LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD};
     double least = HUGE_VAL, most = -HUGE_VAL, shares[READINGS] = {0}, *soc = f->weight;
     uint8_t reading[MOST_ROWS];
@@ -223,7 +224,7 @@ static Finding find_wear(Problem *f, double capacity, const double now[UNKNOWNS]
     }
     const double scale = at_least(best.misfit, 1);
     for (int n = 0; n < STARTS; n++)
-        rivals = at_least(rivals, exp((best.cost - costs[n]) / (2 * scale)) * square(capacities[n] - capacity));
+        rivals = at_least(rivals, exp((best.cost - costs[n]) / (2 * at_least(SHARED * best.misfit, 1))) * square(capacities[n] - capacity));
     unit[RESISTANCE] = f->std[RESISTANCE];
     for (int i = 0; i < PLACE; i++) found.wear[i] = best.p[i];
     found.capacity_std = sqrt(scale * solve_normal(&best, slopes, spare) + rivals);

@@ -35,6 +35,7 @@ LITHIUM_STD, MATERIAL_STD, LAG_STD, OFFSET_STD, OHMIC_STD = 0.12, 0.04, 0.3, 0.0
 STARTS, START_GAP = 5, 0.08  # the present belief, and the lithium lost before the rows plus 0, 1, 2 and 3 gaps
 CHARGE_ERROR = 0.005  # of the capacity: how well a voltage places the charge
 LEAST_LOSS, MOST_LOSS, LEAST_RESISTANCE, MOST_RESISTANCE = -0.2, 0.7, 0.05, 50.0
+SHARED = 4.0  # neighbouring readings that a real error spans, and that count as one between valleys
 OUTLIER = 2.0  # standard deviations, beyond which a row's pull stops growing
 ITERATIONS, HALVINGS, SETTLED, NUDGE = 15, 4, 0.01, 1e-3
 
@@ -72,7 +73,7 @@ def _potentials(d: CellData, s: int, stoichiometry: np.ndarray) -> tuple[np.ndar
 class Problem:
     """`now` holds the unknowns as they are believed to be, and `cell` is the cell with that wear.
 
-    `lost` is the lithium lost before the rows. The assumptions rest on that, so no fit is drawn to an earlier one.
+    `lost` is the lithium lost before the rows. That is what is expected, so no fit is drawn to an earlier one.
     """
 
     def __init__(self, d: CellData, v: Any, cell: Condition, rows: np.ndarray, now: np.ndarray, lost: float) -> None:
@@ -83,7 +84,7 @@ class Problem:
         self.span = float(soc.max() - soc.min())
         reading = np.minimum((soc - soc.min()) / READING_SPAN, READINGS - 1).astype(int)
         self.weight = rows[SHARE] / np.maximum(np.bincount(reading, rows[SHARE])[reading], 1)
-        material = MATERIAL_STD + abs(lost) / 4
+        material = MATERIAL_STD + max(abs(lost), now[LITHIUM]) / 4
         bias = v.current_bias_std + 1e-6 * cell.capacity
         self.std = np.array(
             [LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD]
@@ -121,7 +122,7 @@ class Problem:
         for i in (LITHIUM, NEGATIVE, POSITIVE):
             slopes[i] = (self._capacity(p + NUDGE * np.eye(len(p))[i]) - capacities[best]) / NUDGE * self.std[i]
         scale = max(misfit, 1.0)
-        odds = np.exp((costs[best] - np.array(costs)) / (2 * scale))
+        odds = np.exp((costs[best] - np.array(costs)) / (2 * max(SHARED * misfit, 1)))
         rivals = float((odds * (capacities - capacities[best]) ** 2).max())
         inverse = np.linalg.inv(normal)
         capacity_std = math.sqrt(scale * (slopes @ inverse @ slopes) + rivals)

@@ -6,6 +6,8 @@
 #define VOLTS_PER_SOC 4.0
 #define STRETCH_TIME 1800.0
 #define WINDOW_TIME 172800.0
+#define PARKED_RATE 0.03
+#define PARKED_VOLTS 0.02
 #define USUAL_TIME 60.0
 #define FIT_EVERY 64
 #define LEAST_SPAN 0.25
@@ -41,12 +43,20 @@ static void health_start(Health *a, const Variables *v, const Condition *cell, d
     memset(a->sums, 0, sizeof a->sums);
 }
 
-/* Time passes and charge flows, with or without a reading. */
+/* Whether a long step ends as a rest would have. */
+static int health_parked(const Data *d, const Coefficients *k, const State *x, const Variables *v) {
+    const double rested = kernel_open_circuit(d, k, x->mean) + kernel_branch(d, &x->at, 1) - kernel_branch(d, &x->at, 0);
+    return fabs(v->current) < PARKED_RATE * k->cell.capacity && fabs(v->voltage - rested) < PARKED_VOLTS;
+}
+
+/* Time passes and charge flows, with or without a reading. Over a gap, the sensor has counted nothing. */
 static inline void health_count(Health *a, const Variables *v, double h, double moved) {
     const double fade = FADE_PER_CYCLE / 2 * moved + FADE_PER_DAY / 86400 * h;
-    a->time += h;
-    a->charge += h * v->current;
-    a->moved += moved;
+    if (h <= STRETCH_TIME) {
+        a->time += h;
+        a->charge += h * v->current;
+        a->moved += moved;
+    }
     for (int i = 0; i < 2; i++) {
         const double more = i == OF_RESISTANCE ? RESISTANCE_FADE * fade : fade;
         a->before.std[i] = at_least(a->before.std[i], at_most(a->before.std[i] + more, MOST_STD[i]));
@@ -116,6 +126,7 @@ static int health_learn(Health *a, const Data *d, const Coefficients *k, const S
         problem.lost = a->before.wear[LITHIUM];
         const Finding found = find_wear(&problem, k->cell.capacity, now);
         const double capacity = worn(d, v, found.wear).capacity, resistance = found.wear[RESISTANCE];
+        a->now = a->before;
         if (found.misfit < MOST_FIT_MISFIT) {
             if (found.span >= LEAST_SPAN && found.confounding < MOST_STD[OF_CAPACITY]) {
                 weigh(a, OF_CAPACITY, found.wear, 1 - before / capacity, found.capacity_std / capacity);

@@ -3,6 +3,7 @@
 The readings are condensed into rows: two for each stretch of a few points of SOC, one at the heavier currents and one
 at the lighter. The rows of a window, about three sweeps or two days, are fitted together by ageing.py, with a bias of
 the current that is the window's own. Only charge in both directions, or a rest, tells that bias from lost capacity.
+A step longer than a stretch is a gap in the log. It ends the window, unless the cell seems to have been parked.
 
 What is believed is kept until a window knows about as much, or contradicts it. A rest or a shallow cycle therefore
 changes nothing but the doubt, which grows with time and use. Windows share the model's errors, so blending them
@@ -21,6 +22,7 @@ from .ageing import CHARGE, COLUMNS, LITHIUM, RESISTANCE, SHARE, TIME, UNKNOWNS,
 
 STRETCH, VOLTS_PER_SOC = 0.025, 4.0  # a stretch ends when the SOC or the rested voltage has moved this far
 STRETCH_TIME, WINDOW_TIME, USUAL_TIME = 1800.0, 172800.0, 60.0  # s; the last is the memory of the usual current
+PARKED_RATE, PARKED_VOLTS = 0.03, 0.02  # of 1C, and V
 MOST_ROWS, FIT_EVERY = 256, 64  # the first window is fitted after each stretch
 LEAST_SPAN = 0.25  # of SOC, below which a window says nothing about the capacity
 MOST_FIT_MISFIT = 16.0
@@ -45,10 +47,17 @@ class Health:
         self.sums, self.windows, self.fitted = np.zeros((2, COLUMNS)), 0, 0
         self.rows: list[list[float]] = []
 
+    @staticmethod
+    def parked(kernel: Kernel, v: Any) -> bool:
+        """Whether a long step ends as a rest would have."""
+        rested = kernel.open_circuit(kernel.mean) + kernel.branch(kernel.at, 1) - kernel.branch(kernel.at, 0)
+        return bool(abs(v.current) < PARKED_RATE * kernel.cell.capacity and abs(v.voltage - rested) < PARKED_VOLTS)
+
     def count(self, v: Any, h: float, moved: float) -> None:
-        """Time passes and charge flows, with or without a reading."""
+        """Time passes and charge flows, with or without a reading. Over a gap, the sensor has counted nothing."""
         fade = FADE_PER_CYCLE / 2 * moved + FADE_PER_DAY / 86400 * h
-        self.time, self.charge, self.moved = self.time + h, self.charge + h * v.current, self.moved + moved
+        if h <= STRETCH_TIME:
+            self.time, self.charge, self.moved = self.time + h, self.charge + h * v.current, self.moved + moved
         for std in (self.std_before, self.std):
             for i, more in enumerate((fade, RESISTANCE_FADE * fade)):
                 std[i] = max(std[i], min(std[i] + more, MOST_STD[i]))
@@ -93,6 +102,7 @@ class Health:
         rows[CHARGE] -= self.charge
         unknowns = np.pad(now, (0, UNKNOWNS - len(now)))
         found = Problem(self._d, v, kernel.cell, rows, unknowns, self.wear_before[LITHIUM]).solve()
+        self.wear, self.std = list(self.wear_before), list(self.std_before)  # it replaces this window's earlier fits
         if not found.misfit < MOST_FIT_MISFIT:
             return
         before, capacity = (Condition(self._d, worn(v, wear)).capacity for wear in (self.wear_before, found.wear))

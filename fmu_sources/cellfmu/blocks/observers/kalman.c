@@ -96,7 +96,8 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     if (health->count > MOST_ROWS) health->count = MOST_ROWS;
     block->blind += h;
     const int adrift = reading && block->blind * v->current_bias_std > MOST_DRIFT * 3600 * b->k.cell.capacity;
-    if (v->health && adrift && health_learn(health, d, &b->k, &b->x, v, 1)) rewear(d, block, v);
+    if (v->health && h > STRETCH_TIME && health_learn(health, d, &b->k, &b->x, v, !health_parked(d, &b->k, &b->x, v)))
+        rewear(d, block, v);
     kernel_prepare(d, &b->k, v, time, h, v->temperature);
     const double moved = fabs(current) * h / (3600 * b->k.cell.capacity);
     if (v->health) health_count(health, v, h, moved);
@@ -120,7 +121,7 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     publish(d, block, v, current);
     if (!reading) return;
     v->misfit = misfit_judge(&block->misfit, v, h, moved, b->squared, b->bias_std, b->capacity_doubt);
-    if (v->health && !adrift && health_note(health, d, &b->k, &b->x, v, h, current, b->variance))
+    if (v->health && health_note(health, d, &b->k, &b->x, v, h, current, b->variance))
         if (health_learn(health, d, &b->k, &b->x, v, 0)) rewear(d, block, v);
 }
 

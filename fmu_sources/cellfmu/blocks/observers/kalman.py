@@ -7,7 +7,7 @@ import numpy as np
 from ..declaration import Variable
 from .ageing import RESISTANCE, negative_share, worn
 from .bank import BIAS, LEAST_VARIANCE, LOAD, LOST_LEVEL, PAST, SOC, Bank
-from .health import OF_CAPACITY, OF_RESISTANCE, Health
+from .health import OF_CAPACITY, OF_RESISTANCE, STRETCH_TIME, Health
 from .kalman_ports import KalmanData, kalman_variables
 from .misfit import Misfit
 from .silence import Listener
@@ -60,7 +60,7 @@ class KalmanObserver(Listener):
         reading, current = self.listen(), self.current - self.current_bias
         self.blind += h
         adrift = reading and self.blind * self.current_bias_std > MOST_DRIFT * 3600 * kernel.cell.capacity
-        if self.health and adrift and ageing.learn(kernel, self, broken=True):
+        if self.health and h > STRETCH_TIME and ageing.learn(kernel, self, broken=not ageing.parked(kernel, self)):
             self._rewear()
         kernel.prepare(self, time, h, self.temperature)
         moved = abs(current) * h / (3600 * kernel.cell.capacity)
@@ -82,7 +82,7 @@ class KalmanObserver(Listener):
         if not reading:
             return
         self.misfit = self.test.judge(self, h, moved, bank.squared, bank.bias_std, bank.capacity_doubt)
-        complete = self.health and not adrift and ageing.note(kernel, self, h, current, bank.variance)
+        complete = self.health and ageing.note(kernel, self, h, current, bank.variance)
         if complete and ageing.learn(kernel, self, broken=False):
             self._rewear()
 
