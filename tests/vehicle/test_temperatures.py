@@ -28,6 +28,8 @@ def test_the_cabin_by_hand(paper, runtime):
         for ambient, power in ((265.0, 2500 / 2), (290.0, 0), (310.0, 2000 / 2.5)):
             car.step(1.0, ambient_temperature=ambient)
             assert (car["cabin_power"], car["power"]) == approx((power, 400 + power))
+        car.step(1.0, cabin_temperature=300.0, auxiliary_power=0.0)  # both can be turned on the way
+        assert car["power"] == approx(1500 / 2.5)
 
 
 def test_the_cabin_is_off_unless_set_and_then_follows_the_ambient():

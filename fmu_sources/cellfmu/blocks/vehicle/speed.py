@@ -38,7 +38,7 @@ class SpeedProfile(Block):
     @classmethod
     def declare(cls, data: Data) -> list[Variable]:
         return [
-            parameter("scale", "1", "Factor on the table's speeds", 1.0),
+            parameter("scale", "1", "Factor on the table's speeds", 1.0, tunable=True),
             parameter("repeat", "", "Start the table again at its end", False),
             output("speed", "m/s", "Speed at the end of the step just finished"),
             output("grade", "1", "Mean rise over run of the step just finished"),

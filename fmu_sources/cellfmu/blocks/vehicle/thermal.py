@@ -31,7 +31,14 @@ class Thermal(Block):
         return [
             parameter("heat_capacity", "J/K", "Heat capacity of all that shares the temperature", 2e5, 1e-6),
             parameter("initial_temperature", "K", "Temperature at the start", ROOM, COLDEST, HOTTEST),
-            parameter("ambient_conductance", "W/K", "Heat lost to the ambient for each kelvin above it", 20.0, 0.0),
+            parameter(
+                "ambient_conductance",
+                "W/K",
+                "Heat lost to the ambient for each kelvin above it",
+                20.0,
+                0.0,
+                tunable=True,
+            ),
             input_("heat", "W", "Heat put in over the coming step"),
             input_("ambient_temperature", "K", "Temperature of the surroundings", **kelvin),
             input_("cooling_conductance", "W/K", "Heat lost to the coolant for each kelvin above it", minimum=0.0),

@@ -1,6 +1,7 @@
 """A road vehicle: speed and grade in, battery power out."""
 
 import math
+from functools import partial
 
 from ..cell.ports import COLDEST, HOTTEST
 from ..declaration import LARGEST, Block, Data, Variable, input_, output, parameter
@@ -50,6 +51,7 @@ class Vehicle(Block):
 
     @classmethod
     def declare(cls, data: Data) -> list[Variable]:
+        tunable = partial(parameter, tunable=True)
         speed = "Speed at the end of the coming step, negative in reverse; at the start, the initial speed"
         return [
             parameter("mass", "kg", "Mass, with battery and load", 1800.0, 0.0),
@@ -58,20 +60,20 @@ class Vehicle(Block):
             parameter("frontal_area", "m2", "Frontal area", 2.3, 0.0),
             parameter("air_density", "kg/m3", "Density of the air", 1.2, 0.0),
             parameter("rolling_resistance", "1", "Rolling resistance coefficient", 0.009, 0.0, 1.0),
-            parameter("efficiency", "1", "Efficiency between battery and wheels, either way", 0.88, 0.01, 1.0),
-            parameter("regeneration_share", "1", "Part of the braking done by the motor", 0.8, 0.0, 1.0),
-            parameter("regeneration_limit", "W", "Largest electrical power that braking returns", 60e3, 0.0),
-            parameter("auxiliary_power", "W", "Power of everything but the drive and the cabin's air", 400.0, 0.0),
+            tunable("efficiency", "1", "Efficiency between battery and wheels, either way", 0.88, 0.01, 1.0),
+            tunable("regeneration_share", "1", "Part of the braking done by the motor", 0.8, 0.0, 1.0),
+            tunable("regeneration_limit", "W", "Largest electrical power that braking returns", 60e3, 0.0),
+            tunable("auxiliary_power", "W", "Power of everything but the drive and the cabin's air", 400.0, 0.0),
             input_("speed", "m/s", speed, minimum=-FASTEST, maximum=FASTEST, at_start=True),
             input_("grade", "1", "Rise over run of the road over the coming step"),
             output("power", "W", "Mean battery power of the step just finished, positive in discharge"),
             output("wheel_power", "W", "Mean power at the wheels over the step just finished, negative in braking"),
             output("distance", "m", "Distance covered since the start, forwards or in reverse"),
-            parameter("cabin_conductance", "W/K", "Heat that the cabin loses for each kelvin above outside", 0.0, 0.0),
-            parameter("cabin_temperature", "K", "Temperature at which the cabin is held", 294.15, COLDEST, HOTTEST),
-            parameter("cabin_heat_gain", "W", "Heat from the sun and the passengers", 0.0, 0.0),
-            parameter("heating_cop", "1", "Heat given for each watt used: 1 for a resistor", 1.0, 0.01, 100.0),
-            parameter("cooling_cop", "1", "Heat removed for each watt used", 2.5, 0.01, 100.0),
+            tunable("cabin_conductance", "W/K", "Heat that the cabin loses for each kelvin above outside", 0.0, 0.0),
+            tunable("cabin_temperature", "K", "Temperature at which the cabin is held", 294.15, COLDEST, HOTTEST),
+            tunable("cabin_heat_gain", "W", "Heat from the sun and the passengers", 0.0, 0.0),
+            tunable("heating_cop", "1", "Heat given for each watt used: 1 for a resistor", 1.0, 0.01, 100.0),
+            tunable("cooling_cop", "1", "Heat removed for each watt used", 2.5, 0.01, 100.0),
             input_("ambient_temperature", "K", "Temperature outside", start=ROOM, minimum=COLDEST, maximum=HOTTEST),
             output("cabin_power", "W", "Electrical power that heated or cooled the cabin in the step just finished"),
         ]
