@@ -47,13 +47,13 @@ def _add_results(page: Page, runs: Runs) -> None:
     first = others[: _OPEN - len(errors[:1])]
     first += errors[: _OPEN - len(first)]
     rest = [each for each in others + errors if each not in first]
+    for series in first:
+        page.heading(series.title)
+        _add_series(page, runs, series)
     if runs.size <= _LISTED_RUNS:
         page.heading("The runs")
         listed = [*runs.swept, *(first + rest)[:_LISTED_COLUMNS]]
         page.table([_wrapping(each.label) for each in listed], zip(*(each.texts() for each in listed), strict=True))
-    for series in first:
-        page.heading(series.title)
-        _add_series(page, runs, series)
     for series in rest:
         with page.folded(series.title):
             _add_series(page, runs, series)

@@ -32,7 +32,7 @@ def add_plots(page: Page, runs: Runs, series: Series) -> None:
 
 def _add_frames(page: Page, runs: Runs, series: Series, across: Series, others: list[Series]) -> None:
     """Clouds would cover each other, so each has a frame of its own. Lines share one."""
-    by_line = [] if runs.has_draws else [by for by in others if len(by.distinct) <= _LINES][:1]
+    by_line = [] if runs.has_draws else [by for by in runs.swept if by in others[:2] and len(by.distinct) <= _LINES][:1]
     lines, frames = runs.groups(by_line, _LINES), runs.groups([by for by in others if by not in by_line], _FRAMES)
     extent = series.spread()
     log, room = _spans_decades(extent), 0.06 * (extent.greatest - extent.least)

@@ -75,14 +75,21 @@ class Runs:
         return sorted(drawn, key=lambda by: -explained(self._levels[by], within)) + grid
 
     def groups(self, names: Sequence[Series], most: int) -> dict[str, np.ndarray]:
-        """The runs of each combination of values, for as many of the names as give at most `most` groups."""
-        groups = {"": np.arange(self.size)}
+        """The runs of each combination of values, for as many of the first names as give at most `most` groups.
+
+        They stand in the sweep's order, so that a group keeps its place and its colour from plot to plot.
+        """
+        taken, count = [], 1
         for by in names:
-            if len(groups) * len(by.distinct) <= most:
-                groups = {
-                    f"{name}, {by.short} = {by.text(value)} {by.unit}".strip(", "): chosen
-                    for name, runs in groups.items()
-                    for value in by.distinct
-                    if len(chosen := runs[by.values[runs] == value])
-                }
+            if count * len(by.distinct) <= most:
+                taken.append(by)
+                count *= len(by.distinct)
+        groups = {"": np.arange(self.size)}
+        for by in sorted(taken, key=self.swept.index):
+            groups = {
+                f"{name}, {by.short} = {by.text(value)} {by.unit}".strip(", "): chosen
+                for name, runs in groups.items()
+                for value in by.distinct
+                if len(chosen := runs[by.values[runs] == value])
+            }
         return groups
