@@ -55,11 +55,10 @@ def casadi_functions(file: Path, folder: Path, **parameters: float) -> tuple[Any
 
     shutil.unpack_archive(file, folder, "zip")
     dae = casadi.DaeBuilder("cell", str(folder))
-    start = fmpy.simulate_fmu(str(file), stop_time=1e-9, start_values=parameters, output=dae.x())
     for name, value in parameters.items():
         dae.set(name, value)
     function = dae.create("f", ["x", "u"], ["ode", "y"])
-    return dae, function, np.array([start[name][0] for name in dae.x()]), np.array(dae.start(dae.u()))
+    return dae, function, np.array(dae.start(dae.x())), np.array(dae.start(dae.u()))
 
 
 def under_casadi(file: Path, time: Array, current: Array, **parameters: float) -> Array:

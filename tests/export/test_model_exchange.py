@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from fmpy import read_model_description
 from fmpy.validation import validate_fmu
+from scipy.optimize import brentq
 
 import cellfmu
 from export.exchanging import Exchange
@@ -43,11 +44,46 @@ def test_it_is_valid_and_says_what_follows_what(hosts, block, cell):
 
 
 @each_case
-def test_the_start_values_of_the_states_are_those_of_the_default_parameters(hosts, block, cell):
+def test_the_states_start_at_their_start_values_whatever_the_parameters(hosts, block, cell):
     made = continuous_unit(block, cell)
+    starts = [float(unknown.variable.derivative.start) for unknown in read_model_description(made.file).derivatives]
     with Exchange(hosts(), made) as instance:
-        states = instance.start().vector("GetContinuousStates")
-    assert states == pytest.approx([variable.start for variable in made.variables("state")], abs=1e-14)
+        assert instance.start(values=script(made).values).vector("GetContinuousStates").tolist() == starts
+
+
+def test_a_state_that_is_given_a_start_value_keeps_it(hosts):
+    with Exchange(hosts(), continuous_unit("Thermal")) as instance:
+        assert instance.start(values={"warming": 5.0, "initial_temperature": 280.0}).values()["temperature"] == 285
+
+
+@each_case
+def test_openmodelicas_order_of_calls_gives_the_same_results(hosts, block, cell):
+    """Its wrapper sets the time first in some releases, and in most the parameters only after initialisation."""
+    made = continuous_unit(block, cell)
+    run = script(made, count=3)
+    with Exchange(hosts(), made) as plain, Exchange(hosts(), made) as wrapped:
+        expected = plain.play(run)
+        wrapped.call("SetTime", run.start)
+        Instance.start(wrapped, run.start).set(run.values)
+        wrapped.move_to(wrapped.vector("GetContinuousStates"))
+        first = wrapped.values()
+        for function, *arguments in (["EnterEventMode"], ["NewDiscreteStates", bytes(32)], ["EnterContinuousTimeMode"]):
+            wrapped.call(function, *arguments)
+        assert [first, *wrapped.steps(run.steps)] == expected
+        fixed = next(variable for variable in made.variables("parameter") if not variable.tunable)
+        with pytest.raises(Refused, match="setting a parameter is not allowed"):
+            wrapped.set({fixed.name: fixed.start})
+
+
+@each_case
+def test_eulers_method_is_stable_at_the_default_step_if_there_is_one(hosts, block, cell):
+    made = continuous_unit(block, cell)
+    step, states = read_model_description(made.file).defaultExperiment.stepSize, reals(made, "state")
+    with Exchange(hosts(), made) as instance:
+        instance.start(values={} if block == "Thermal" else {"initial_soc": 0.02})
+        jacobian = [instance.slopes(reals(made, "derivative"), [name], [1.0]) for name in states]
+    fastest = np.abs(np.linalg.eigvals(jacobian)).max()
+    assert fastest > 100 if block == "ReferenceCell" and step is None else fastest * float(step) <= 1
 
 
 @each_case
@@ -83,21 +119,27 @@ def test_in_initialisation_the_outputs_have_slopes_by_the_parameters(hosts):
         slope = np.diff(model("paper").cell.open_circuit_voltage([0.6 - 1e-6, 0.6 + 1e-6]))[0] / 2e-6
         assert instance.slopes(["soc", "voltage"], ["initial_soc"], [1.0]) == pytest.approx([1, 3 * slope], rel=1e-6)
         instance.call("ExitInitializationMode")
+        instance.call("EnterContinuousTimeMode")
         with pytest.raises(Refused, match="initial_soc is not a state, an input or a parameter that may be set now"):
             instance.slopes(["soc"], ["initial_soc"], [1.0])
 
 
 def test_out_of_range_changes_only_at_the_event_that_its_indicator_announces(hosts):
+    """Also when the solver lands on the root itself, as it can where the indicator is linear in time."""
     with Exchange(hosts(), continuous_unit("Cell")) as instance:
         states = instance.start().vector("GetContinuousStates").copy()
-        indicators = [np.frombuffer(instance.call("GetEventIndicators", bytes(8), 1)[0])[0]]
-        states[0] += 0.05
-        instance.move_to(states)
-        indicators.append(np.frombuffer(instance.call("GetEventIndicators", bytes(8), 1)[0])[0])
-        assert indicators[0] > 0 > indicators[1] and not instance.values()["out_of_range"]
-        instance.call("EnterEventMode")
-        instance.call("NewDiscreteStates", bytes(32))
-        assert instance.values()["out_of_range"]
+
+        def indicator(overcharge):
+            instance.move_to([overcharge, *states[1:]])
+            return np.frombuffer(instance.call("GetEventIndicators", bytes(8), 1)[0])[0]
+
+        for out in (True, False):
+            root = brentq(indicator, 0, 0.05, xtol=1e-15)
+            assert abs(indicator(root)) < 1e-14 and instance.values()["out_of_range"] != out
+            instance.call("EnterEventMode")
+            instance.call("NewDiscreteStates", bytes(32))
+            instance.call("EnterContinuousTimeMode")
+            assert instance.values()["out_of_range"] == out and indicator(root) * (-1 if out else 1) > 1e-10
 
 
 def test_it_refuses_co_simulation_and_discards_a_trial_step_that_ran_away(hosts):
@@ -120,14 +162,14 @@ def test_an_observer_whose_valid_is_never_true_says_so_once(hosts):
         assert ["never been true" in text for text in hosts().warnings] == [True] * (not valid)
 
 
-NEW, STARTING, EVENT, CONTINUOUS, OVER = "NSECO"
+NEW, STARTING, FIRST_EVENT, EVENT, CONTINUOUS, OVER = "NSFECO"
 MOVES = {
     "EnterInitializationMode": (NEW, STARTING),
-    "ExitInitializationMode": (STARTING, EVENT),
-    "EnterContinuousTimeMode": (EVENT, CONTINUOUS),
-    "EnterEventMode": (EVENT + CONTINUOUS, EVENT),
-    "Terminate": (EVENT + CONTINUOUS, OVER),
-    "Reset": ("NSECO", NEW),
+    "ExitInitializationMode": (STARTING, FIRST_EVENT),
+    "EnterContinuousTimeMode": ("FE", CONTINUOUS),
+    "EnterEventMode": ("FEC", EVENT),
+    "Terminate": ("FEC", OVER),
+    "Reset": ("NSFECO", NEW),
 }
 
 
@@ -145,13 +187,13 @@ def random_call(instance, phase, draw):
             [ordinary(variable, draw)] * 4 + [variable.minimum, variable.maximum, draw.choice(FORBIDDEN)]
         )
         fixed = variable.causality == "parameter" and not variable.tunable
-        legal = phase in ("NS" if fixed else "NSEC") and variable.minimum <= value <= variable.maximum
+        legal = phase in ("NSF" if fixed else "NSFEC") and variable.minimum <= value <= variable.maximum
         return lambda: instance.set({variable.name: value}), legal, phase
     if kind == 2:
         states = [
             draw.choice([draw.random()] * 9 + [draw.choice(EXTREMES)]) * draw.choice((1, -1)) for _ in range(count)
         ]
-        return lambda: instance.move_to(states), phase in "EC" and count == size, phase
+        return lambda: instance.move_to(states), phase in "FEC" and count == size, phase
     if kind == 3:
         function = draw.choice(["GetDerivatives", "GetContinuousStates"])
         return lambda: instance.call(function, bytes(8 * count), count), phase != NEW and count == size, phase
@@ -161,11 +203,11 @@ def random_call(instance, phase, draw):
         legal = phase != NEW and all(map(math.isfinite, seeds))
         return lambda: instance.slopes(reals(made, "output", "derivative"), knowns, seeds), legal, phase
     if kind == 5:
-        return lambda: instance.call("NewDiscreteStates", bytes(32)), phase == EVENT, phase
+        return lambda: instance.call("NewDiscreteStates", bytes(32)), phase in "FE", EVENT
     if kind == 6:
         return lambda: instance.call("CompletedIntegratorStep", 1, bytes(4), bytes(4)), phase == CONTINUOUS, phase
     time = draw.choice([draw.uniform(-9, 9), math.inf])
-    return lambda: instance.call("SetTime", time), phase in "SEC" and time < math.inf, phase
+    return lambda: instance.call("SetTime", time), phase != OVER and time < math.inf, phase
 
 
 @each_case
@@ -192,4 +234,4 @@ def test_random_calls_under_the_sanitizers(sanitized_host, sanitized, block, cel
             with suppress(Refused):
                 instance.call(function, 0, len(instance.states))
                 pytest.fail(f"{function} took a null pointer")
-    assert visited >= set("NSEC")
+    assert visited >= set("NSFEC")

@@ -10,7 +10,7 @@ import pytest
 
 from cellfmu.blocks.declaration import LARGEST
 from export.hosting import ERROR, OK, Host, Instance, Refused
-from export.units import CASES, ordinary, script, unit
+from export.units import CASES, affordable, ordinary, script, unit
 
 SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 BEFORE, DURING, STEPPING, ENDED = range(4)
@@ -63,7 +63,7 @@ class Master:
         if variable.kind != "Boolean":
             value = self.number(value, variable.minimum, variable.maximum)
         if variable.kind == "Integer":
-            value = int(value) if abs(value) < 2**31 else -(2**31)
+            value = affordable(variable, int(value)) if abs(value) < 2**31 else -(2**31)
         possible = variable.minimum <= value <= variable.maximum or (value == 0 and variable.unit == "K")
         legal = (variable.causality in usual or variable.tunable) and self.phase != ENDED and possible
         self.attempt(legal, self.instance.set, {variable.name: float(value)})
@@ -153,7 +153,7 @@ def test_outputs_stay_finite_when_held_at_the_limits(hosts, block, cell):
     settable = made.variables("parameter", "input")
     for h in (5e-324, 1e-9, 1.0, 1e4, LARGEST):
         for _ in range(4):
-            values = {v.name: draw.choice([v.minimum, v.start, v.maximum]) for v in settable}
+            values = {v.name: affordable(v, draw.choice([v.minimum, v.start, v.maximum])) for v in settable}
             with Instance(hosts(), made) as instance:
                 instance.start(0.0, values)
                 for i in range(100):

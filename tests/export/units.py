@@ -75,6 +75,11 @@ def holds_a_cell(block):
 CASES = [(b, cell) for b in BLOCKS for cell in (*CELLS, "every_term") if cell == "lg_m50" or holds_a_cell(b)]
 
 
+def affordable(variable, value):
+    """A step may be 1e12 s long, in which an experiment would faithfully run a million cycles."""
+    return 3 if variable.name == "cycles" and 3 < value <= variable.maximum else value
+
+
 def ordinary(variable, draw):
     """A value that a user might give: an input in its usual range, a parameter near its default."""
     if variable.kind == "Boolean":

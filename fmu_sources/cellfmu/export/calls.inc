@@ -1,5 +1,6 @@
 /* What unit.inc and container.c do alike: refuse a call, and answer the FMI functions that need no model.
- * Include it after GUID, which may use the instance `m`, and after an Instance with `now.phase`, `now.time`, `callbacks` and `name`. */
+ * Include it after GUID, which may use the instance `m`, and after an Instance with `now.phase`, `now.time`,
+ * `callbacks` and `name`. */
 
 static const char *const KINDS[] = {"Real", "Integer", "Boolean", "String"};
 
@@ -36,7 +37,7 @@ static inline int allowed(const Instance *m, int phases, const char *what) {
            : phase == INITIALISING ? "during initialisation"
            : phase == STEPPING     ? "after initialisation"
            : phase == ENDED        ? "after the run has ended"
-           : phase == EVENT        ? "in event mode"
+           : phase & EVENTS        ? "in event mode"
            : phase == FAILED       ? "after a failed step"
                                    : "after termination");
     return 0;

@@ -88,8 +88,11 @@ def model_description(blueprint: Blueprint) -> bytes:
     categories, refusals = SubElement(root, "LogCategories"), "logStatusError" if native else "logStatusFatal"
     SubElement(categories, "Category", name=refusals, description="Why a call was refused")
     SubElement(categories, "Category", name="logStatusWarning", description="What was assumed, said once")
-    solving = {"tolerance": "1e-6"} if continuous else {"stepSize": "1"}
-    SubElement(root, "DefaultExperiment", {"startTime": "0", "stopTime": "3600", **solving})
+    experiment = SubElement(root, "DefaultExperiment", startTime="0", stopTime="3600")
+    if continuous:
+        experiment.set("tolerance", "1e-6")
+    if step := continuous.euler_step(blueprint.data) if continuous else 1:
+        experiment.set("stepSize", f"{step:g}")
     indices = {variable.name: index for index, variable in enumerate(variables, 1)}
     SubElement(root, "ModelVariables").extend(_scalar(variable, indices) for variable in variables)
     root.append(_structure(blueprint, indices))
@@ -118,8 +121,8 @@ def _structure(blueprint: Blueprint, indices: dict[str, int]) -> Element:
     derivatives = dict.fromkeys(named("derivative"), named("input"))
     section("Outputs", {name: inputs + named("state") for name, inputs in outputs.items()})
     section("Derivatives", {name: inputs + named("state") for name, inputs in derivatives.items()})
-    initial = outputs | derivatives | {name: [] for name in named("state")}
-    section("InitialUnknowns", {name: inputs + named("parameter") for name, inputs in initial.items()})
+    initial = outputs | derivatives
+    section("InitialUnknowns", {name: inputs + named("parameter", "state") for name, inputs in initial.items()})
     return structure
 
 
@@ -137,8 +140,8 @@ def _scalar(variable: Variable, indices: dict[str, int]) -> Element:
     if variable.unit:
         typed.set("unit", variable.unit)
     if variable.causality == "state":
-        scalar.set("initial", "approx")
-        typed.set("nominal", literal("Real", variable.nominal))
+        scalar.set("initial", "exact")
+        typed.attrib |= {"nominal": literal("Real", variable.nominal), "relativeQuantity": "true"}
     if variable.causality == "derivative":
         typed.set("derivative", str(indices[variable.name.removeprefix("der_")]))
     if variable.settable:

@@ -22,7 +22,7 @@ _STEPS = (
     "flowing. No output depends directly on an input. The step may have any size and may vary."
 )
 _SOLVER = (
-    "This is a Model Exchange unit: the importer's solver integrates its states, which start from the parameters. "
+    "This is a Model Exchange unit: the importer's solver integrates its states, which all start at 0. "
     "Outputs follow the inputs at once. Choose a solver for stiff equations."
 )
 HEADINGS = ("name", "role", "unit", "start", "range", "meaning")

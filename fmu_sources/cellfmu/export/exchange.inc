@@ -3,55 +3,49 @@
  *     block_start(data, block, variables, states)            the states at the start, from the parameters
  *     block_evaluate(data, block, variables, states, rates)  the derivatives and the outputs of type Real
  *     block_event(data, block, variables)                    the other outputs; it returns a warning, or NULL
- *     block_indicator(data, block)                           with an event indicator: it crosses 0 where those change
+ *     block_indicator(data, block, variables)                with an event indicator: it crosses 0 where those change
  *
- * STEPPING is the standard's continuous-time mode. */
+ * The solver sees how far each state has moved from its start. So the start values in the XML, all 0, are right for any
+ * parameters, and CasADi takes them from there. STEPPING is the standard's continuous-time mode. */
 
 #define FIRST_STATE (STORED - 2 * ODE_STATES)
-#define RUNNING (EVENT | STEPPING)
+#define RUNNING (EVENTS | STEPPING)
 #define READABLE (INITIALISING | RUNNING | TERMINATED)
 
 /* The derivative is a central difference over this part of a known's size, which leaves about eight digits. */
 #define NUDGE 4e-6
 
 static void evaluate(const Image *image, Snapshot *now) {
-    double *states = now->values.at + FIRST_STATE;
-    block_evaluate(&image->data, &now->block, &now->values.named, states, states + ODE_STATES);
+    double states[ODE_STATES], *moved = now->values.at + FIRST_STATE;
+    if (now->phase & PARAMETER) block_start(&image->data, &now->block, &now->values.named, now->origin);
+    for (int i = 0; i < ODE_STATES; i++) states[i] = now->origin[i] + moved[i];
+    block_evaluate(&image->data, &now->block, &now->values.named, states, moved + ODE_STATES);
 }
 
 static void refresh(const Image *image, Snapshot *now) {
     if (!now->stale) return;
-    const int starting = now->phase & PARAMETER;
-    if (starting) block_start(&image->data, &now->block, &now->values.named, now->values.at + FIRST_STATE);
     evaluate(image, now);
-    if (starting) { /* the event that follows initialisation gives any warning, so this one must leave no trace */
+    if (now->phase & PARAMETER) { /* the first event gives any warning, so this one must leave no trace */
         Block scratch = now->block;
         block_event(&image->data, &scratch, &now->values.named);
     }
     now->stale = 0;
 }
 
-static fmi2Status change_mode(Instance *m, int from, int to, const char *function) {
-    if (!allowed(m, from, function)) return fmi2Error;
-    refresh(m->image, &m->now);
-    m->now.phase = to;
-    return fmi2OK;
-}
-
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-    return change_mode(c, INITIALISING, EVENT, "fmi2ExitInitializationMode");
+    return move(c, INITIALISING, FIRST_EVENT, "fmi2ExitInitializationMode");
 }
 
-fmi2Status fmi2EnterEventMode(fmi2Component c) { return change_mode(c, RUNNING, EVENT, "fmi2EnterEventMode"); }
+fmi2Status fmi2EnterEventMode(fmi2Component c) { return move(c, RUNNING, EVENT, "fmi2EnterEventMode"); }
 
 fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
-    return change_mode(c, EVENT, STEPPING, "fmi2EnterContinuousTimeMode");
+    return move(c, EVENTS, STEPPING, "fmi2EnterContinuousTimeMode");
 }
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     Instance *m = c;
-    if (!allowed(m, EVENT, "fmi2NewDiscreteStates") || !given(m, info, "fmi2NewDiscreteStates")) return fmi2Error;
-    refresh(m->image, &m->now);
+    const char *function = "fmi2NewDiscreteStates";
+    if (!given(m, info, function) || move(m, EVENTS, EVENT, function) != fmi2OK) return fmi2Error;
     const char *warning = block_event(&m->image->data, &m->now.block, &m->now.values.named);
     if (warning) warn(m, "%s", warning);
     *info = (fmi2EventInfo){fmi2False, fmi2False, fmi2False, fmi2False, fmi2False, 0};
@@ -66,9 +60,10 @@ fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback,
     return fmi2OK;
 }
 
+/* The standard allows it only after initialisation, but importers that grew from FMI 1.0 set the time first. */
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) {
     Instance *m = c;
-    if (!allowed(m, INITIALISING | RUNNING, "fmi2SetTime")) return fmi2Error;
+    if (!allowed(m, INPUT, "fmi2SetTime")) return fmi2Error;
     if (!(fabs(time) <= LARGEST)) return refuse(m, "the time must be finite and within 1e12 s, not %g", time);
     m->now.time = time;
     return fmi2OK;
@@ -122,7 +117,7 @@ fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t
     if (!fits(m, READABLE, indicators, count, EVENT_INDICATORS, "fmi2GetEventIndicators")) return fmi2Error;
 #if EVENT_INDICATORS
     refresh(m->image, &m->now);
-    indicators[0] = block_indicator(&m->image->data, &m->now.block);
+    indicators[0] = block_indicator(&m->image->data, &m->now.block, &m->now.values.named);
 #endif
     return fmi2OK;
 }
@@ -151,17 +146,11 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
         if (!known(m, unknowns[i], REAL)) return fmi2Error;
     Snapshot sides[2] = {m->now, m->now};
     for (int side = 0; side < 2; side++) {
-        int parameters = 0;
         for (size_t j = 0; pace > 0 && j < known_count; j++) {
             const Declaration *d = &DECLARED[knowns[j]];
-            if (d->kind != REAL) continue;
-            sides[side].values.at[d->slot] += (side ? NUDGE : -NUDGE) * (seeds[j] / pace);
-            parameters |= d->slot < FIRST_STATE && seeds[j] != 0;
+            if (d->kind == REAL) sides[side].values.at[d->slot] += (side ? NUDGE : -NUDGE) * (seeds[j] / pace);
         }
-        /* Initialisation works out the states, unless it is they that are moved. */
-        if (!parameters) sides[side].phase = STEPPING;
-        sides[side].stale = 1;
-        refresh(m->image, &sides[side]);
+        evaluate(m->image, &sides[side]);
     }
     for (size_t i = 0; i < unknown_count; i++) {
         const int slot = DECLARED[unknowns[i]].slot;

@@ -5,8 +5,8 @@
 /* Whether the plumbing can work with this state. A block must bear any numbers in its own part. */
 static int plausible(const Instance *m, const Snapshot *state) {
     const int phase = state->phase;
-    if (phase <= 0 || phase & (phase - 1) || !(phase & (PARAMETER | STEPPING | TERMINATED | (ODE_STATES ? EVENT : ENDED))))
-        return 0;
+    const int possible = INSTANTIATED | INITIALISING | STEPPING | TERMINATED | (ODE_STATES ? EVENTS : ENDED);
+    if (phase <= 0 || phase & (phase - 1) || !(phase & possible)) return 0;
     for (const Declaration *d = DECLARED; d < DECLARED + VARIABLES; d++) {
         if (d->slot >= STORED) continue;
         const double value = state->values.at[d->slot];

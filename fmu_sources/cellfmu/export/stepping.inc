@@ -13,11 +13,7 @@ static void refresh(const Image *image, Snapshot *now) {
 }
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-    Instance *m = c;
-    if (!allowed(m, INITIALISING, "fmi2ExitInitializationMode")) return fmi2Error;
-    refresh(m->image, &m->now);
-    m->now.phase = STEPPING;
-    return fmi2OK;
+    return move(c, INITIALISING, STEPPING, "fmi2ExitInitializationMode");
 }
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean no_rollback) {

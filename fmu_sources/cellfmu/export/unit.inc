@@ -17,6 +17,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef _MSC_VER
+#define restrict __restrict /* Microsoft's compiler knows the keyword only if it is asked for C11 */
+#endif
+
 #include "phases.h"
 
 typedef struct {
@@ -57,6 +61,9 @@ typedef struct {
         double at[STORED];
     } values;
     Block block;
+#if ODE_STATES
+    double origin[ODE_STATES]; /* what the solver's states count from */
+#endif
 } Snapshot;
 
 typedef struct {
@@ -133,6 +140,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
 
 static fmi2Status move(Instance *m, int from, int to, const char *function) {
     if (!allowed(m, from, function)) return fmi2Error;
+    if (m->now.phase != INSTANTIATED) refresh(m->image, &m->now);
     m->now.phase = to;
     return fmi2OK;
 }
@@ -141,7 +149,7 @@ fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
     return move(c, INSTANTIATED, INITIALISING, "fmi2EnterInitializationMode");
 }
 
-fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING | EVENT | ENDED, TERMINATED, "fmi2Terminate"); }
+fmi2Status fmi2Terminate(fmi2Component c) { return move(c, STEPPING | EVENTS | ENDED, TERMINATED, "fmi2Terminate"); }
 
 fmi2Status fmi2Reset(fmi2Component c) {
     if (!c) return fmi2Error;

@@ -31,7 +31,7 @@ class Cell(ContinuousBlock):
             *adapted(cell.Cell.declare(data), _CHANGES),
             parameter("series", "", "Cells in series", 1, 1, MOST_CELLS),
             parameter("parallel", "", "Cells in parallel", 1, 1, MOST_CELLS),
-            *with_derivatives(kernel_states(data, 1.0)),
+            *with_derivatives(kernel_states(data)),
         ]
 
     @classmethod

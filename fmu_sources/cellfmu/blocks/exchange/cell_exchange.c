@@ -4,6 +4,8 @@
 
 #include "continuous.h"
 
+#define OVERSHOOT 1e-9
+
 typedef struct {
     Coefficients k;
     State x;
@@ -23,7 +25,10 @@ static void block_evaluate(const Data *d, Block *b, Variables *v, const double *
     v->soc = kernel_soc(&b->k, &b->x);
 }
 
-static double block_indicator(const Data *d, const Block *b) { return kernel_room(d, &b->k, &b->x); }
+/* It is 0 only once the boundary is passed, so that a solver which lands on its root exactly still changes the flag. */
+static double block_indicator(const Data *d, const Block *b, const Variables *v) {
+    return kernel_room(d, &b->k, &b->x) + (v->out_of_range ? -OVERSHOOT : OVERSHOOT);
+}
 
 static const char *block_event(const Data *d, Block *b, Variables *v) {
     v->out_of_range = kernel_out_of_range(d, &b->k, &b->x);

@@ -20,7 +20,7 @@ class Observer(ContinuousBlock):
 
     @classmethod
     def declare(cls, data: ObserverData) -> list[Variable]:
-        states = kernel_states(data, 0.5)
+        states = kernel_states(data)
         if data.extended:
             states += mode_states(data, "correction", "What the gain has added to mode")
         return [*adapted(observer.Observer.declare(data), _CHANGES), *with_derivatives(states)]

@@ -20,7 +20,7 @@ class Thermal(ContinuousBlock):
 
     @classmethod
     def declare(cls, data: Data) -> list[Variable]:
-        warmth = state("lumped_temperature", "K", "The temperature, as the solver's state", thermal.ROOM, 10.0)
+        warmth = state("warming", "K", "Rise of the temperature since the start", 10.0)
         return [*adapted(thermal.Thermal.declare(data), _CHANGES), *with_derivatives([warmth])]
 
     @classmethod
