@@ -244,7 +244,8 @@ def test_an_observer_that_is_never_valid_says_so_once_in_every_host(write, tmp_p
     assert capfd.readouterr().out.count("never been true") == 1
     outer = tmp_path / "outer.toml"
     outer.write_text('simulation = { step = 1.0, stop = 3.0 }\nunits.all.fmu = "system.fmu"')
-    assert [note.partition(":")[0] for note in cellfmu.run(outer).notes] == ["all.watch logged"]
+    # The name before "logged" is the instance's own, as the FMI Compliance Checker demands.
+    assert [note.split(": ")[:2] for note in cellfmu.run(outer).notes] == [["all logged", "watch"]]
 
 
 def test_the_warning_of_a_member_reaches_the_host(write, capfd):

@@ -35,7 +35,7 @@ def _log(environment: int | None, name: bytes, status: int, category: bytes, mes
         if status != fmi.fmi2Warning:
             instance.errors.append(text)
         elif len(instance.remarks) < _KEPT_MESSAGES:
-            who = (name or b"").decode(errors="replace")  # a single FMU's members log under names of their own
+            who = (name or b"").decode(errors="replace")  # a single FMU's members may log under their own names
             instance.remarks[f"{who if who.startswith(f'{instance.name}.') else instance.name} logged: {text}"] = None
 
 

@@ -1,8 +1,4 @@
-"""A system of FMUs as one FMU. Our native units are compiled into it; if it has others, all lie in its resources.
-
-FMPy's container is not used. In 0.3.32 it delays every wire by a step, so its results are not those of `cellfmu run`;
-it refuses any step that is not a multiple of its own; it cannot save its state; and it needs glibc 2.34.
-"""
+"""A system of FMUs as one FMU. Our native units are compiled into it; if it has others, all lie in its resources."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -60,12 +60,29 @@ static inline fmi2Status outcome(Instance *m, fmi2Status status) {
         if (status != fmi2OK) TRY(heard(m, i, status, "fmi2" #function)); \
     } while (0)
 
+/* The FMI Compliance Checker takes any name in the log but the instance's own for an error. */
+static void relay(fmi2ComponentEnvironment instance, fmi2String member, fmi2Status status, fmi2String category,
+                  fmi2String format, ...) {
+    char text[1024];
+    va_list arguments;
+    (void)category;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (status == fmi2Warning) warn(instance, "%s: %s", member, text);
+    else refuse(instance, "%s: %s", member, text);
+}
+
+/* Our own units copy the callbacks. Those of other tools get the host's, as some do not hand the environment back. */
 static fmi2Status make_member(Instance *m, int i, const char *resources, fmi2Boolean visible, fmi2Boolean logging) {
+    const fmi2CallbackFunctions relayed = {relay, NULL, NULL, NULL, m};
     Member *member = &m->members[i];
-    if (!(member->name = joined(m->name, ".", MEMBER[i].name))) return refuse(m, "out of memory");
+    member->name = COMPILED_IN ? joined("", "", MEMBER[i].name) : joined(m->name, ".", MEMBER[i].name);
+    if (!member->name) return refuse(m, "out of memory");
     TRY(load_member(m, i, resources));
     member->c = member->call.Instantiate(member->name, fmi2CoSimulation, MEMBER[i].guid, member->resources,
-                                         &m->callbacks, visible, logging || MEMBER[i].always_log);
+                                         COMPILED_IN ? &relayed : &m->callbacks, visible,
+                                         logging || MEMBER[i].always_log);
     return member->c ? fmi2OK : heard(m, i, fmi2Error, "fmi2Instantiate");
 }
 
