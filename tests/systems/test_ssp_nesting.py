@@ -263,3 +263,42 @@ REFUSED = {
 def test_what_makes_no_sense_is_refused(pack, cause):
     with pytest.raises(cellfmu.CellfmuError, match=rf"nested\.ssp: .*{cause}"):
         load(pack(system("top", *REFUSED[cause])), step=1)
+
+
+def altered(strict, *changes):
+    """The unit's file, with these (old, new) texts in its description."""
+    files = contents(strict)
+    for old, new in changes:
+        assert old.encode() in files["modelDescription.xml"]
+        files["modelDescription.xml"] = files["modelDescription.xml"].replace(old.encode(), new.encode(), 1)
+    return {"resources/Strict.fmu": zip_bytes(files)}
+
+
+def test_a_component_that_asks_for_model_exchange_is_stepped_if_its_fmu_allows_it(pack, strict):
+    top = system("top", [unit("a", binding({"constant": 4}), implementation="ModelExchange")])
+    with pytest.warns(cellfmu.CellfmuWarning, match="ask for Model Exchange, but run as co-simulation: a$"):
+        assert cellfmu.run(pack(top), step=1)["a.y"][-1] == 4
+    with pytest.raises(cellfmu.CellfmuError, match=r"component a: .*only FMI 2\.0 co-simulation units"):
+        load(pack(top, altered(strict, ("<CoSimulation", "<ModelExchange"))), step=1)
+
+
+def test_a_value_for_a_calculated_parameter_is_mentioned(pack, strict):
+    change = '"parameter" variability="fixed"><Real start="0"/>', '"calculatedParameter" variability="fixed"><Real/>'
+    path = pack(system("top", [unit("a", binding({"constant": 4, "gain": 2}))]), altered(strict, change))
+    with pytest.warns(cellfmu.CellfmuWarning, match=r"calculate these variables, so no value is bound: a\.constant$"):
+        assert parameters(path) == {"a": {"gain": 2}}
+
+
+def test_a_unit_that_an_fmu_leaves_undefined_is_taken_from_the_ssp(pack, strict):
+    empty = '<UnitDefinitions><Unit name="ampere"><BaseUnit/></Unit></UnitDefinitions><ModelVariables>'
+    changes = ("<ModelVariables>", empty), ("<Real start", '<Real unit="ampere" start')
+    given = {"a": element("Real", value=500, unit="mA"), "gain": element("Real", value=3, unit="-")}
+    files = altered(strict, *changes, ('<Real start="1"', '<Real unit="1" start="1"'))
+    assert parameters(pack(system("top", [unit("a", binding(given))]), files)) == {"a": {"a": 0.5, "gain": 3}}
+
+
+@pytest.mark.filterwarnings("ignore:.*is not wired")
+def test_an_output_of_the_top_system_in_an_unknown_unit_does_not_stop_the_run(pack):
+    path = pack(system("top", [cell()], [wire("cell.soc", "level")], level="output unknown"))
+    with pytest.warns(cellfmu.CellfmuWarning, match=r"cell\.soc is recorded in its place"):
+        assert cellfmu.run(path, step=1)["cell.soc"][-1] == pytest.approx(1)

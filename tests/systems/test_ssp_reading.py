@@ -110,7 +110,6 @@ REFUSALS = [
     ('name="second"', 'name="second" type="application/x-ssp-package"', r"'SystemStructure\.ssd' is not in"),
     ("<Elements>", '<Elements><SignalDictionaryReference name="d"/>', "signal dictionaries are not supported"),
     ('name="second"', 'name="second" type="text/x-modelica"', "of type text/x-modelica are not supported"),
-    ('name="second"', 'name="second" implementation="ModelExchange"', "only co-simulation"),
     ('name="second"', 'name="first"', "two components have this name"),
     ('LinearTransformation factor="1.0"', "BooleanMappingTransformation", "cannot be applied to a value that is Real"),
     (

@@ -7,6 +7,7 @@ from ..blocks.declaration import LARGEST
 from ..export.blueprint import Blueprint
 from ..support.errors import notice, suggest
 from .clock import Clock
+from .members import usual_spelling
 from .system import Port, System, Unit, Value
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_-]{0,99}")
@@ -21,7 +22,6 @@ _NEEDED_INPUTS: dict[str, list[tuple[str, ...]]] = {
     "Thermal": [("heat",)],
     "Vehicle": [("speed",)],
 }
-_SAME_UNIT = {"-": "1", "ohm": "Ohm", "mol/m^3": "mol/m3", "mol.m-3": "mol/m3", "m.s-1": "m/s"}
 
 
 def check_system(system: System) -> None:
@@ -60,7 +60,7 @@ def _check_connections(system: System) -> None:
             raise system.error(place, "text cannot be wired")
         fed[target] = source
     for target, source in fed.items():
-        units = [_SAME_UNIT.get(unit, unit) for unit in (system.unit_of_measure(source), system.signal(target).unit)]
+        units = [usual_spelling(unit) for unit in (system.unit_of_measure(source), system.signal(target).unit)]
         if all(units) and units[0] != units[1] and target not in system.scales:
             cause = f"unit mismatch: {source} is in {units[0]} but {target} takes {units[1]}"
             raise system.error(f"connection {source} -> {target}", cause)

@@ -15,6 +15,7 @@ Value = float | int | bool | str
 End = tuple[str, str]  # a member's name and one of its variables
 
 BASE_UNITS = {"kg": 0, "m": 0, "s": 0, "A": 0, "K": 0, "mol": 0, "cd": 0, "rad": 0, "factor": 1, "offset": 0}
+_SPELLINGS = {"-": "1", "ohm": "Ohm", "mol/m^3": "mol/m3", "mol.m-3": "mol/m3", "m.s-1": "m/s"}
 # Other names under which tools file a platform's binaries.
 _ALIASES = {
     "linux64": "x86_64-linux",
@@ -98,6 +99,11 @@ def file_stems(members: Sequence[Member]) -> dict[str, str]:
                 stem = f"{base}_{(count := count + 1)}"
             stems[member.folder] = stem
     return {member.name: stems[member.folder] for member in members}
+
+
+def usual_spelling(unit: str) -> str:
+    """One name for a unit of measure that tools write in several ways."""
+    return _SPELLINGS.get(unit, unit)
 
 
 def value_text(kind: str, value: Value) -> str:

@@ -52,6 +52,8 @@ class Hierarchy:
         self.values: dict[Node, Bound] = {}
         self.unmatched: list[str] = []
         self.left_out: list[str] = []
+        self.calculated: list[str] = []  # bound, but worked out by their FMU
+        self.stepped: list[str] = []  # the components that ask for Model Exchange
         self._systems: dict[Address, dict[str, str]] = {}  # the kind of each of their connectors
         self._children: dict[Address, list[str]] = {}
         self._declared: dict[Node, Measure] = {}
@@ -121,8 +123,8 @@ class Hierarchy:
 
     def _add_fmu(self, source: _Source, element: Element, address: Address, file: Path, place: str) -> Document:
         document = source.document
-        if element.get("implementation") == "ModelExchange":
-            raise document.error(place, "it asks for model exchange; only co-simulation is supported")
+        if element.get("implementation") == "ModelExchange":  # it is refused below if that is all that it has
+            self.stepped.append(".".join(address))
         self.components[address] = unit = Unit(address[-1], file)
         try:
             signals = unit.interface.signals
@@ -179,13 +181,18 @@ class Hierarchy:
                 found += self._named((*address, child), name[len(child) + 1 :])
         return found
 
+    def _is_calculated(self, node: Node) -> bool:
+        signal = self.components[node.owner].interface.signals[node.name] if node.owner in self.components else None
+        return signal is not None and not signal.settable and signal.causality != "output"
+
     def _bind(self, address: Address, values: Iterable[Bound]) -> None:
         for value in values:
             nodes = self._named(address, value.name)
             if value.left_out:
                 self.left_out += map(str, nodes)
             elif nodes:
-                self.values |= dict.fromkeys(nodes, value)
+                self.calculated += map(str, filter(self._is_calculated, nodes))
+                self.values |= {node: value for node in nodes if not self._is_calculated(node)}
             else:
                 self.unmatched.append(str(Node(address, value.name)))
 

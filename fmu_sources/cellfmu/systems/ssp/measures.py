@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from ..members import BASE_UNITS, Member
+from ..members import BASE_UNITS, Member, usual_spelling
 from ..system import Scale
 from .document import Document, tag
 
@@ -20,7 +20,7 @@ class Measure(NamedTuple):
 def _measure(name: str, base: dict[str, float]) -> Measure:
     """Tools write an empty definition for a unit that they do not know, so that counts as none."""
     *powers, factor, offset = (base.get(key, default) for key, default in BASE_UNITS.items())
-    known = factor and (name == "1" or any(powers) or (factor, offset) != (1, 0))
+    known = factor and (usual_spelling(name) == "1" or any(powers) or (factor, offset) != (1, 0))
     return Measure(name, tuple(powers), Scale(factor, offset)) if known else Measure(name)
 
 
@@ -48,13 +48,15 @@ class Measures:
             return Measure(name)
         for unit in member.description.unitDefinitions:
             if unit.name == name and unit.baseUnit is not None:
-                return _measure(name, {key: float(getattr(unit.baseUnit, key)) for key in BASE_UNITS})
+                own = _measure(name, {key: float(getattr(unit.baseUnit, key)) for key in BASE_UNITS})
+                if own.powers:
+                    return own
         return self._known.get(name, Measure(name))
 
 
 def conversion(given: Measure, wanted: Measure) -> Scale | None:
     """From one unit to another, if that can be told. A value without a unit is taken as it is."""
-    if not (given.name and wanted.name) or given.name == wanted.name:
+    if not (given.name and wanted.name) or usual_spelling(given.name) == usual_spelling(wanted.name):
         return Scale()
     if not given.powers or given.powers != wanted.powers:
         return None

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ...support.errors import notice
+from ...support.errors import CellfmuError, notice
 from ..system import Port, Scale, System, Value
 from .annotation import read_annotation
 from .archive import STRUCTURE
@@ -78,6 +78,8 @@ class _Flat:
         # The standard allows the first two, so that systems can share a parameter file.
         self._mention("these parameters match no variable, and are not used: {}", hierarchy.unmatched)
         self._mention("these parameters are not in their binding's mapping, and are not used: {}", hierarchy.left_out)
+        self._mention("their FMUs calculate these variables, so no value is bound: {}", hierarchy.calculated)
+        self._mention("these components ask for Model Exchange, but run as co-simulation: {}", hierarchy.stepped)
         self._mention("nothing feeds the system's {}, so start values are kept", self._idle)
 
     def _unit_names(self) -> dict[Address, str]:
@@ -141,7 +143,10 @@ class _Flat:
     def _record(self, nodes: list[Node], way: list[Passage]) -> None:
         """A column is a unit's own variable, so it takes the output's name only if it has the output's values."""
         port, kind, name = self._port(nodes[0]), self._kind(nodes[0]), nodes[-1].name
-        same = wire_scale(kind, self.hierarchy.measure(nodes[0]), way) == Scale()
+        try:
+            same = wire_scale(kind, self.hierarchy.measure(nodes[0]), way) == Scale()
+        except CellfmuError:  # the run does not depend on it
+            same = False
         if not same:
             notice(f"{self.document.archive}: the output {name} is {port} transformed; {port} is recorded in its place")
         if kind != "String":
