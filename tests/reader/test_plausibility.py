@@ -64,7 +64,7 @@ def test_dead_sensor_gives_way_to_a_live_one(notices):
 def test_open_thermistor_is_no_temperature(notices):
     assert read(log(**{"Temp 1 (C)": 0 * WARM, "Temp 2 (C)": -67 - TIME % 2})).temperature is None
     assert read(log(T_degC=-67 - TIME % 2)).temperature is None
-    assert "below -60 degC throughout" in notices[-1]
+    assert "as a dead sensor does" in notices[-1]
 
 
 def test_zero_degrees_is_kept_where_it_is_named_or_passed_through():

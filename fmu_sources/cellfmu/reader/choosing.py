@@ -1,9 +1,11 @@
 """Which column holds which signal."""
 
 import re
+from collections.abc import Mapping
 
 from ..records.record import LOADS
 from ..support.errors import suggest
+from .calendar import date_column
 from .counters import find_counters
 from .findings import Findings, quoted
 from .headings import DATED, PLAIN, TOTAL, WEAK, split_words
@@ -30,7 +32,7 @@ _OTHER_UNITS = (
 
 
 def choose(table: Table, options: Options, findings: Findings) -> Chosen:
-    """The columns to read, by meaning. Besides signals there may be a `state`, a `step`, a `day` and counters."""
+    """The columns to read, by meaning. Besides signals there may be a `state`, counters and helpers of the time."""
     need, given, series = options.need, options.columns, options.series
     unwanted = {meaning for meaning, name in given.items() if name.strip().lower() == "none"}
     named = {
@@ -71,20 +73,14 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
     if load == "current" and "counter" not in unwanted:
         chosen |= {"counter": named["counter"]} if "counter" in named else find_counters(free)
     _check_one_cell(free, findings)
-    return chosen | _time_helpers(chosen["time"], [column for column in free if column is not chosen.get("state")])
+    if load != "speed" and "voltage" in chosen:
+        _mention_unread(chosen, free, given, findings)
+    return chosen | _time_helpers(table, chosen["time"], [each for each in free if each is not chosen.get("state")])
 
 
 def is_result(table: Table) -> bool:
     """Whether the header starts as that of our own results."""
     return [column.name for column in table.columns[:3]] == ["time_s", "current_A", "voltage_V"]
-
-
-def date_column(table: Table) -> Column | None:
-    """A column of date stamps that moves, which can check or replace a time column."""
-    for column in table.columns:
-        if "time" in column.claims and column.kind == "date" and len(set(column.sample)) > 1:
-            return column
-    return None
 
 
 def _load(table: Table, need: str, named: Chosen, unwanted: set[str]) -> str:
@@ -248,8 +244,27 @@ def _check_one_cell(columns: list[Column], findings: Findings) -> None:
                 )
 
 
-def _time_helpers(time: Column, columns: list[Column]) -> Chosen:
-    """The columns that complete a time which may start again: the step's number, and the day of a time of day."""
+def _mention_unread(chosen: Chosen, columns: list[Column], given: Mapping[str, str], findings: Findings) -> None:
+    """Point out a column that may be the cell's temperature, or a part of its voltage."""
+    for column in columns:
+        words = set(split_words(column.name[:200]))
+        extreme = words & {"max", "min", "maximum", "minimum"} and words & {"temp", "temperature"}
+        if extreme and "temperature" not in {*chosen, *given} and column.kind == "number":
+            findings.notice(
+                f"there is no temperature; to use {column.title}, pass --column temperature={column.index + 1}"
+            )
+            return
+        alone = "voltage" not in given and split_words(chosen["voltage"].name) == ["ewe", "v"]
+        if alone and words == {"ece", "v"} and (abs(column.readings) > 0.02).any():
+            findings.notice(
+                f"{chosen['voltage'].title} is one electrode's potential, and {column.title} the other's; for the "
+                "cell's voltage, export Ewe-Ece"
+            )
+            return
+
+
+def _time_helpers(table: Table, time: Column, columns: list[Column]) -> Chosen:
+    """What completes a time that may start again: the `step`'s number, its date `stamp`, the `day` of a time of day."""
     helpers: Chosen = {}
     rank = time.claims["time"].rank if "time" in time.claims else PLAIN
     if rank == TOTAL or time.kind == "date":
@@ -260,4 +275,6 @@ def _time_helpers(time: Column, columns: list[Column]) -> Chosen:
             helpers.setdefault("step", column)
         elif time.kind == "clock" and column.kind == "day":
             helpers.setdefault("day", column)
+    if ("step" in helpers or rank == WEAK) and (dated := date_column(table)) and dated.kind == "date":
+        helpers["stamp"] = dated
     return helpers

@@ -19,16 +19,18 @@ TOLERANCE = 0.15  # of a pace
 _AMP_HOURS = r"\b(?P<prefix>m|milli|u|\u03bc)?(a|amp|amps|ampere) ?(h|hr|hrs|hours?)\b"
 _NAMES = r"\b(cap|capacity|kapazitat|ladung|q|qc|qd|qdis|qch|qchg|charge|discharge)\b|容量"
 _OTHERS = (
-    r"\b(g|kg|cm|v|dv|dq|dt|s|spec|specific|nominal|rated|full|max|min|limit|set|prev|wf|energy|e|wh|soc|soh|time|rate"
-    r"|efficiency|retention|index|count|state|status|mode|flag)\b|%|比容量"
+    r"\b(v|dv|dq|dt|s|nominal|rated|full|max|min|limit|set|prev|wf|energy|e|wh|soc|soh|time|rate"
+    r"|efficiency|retention|index|count|state|status|mode|flag)\b|%"
 )
+_SPECIFIC = r"\b(g|kg|cm|spec|specific)\b|比容量"
 _PARTS = 10
 
 
 def find_counters(columns: Sequence[Column]) -> dict[str, Column]:
-    """The first pair of counters for charge and discharge, or else the first counter of any kind."""
+    """The first pair of counters for charge and discharge, or else the one that says most."""
     found = [column for column in columns if not column.claims and _is_counter(column)]
-    found.sort(key=lambda column: amp_hours(column) is None)
+    found = [column for column in found if not is_specific(column)] or found
+    found.sort(key=lambda column: ("step" in _words(column), amp_hours(column) is None))
     ways = {way: next((each for each in found if _way(each) == way), None) for way in (CHARGE, DISCHARGE)}
     charged, discharged = ways[CHARGE], ways[DISCHARGE]
     if charged and discharged and amp_hours(charged) == amp_hours(discharged):
@@ -48,6 +50,11 @@ def _is_counter(column: Column) -> bool:
     )
 
 
+def is_specific(column: Column) -> bool:
+    """Whether it counts for each gram or square centimetre, so that only its pace gives its unit."""
+    return bool(re.search(_SPECIFIC, _words(column)))
+
+
 def _way(column: Column) -> float:
     words = re.sub(r" c$", "", _words(column))  # coulombs
     return direction(re.sub(r"^q(?=[cd])|容量", " ", words))
@@ -55,6 +62,8 @@ def _way(column: Column) -> float:
 
 def amp_hours(column: Column) -> float | None:
     """The A h in a counter's unit, if it states one."""
+    if is_specific(column):
+        return None
     if unit := re.search(_AMP_HOURS, words := _words(column)):
         return {None: 1.0, "m": 1e-3, "milli": 1e-3}.get(unit["prefix"], 1e-6)
     return 1 / 3600 if re.search(r"(^q|charge|qo) (c|as)$", words) and column.name[-2:] != " C" else None
@@ -99,15 +108,23 @@ def pace(values: Mapping[str, Array]) -> float | None:
     return usual if usual > 0 and np.mean(np.abs(paces / usual - 1) < TOLERANCE) > 0.65 else None
 
 
-def counted_states(values: Mapping[str, Array]) -> Array | None:
-    """The direction of each row, by counters that are named for theirs. A row between two ticks takes the next."""
-    if "discharged" not in values or (gains := increments(values)) is None or pace(values) is None:
+def counted_states(values: Mapping[str, Array], column: Column) -> Array | None:
+    """The direction of each row, by counters that are named for theirs. A row between two ticks takes the next.
+
+    Under a set voltage the current fades between rows and keeps no pace, so it is enough that they move with it.
+    """
+    net_charge = "counter" in values and "q qo" in _words(column)  # EC-Lab's (Q-Qo) rises in charge
+    if (gains := increments(values)) is None or not (net_charge or "discharged" in values):
         return None
     current = np.abs(values["current"])
-    if "charged" not in values:  # this one may count charge too, downwards
+    loaded, moved = current[1:] > 0.01 * current.max(), np.abs(np.nan_to_num(gains))
+    idle = np.maximum(current[1:], current[:-1]) == 0
+    follows = (moved[loaded] > 0).sum() >= max(0.9 * loaded.sum(), 3) and moved[idle].sum() < 0.01 * moved.sum()
+    if not (follows or pace(values)):
+        return None
+    if "charged" not in values and not net_charge:  # this one may count charge too, downwards
         return np.concatenate(([np.nan], np.where((gains > 0) & (values["discharged"][1:] > 0), DISCHARGE, np.nan)))
-    ticks = np.flatnonzero((np.abs(gains) > 0) & (current[1:] > 0.01 * current.max())) + 1
-    if not len(ticks):
+    if not len(ticks := np.flatnonzero((moved > 0) & loaded) + 1):
         return None
     following = ticks[np.minimum(np.searchsorted(ticks, np.arange(len(current))), len(ticks) - 1)]
-    return np.asarray(np.sign(gains[following - 1]))
+    return np.asarray(np.sign(gains[following - 1]) * (CHARGE if net_charge else DISCHARGE))

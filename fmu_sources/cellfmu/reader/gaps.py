@@ -4,18 +4,20 @@ import numpy as np
 
 from ..support.arrays import Array
 from .choosing import Chosen
-from .counters import COUNTERS, TOLERANCE, amp_hours, counted_rows, increments, pace
+from .counters import COUNTERS, TOLERANCE, amp_hours, counted_rows, increments, is_specific, pace
 from .findings import Findings, count
 from .loading import Signals
 from .table import typical
 
 _GAP_SECONDS, _GAP_STEPS = 600.0, 30.0  # a gap is longer than both: this time, and this many usual steps
+_BUSY_ROWS = 30  # follow a gap within less than its length
+_UNITS = (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0)  # A h, mA h, uA h and coulombs in one A s
 _REST = 0.01  # of the largest current
 _SHIFT_VOLTS = 0.05  # a rest voltage that moves further has seen a load
 
 
-def account_for_charge(signals: Signals, chosen: Chosen, findings: Findings) -> None:
-    """Fill a log's gaps from its counter, and say what is assumed of those that are left."""
+def account_for_charge(signals: Signals, chosen: Chosen, exact: bool, findings: Findings) -> None:
+    """Fill a log's gaps from its counter, and say what is assumed of the others. An `exact` log is one of ours."""
     steps = np.diff(signals.values["time"])
     gaps = np.flatnonzero(steps > max(_GAP_SECONDS, _GAP_STEPS * typical(steps)))
     beside = np.maximum(steps[np.maximum(gaps - 1, 0)] * (gaps > 0), np.append(steps, 0)[gaps + 1])
@@ -28,26 +30,31 @@ def account_for_charge(signals: Signals, chosen: Chosen, findings: Findings) -> 
                 f"by {title}, {ratio:.3g} times as much charge flowed as the current and the time give; "
                 "if the unit of either is wrong, pass --unit"
             )
-        counted = _counted(signals, scale)
-        _fill(signals, counted, scale, gaps, title, findings)
+        # The unit is the nearest plain one, so that a slight error of gain is not taken for a unit.
+        plain = [unit for unit in _UNITS if abs(scale / unit - 1) < TOLERANCE and not is_specific(counters[0])]
+        counted = _counted(signals, plain[0] if plain else scale)
+        # A counter that started again may already have passed its old value.
+        levels = [np.abs(signals.values[key][1:]) for key in COUNTERS if key in signals.values]
+        implied = scale * np.abs(signals.values["current"][1:]) * steps
+        anew = np.any([np.abs(level - implied) < 0.05 * level for level in levels], axis=0)
+        _fill(signals, counted, gaps, anew, title, findings)
         _compare(signals, counted, title, findings)
         logged = signals.values["current"][gaps + 1] * steps[gaps]
         agreed = np.abs(logged - counted[gaps]) <= 0.05 * np.abs(logged) + 0.002 * np.nansum(np.abs(counted))
-        idle = sum(np.abs(signals.values[key][gaps + 1]) for key in COUNTERS if key in signals.values) == 0
-        gaps = gaps[~agreed | idle]  # a counter at zero may have run and started again
+        idle = np.sum(levels, axis=0)[gaps] == 0  # a counter at zero may have run and started again
+        gaps = gaps[~(agreed | anew[gaps]) | idle]
     if len(gaps):
-        _report(signals, gaps, findings)
+        _check_rests(signals, gaps, findings)
+        _bridge(signals, gaps, exact, findings)
 
 
-def _counted(signals: Signals, scale: float) -> Array:
+def _counted(signals: Signals, unit: float) -> Array:
     """The counter's A s in each interval, positive in discharge. NaN where it does not say, or not which way."""
     values = signals.values
     gains = increments(values)
     assert gains is not None
     current, voltage = values["current"], values["voltage"]
-    # The unit is the nearest plain one, so that a slight error of gain is not taken for a unit.
-    units = [unit for unit in (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0) if abs(scale / unit - 1) < TOLERANCE]
-    gains = np.where(counted_rows(gains, current), gains, np.nan) / (units[0] if units else scale)
+    gains = np.where(counted_rows(gains, current), gains, np.nan) / unit
     if "charged" in values:
         return gains
     noise = _REST * np.abs(current).max()
@@ -65,11 +72,10 @@ def _counted(signals: Signals, scale: float) -> Array:
     return np.where(gains == 0, 0, np.where((gains > 0) | returns, np.abs(gains) * way, np.nan))
 
 
-def _fill(signals: Signals, counted: Array, scale: float, gaps: np.ndarray, title: str, findings: Findings) -> None:
+def _fill(signals: Signals, counted: Array, gaps: np.ndarray, anew: np.ndarray, title: str, findings: Findings) -> None:
     """Give the counter's mean current to each gap, and to each long interval that held more than its ends show."""
     values = signals.values
     current, steps = values["current"], np.diff(values["time"])
-    levels = [values[key] for key in COUNTERS if key in values]
     mean, sizes = counted / steps, np.abs(np.nan_to_num(counted))
     # Less than this current is not worth a word: a small part of a step's charge, or the counter's last digit.
     least = (
@@ -83,9 +89,8 @@ def _fill(signals: Signals, counted: Array, scale: float, gaps: np.ndarray, titl
     wrong[gaps] = True
     wrong &= np.abs(mean - current[1:]) > np.maximum(least, 0.05 * np.abs(current[1:]))
     wrong &= np.abs(mean) <= 2 * np.abs(current).max()  # more is a counter that was set
-    for level in levels:  # a counter that started again, and has already passed its old value
-        wrong &= ~(np.abs(np.abs(level[1:]) - scale * np.abs(current[1:]) * steps) < 0.05 * np.abs(level[1:]))
-    if len(levels) == 1 and np.isnan(counted).sum() > 1:  # it may count each step anew, and the step may have changed
+    wrong &= ~anew
+    if "charged" not in values and np.isnan(counted).sum() > 1:  # it may count each step anew, and this be another
         wrong &= np.abs(np.diff(current)) < 0.2 * np.abs(current[1:]) + _REST * np.abs(current).max()
     if len(rows := np.flatnonzero(wrong)):
         added = float(((mean - current[1:]) * steps)[rows].sum()) / 3600
@@ -111,16 +116,36 @@ def _compare(signals: Signals, counted: Array, title: str, findings: Findings) -
         )
 
 
-def _report(signals: Signals, gaps: np.ndarray, findings: Findings) -> None:
-    current, voltage, steps = signals.values["current"], signals.values["voltage"], np.diff(signals.values["time"])
-    line = (
-        f"{count(len(gaps), 'gap')} of up to {steps[gaps].max():g} s, before {findings.places(signals.rows[gaps + 1])}"
-    )
-    if charge := float(np.abs(current[gaps + 1] * steps[gaps]).sum()) / 3600:
-        findings.notice(f"{line}; the current after a gap is taken to have flowed throughout, {charge:.3g} Ah in all")
-    else:
-        findings.note(f"{line}, at rest")
-    # At rest the voltage only goes on recovering from the last load.
+def _bridge(signals: Signals, gaps: np.ndarray, exact: bool, findings: Findings) -> None:
+    """Decide what flowed in the gaps that no counter speaks for.
+
+    A row's current flowed since the row before. But where a busy log resumes under another load, the logger was off.
+    """
+    time, current = signals.values["time"], signals.values["current"]
+    steps, after, noise = np.diff(time), current[gaps + 1], _REST * np.abs(current).max()
+    busy = np.append(time, np.full(_BUSY_ROWS, np.inf))[gaps + 1 + _BUSY_ROWS] - time[gaps + 1] < steps[gaps]
+    goes_on = (np.abs(np.append(current, 0)[gaps + 2]) > noise) | (np.abs(after) <= noise)
+    off = busy & goes_on & (np.abs(after - current[gaps]) > 0.02 * np.abs(after)) & (not exact)
+    current[gaps[off] + 1] = 0
+    flowed, resumed = current[gaps + 1] != 0, off & (np.abs(after) > noise)
+    charge = float(np.abs(current[gaps + 1] * steps[gaps]).sum()) / 3600
+    for which, say, what in (
+        (
+            flowed,
+            findings.notice,
+            f"; the current after a gap is taken to have flowed throughout, {charge:.3g} Ah in all",
+        ),
+        (resumed, findings.notice, "; the log resumes under another load, so the cell is taken to have rested"),
+        (~flowed & ~resumed, findings.note, ", at rest"),
+    ):
+        if len(rows := gaps[which]):
+            places = findings.places(signals.rows[rows + 1])
+            say(f"{count(len(rows), 'gap')} of up to {steps[rows].max():g} s, before {places}{what}")
+
+
+def _check_rests(signals: Signals, gaps: np.ndarray, findings: Findings) -> None:
+    """At rest the voltage only goes on recovering from the last load."""
+    current, voltage = signals.values["current"], signals.values["voltage"]
     loaded = np.abs(current) > _REST * np.abs(current).max()
     gaps = gaps[~loaded[gaps] & ~loaded[gaps + 1]]
     last = np.maximum.accumulate(np.where(loaded, np.arange(len(current)), 0))[gaps]

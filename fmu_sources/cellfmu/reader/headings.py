@@ -68,7 +68,8 @@ _TOTAL = _set(
 )
 _WITHIN = _set("step steptime state cycle set phase segment pulse rest charge discharge chg dchg load")
 _DATED = _set("date datetime timestamp stamp realtime real absolute abs dpt unix epoch utc system clock datum")
-_SURROUNDINGS = _set("ambient amb chamber environment env ev room station oven coolant air cpu tamb tenv")
+_SURROUNDINGS = _set("ambient amb chamber environment env ev room station oven coolant air tamb tenv")
+_OTHER_PARTS = _set("motor engine inverter charger mosfet fet resistor shunt heatsink board pcb cpu mcu cabin oil tyre")
 _SENSORS = _set("surface surf aux thermocouple thermistor tc th ntc rtd pt probe sensor can tab core skin top bottom")
 _VOCABULARY = _set("sec secs seconds mps mph kph amps volts positive negative mid surface aux").union(
     *_NOUNS.values(), _NEUTRAL, _NOT_A_READING, _NOT_A_SIGNAL, _TOTAL, _WITHIN, _DATED, _SURROUNDINGS
@@ -242,7 +243,7 @@ def _signal_rank(
         placed = bool(words) and (others & (_SENSORS | _SURROUNDINGS) or all(word.isdigit() for word in others))
         placed = placed and not others & {"charge", "q", "capacitance"}
         degrees = unit and stated and (placed or not re.fullmatch(r"(?i)\W*[cfk]\W*", stated.replace("°", "deg")))
-        if not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or degrees):
+        if others & _OTHER_PARTS or not (named or (symbol and (unit or re.fullmatch(r"T\d*\W*", name))) or degrees):
             return 0
         if _SURROUNDINGS & set(words):
             return WEAK

@@ -20,7 +20,7 @@ _FOOTER_ROWS = 30  # text below the data
 _DROPOUT_ROWS = 3  # incomplete rows in succession that a log may lose
 DROPOUT_SHARE = 0.05
 _TEXT_ROWS = 100_000  # with no time, after which the rest of a file is not read
-_AIDS = ("state", "step", "day", *COUNTERS)  # these help to read the signals, and may have holes
+_AIDS = ("state", "step", "day", "stamp", *COUNTERS)  # these help to read the signals, and may have holes
 
 
 @dataclass
@@ -45,8 +45,7 @@ def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: s
         parsers["time"] = Clocks(time_form)
     elif chosen["time"].kind in ("date", "day"):
         parsers["time"] = Dates()
-    if "day" in chosen:
-        parsers["day"] = Dates()
+    parsers |= {meaning: Dates() for meaning in ("day", "stamp") if meaning in chosen}
     if "state" in chosen:
         parsers["state"] = States()
     for meaning, parser in parsers.items():

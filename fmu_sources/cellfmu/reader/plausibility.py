@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..support.arrays import Array
 from .findings import Findings, count
 from .loading import DROPOUT_SHARE, Signals
 from .table import Column, typical
@@ -39,10 +40,11 @@ def mend_temperature(column: Column, unit: Unit, named: bool, signals: Signals, 
     cause = ""
     if 2 * (good | zero).sum() <= np.isfinite(kelvin).sum():
         cause = "is outside -100 to 200 degC, so there is no temperature; see --unit"
-    elif not (good & ~zero & (kelvin > _OPEN_SENSOR)).any() and not (named and good.any()):
+    elif _is_dead(kelvin[good], unit) and not (named and good.any()):
+        level = typical(kelvin[good | zero] - unit.offset) / unit.scale
         cause = (
-            f"reads {'0' if zero.any() else 'below -60 degC'} throughout, as a dead sensor does, so there is no "
-            f"temperature; if it is right, pass --column temperature={column.index + 1}"
+            f"reads {round(level, 1) + 0:g} throughout, as a dead sensor does, so there is no temperature; if it is "
+            f"right, pass --column temperature={column.index + 1}"
         )
     if cause:
         findings.notice(f"{column.title} {cause}")
@@ -54,6 +56,13 @@ def mend_temperature(column: Column, unit: Unit, named: bool, signals: Signals, 
         kelvin[holes] = np.interp(holes, np.flatnonzero(good), kelvin[good])
         places = findings.places(signals.rows[holes])
         findings.notice(f"temperature is interpolated in {count(len(holes), 'row')}: {places}")
+
+
+def _is_dead(kelvin: Array, unit: Unit) -> bool:
+    """Whether it stays at its unit's zero, at the -40 degC that is zero on a vehicle's bus, or far below."""
+    return bool(
+        ((np.abs(kelvin - unit.offset) < 0.02) | (kelvin < _OPEN_SENSOR)).all() or (abs(kelvin - 233.15) < 1e-6).all()
+    )
 
 
 def check_capacity(signals: Signals, findings: Findings) -> None:

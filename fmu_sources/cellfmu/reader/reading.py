@@ -13,13 +13,14 @@ from ..support import limits
 from ..support.arguments import checked_arguments
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
-from .choosing import Chosen, choose, date_column
+from .calendar import date_column
+from .choosing import choose, is_result
 from .findings import Findings
 from .formats import open_table
 from .formats.vectors import is_frame, open_frame
 from .gaps import account_for_charge
 from .headings import stated_unit
-from .loading import Signals, load, make_parsers
+from .loading import load, make_parsers
 from .options import Options, given_units
 from .plausibility import check_capacity
 from .scaling import to_si
@@ -28,8 +29,7 @@ from .stamps import Dates
 from .table import Table
 from .timeline import UnusableTime, check_duration, mend_time
 from .units import SIGNALS
-from .voltage_column import hints_at_voltage
-from .voltage_evidence import voltage_evidence
+from .voltage_column import confirm_voltage
 
 
 class Frame(Protocol):
@@ -124,7 +124,7 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
     signals = load(table, chosen, parsers, optional, findings)
     values = signals.values
     if signals.is_log and "voltage" not in {*options.columns, *chosen["voltage"].claims}:
-        _confirm_voltage(loads[0], chosen, signals, options, findings)
+        confirm_voltage(chosen["voltage"], values, values[loads[0]], options.need == "voltage", findings)
     to_si(table, chosen, parsers, signals, options, findings)
     mend_time(signals, clock, patient, findings)
     check_duration(signals, clock, "time" in options.units, findings)
@@ -133,20 +133,9 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
     if loads and loads != ["speed"]:
         make_discharge_positive(loads[0], table, chosen, signals, options.discharge, findings)
     if "current" in values and "voltage" in values:
-        account_for_charge(signals, chosen, findings)
+        account_for_charge(signals, chosen, is_result(table), findings)
         check_capacity(signals, findings)
     time = values["time"]
     findings.note(f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s")
     arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in SIGNALS if meaning in values}
     return Record(**arrays, source=findings.source, notes=tuple(findings.notes))
-
-
-def _confirm_voltage(meaning: str, chosen: Chosen, signals: Signals, options: Options, findings: Findings) -> None:
-    """A column that was chosen for its first values must move, and answer the load unless its name hints at volts."""
-    column, flow, voltage = chosen["voltage"], signals.values[meaning], signals.values["voltage"]
-    answers = flow.any() and any(voltage_evidence(flow, voltage / abs(voltage).max() * 4)[::2])
-    if options.need == "voltage" or answers or (hints_at_voltage(column) and np.ptp(voltage)):
-        findings.notice(f"{column.title} behaves like a voltage, and is taken as one; see --column voltage=none")
-    else:
-        findings.notice(f"{column.title} is not read; if it is the voltage, pass --column voltage={column.index + 1}")
-        del signals.values["voltage"]

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..support.arrays import Array
-from .choosing import Chosen, date_column
-from .counters import COUNTERS, TOLERANCE, amp_hours, pace
+from .calendar import unit_by_dates, unix_unit
+from .choosing import Chosen
+from .counters import COUNTERS, TOLERANCE, amp_hours, is_specific, pace
 from .findings import Findings, quoted
 from .headings import DATED, stated_unit
 from .loading import Signals
-from .numbers import Numbers, Parser
+from .numbers import Parser
 from .options import Options
 from .plausibility import check_voltage, mend_temperature
 from .stamps import Clocks, Dates
@@ -70,6 +71,10 @@ def to_si(
             mend_temperature(column, unit, meaning in options.columns, signals, findings)
     if isinstance(days := parsers.get("day"), Dates) and "day" in signals.values:
         _count_days(chosen["day"], days, signals, given.get("time"), findings)
+    if isinstance(dates := parsers.get("stamp"), Dates) and "stamp" in signals.values:
+        stamps = signals.values.pop("stamp")
+        if np.isfinite(stamps).all() and (readings := dates.readings(stamps)):
+            signals.values["stamp"] = min(readings.values(), key=np.ptp)
 
 
 def _to_one_cell(chosen: Chosen, signals: Signals, options: Options, findings: Findings) -> None:
@@ -105,11 +110,11 @@ def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Map
         if foreign and meaning not in given:
             return {}
         known[meaning] = given.get(meaning) or stated
-    clock = known["time"] or _unit_by_dates(table, chosen["time"])
+    clock = known["time"] or unit_by_dates(table, chosen["time"])
     times = [clock] if clock else [Unit("s"), Unit("min", 60), Unit("h", 3600), Unit("ms", 1e-3)]
     currents = [known["current"]] if known["current"] else [Unit("A"), Unit("mA", 1e-3)]
     if (size := amp_hours(counter)) is None:  # it is then in the current's unit times hours, and tells only minutes
-        fits = not clock and abs(gain * 60 - 1) < TOLERANCE
+        fits = not clock and not is_specific(counter) and abs(gain * 60 - 1) < TOLERANCE
         return {"time": times[1]} if fits else {}
     pairs = [(time, current) for time in times for current in currents]
     fitting = [pair for pair in pairs if abs(gain * size * 3600 / (pair[0].scale * pair[1].scale) - 1) < TOLERANCE]
@@ -156,7 +161,7 @@ def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: U
         return given
     if stated and ":" not in stated.name:
         findings.note(f"{line}, in {stated.name}")
-        if meaning == "time" and (dated := _unit_by_dates(table, column)) and dated != stated:
+        if meaning == "time" and (dated := unit_by_dates(table, column)) and dated != stated:
             findings.notice(f"by the date stamps, {column.title} is in {dated.name}; see --unit time={dated.name}")
         return stated
     try:
@@ -215,12 +220,11 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
 
 
 def _infer_time(table: Table, column: Column, time: Array) -> tuple[str, str]:
-    if unit := _unit_by_dates(table, column):
+    if unit := unit_by_dates(table, column):
         return unit.name, "inferred from the date stamps"
     origin, span, step = float(time[0]), float(np.ptp(time)), typical(np.abs(np.diff(time)))
-    for name, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if 9e8 < origin / per_second < 4e9:
-            return name, "inferred, as the values are Unix times"
+    if unit := unix_unit(origin):
+        return unit.name, "inferred, as the values are Unix times"
     dated = "time" in column.claims and column.claims["time"].rank == DATED
     days = step < 0.005 or "date" in column.name.lower()
     if days and (7.2e5 < origin < 7.7e5 or (dated and 3e4 < origin < 7e4)):
@@ -232,26 +236,3 @@ def _infer_time(table: Table, column: Column, time: Array) -> tuple[str, str]:
     if dated and step >= 100:
         raise _UnknownUnit(f"states no unit and moves in steps of {step:g}, which may be s or ms")
     return "s", "assumed (see --unit)"
-
-
-def _unit_by_dates(table: Table, column: Column) -> Unit | None:
-    """The unit in which the first rows of a time column keep pace with the date stamps beside them."""
-    if (dated := date_column(table)) is None:
-        return None
-    parser, rows = Dates(), range(len(column.sample))
-    time, stamps = Numbers(table.mark)(column.sample, rows), parser(dated.sample, rows)
-    both = np.isfinite(time) & np.isfinite(stamps)
-    if both.sum() < 2:
-        return None
-    steps = np.diff(time[both])
-    forward = steps >= 0
-    for seconds in parser.readings(stamps[both]).values():
-        gaps = np.diff(seconds)
-        usual = forward & (gaps <= 100 * max(typical(gaps), 1))  # the test's clock stops during a pause
-        elapsed, counted = gaps[usual].sum(), steps[usual].sum()
-        coarse = not (seconds % 60).any() and (gaps == 0).any()
-        if elapsed >= (240 if coarse else 4) and counted > 0:
-            for name in ("s", "ms", "us", "min", "h", "d"):
-                if (unit := find_unit("time", name)) and 0.6 < counted * unit.scale / elapsed < 1.6:
-                    return unit
-    return None

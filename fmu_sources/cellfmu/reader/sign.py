@@ -17,7 +17,8 @@ from .voltage_evidence import Evidence, voltage_evidence
 _WORDS = {1: "positive", -1: "negative"}
 _ASK = "pass --discharge positive or --discharge negative, as the file has it"
 _FEW_ROWS = 10
-_NOISE_AMPERES, _NOISE_COULOMBS = 2e-5, 0.01
+_IDLE_AMPERES = 0.05
+_NOISE_AMPERES, _NOISE_COULOMBS = 2e-5, 0.01  # too little for any cell
 _OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
 
 
@@ -32,7 +33,7 @@ def make_discharge_positive(
     meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
 ) -> None:
     """Sign the current or the power in place, and note the grounds."""
-    load, states = signals.values[meaning], _states(meaning, chosen, signals)
+    load, states = signals.values[meaning], _states(chosen, signals)
     if not load.any():
         findings.note(f"sign: not needed, as the {meaning} is zero throughout")
     elif states and _is_unsigned(load, states.values):
@@ -42,12 +43,13 @@ def make_discharge_positive(
     load += 0.0  # no negative zeros
 
 
-def _states(meaning: str, chosen: Chosen, signals: Signals) -> _States | None:
+def _states(chosen: Chosen, signals: Signals) -> _States | None:
     """By a state column that names a direction, or else by the counters."""
     stated = signals.values.get("state")
     silent = stated is None or not (np.abs(stated) == 1).any()
-    if silent and meaning == "current" and (counted := counted_states(signals.values)) is not None:
-        return _States(counted, chosen["discharged"].title)
+    counter = chosen.get("discharged") or chosen.get("counter")
+    if silent and counter and (counted := counted_states(signals.values, counter)) is not None:
+        return _States(counted, counter.title)
     return None if stated is None else _States(stated, chosen["state"].title)
 
 
@@ -147,12 +149,13 @@ def _sign(
 
 
 def _is_rest(signals: Signals, states: _States | None) -> bool:
-    """Whether the current is only the noise of an idle channel: by the state column, or too small for any cell."""
+    """Whether the current is only the noise of an idle channel: it is said to rest, adds up to nothing, or is tiny."""
     current = signals.values["current"]
-    peak = np.abs(current).max()
-    if states and (states.values == REST).all():
-        return bool(peak < 0.05)
-    return bool(peak < _NOISE_AMPERES and abs(current[1:] @ np.diff(signals.values["time"])) < _NOISE_COULOMBS)
+    peak, charges = np.abs(current).max(), current[1:] * np.diff(signals.values["time"])
+    wavers = np.mean(current[1:] * current[:-1] < 0) > 0.2 * np.mean(current != 0) ** 2
+    if (states and (states.values == REST).all()) or (wavers and abs(charges.sum()) < 0.5 * np.abs(charges).sum()):
+        return bool(peak < _IDLE_AMPERES)
+    return bool(peak < _NOISE_AMPERES and abs(charges.sum()) < _NOISE_COULOMBS)
 
 
 def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, findings: Findings) -> int:

@@ -12,6 +12,7 @@ from .table import Column, typical
 
 _STRAY_SHARE = 0.2
 _SET_BACK_SHARE = 0.01
+_STAMP_SLACK = 90.0  # s: date stamps may be in whole minutes
 _YEAR = 365.25 * DAY
 _MOST_YEARS = {True: 15, False: 100}  # of a log and of a profile
 
@@ -73,13 +74,24 @@ def _add_up_steps(signals: Signals, column: Column, findings: Findings) -> None:
     elif within and restarts.any():
         within = bool((time[1:][restarts] <= 2 * typical(np.abs(np.diff(time)))).all())
     if within and restarts.any():
-        time[1:] += np.cumsum(np.where(restarts, time[:-1], 0))
-        findings.notice(
-            f"{column.title} starts again with each step, so the steps are added up: "
-            f"{findings.places(signals.rows[1:][restarts])}"
-        )
+        _add_up(signals, column, np.flatnonzero(restarts) + 1, findings)
     elif within:
         findings.notice(f"{column.title} is named as the time within a step, and is taken as the time since the start")
+
+
+def _add_up(signals: Signals, column: Column, firsts: np.ndarray, findings: Findings) -> None:
+    """Let the steps that start at these rows follow one another, after any wait that the date stamps show."""
+    time, shifts = signals.values["time"], np.zeros(len(signals.rows))
+    shifts[firsts] = time[firsts - 1]
+    places = findings.places(signals.rows[firsts])
+    findings.notice(f"{column.title} starts again with each step, so the steps are added up: {places}")
+    if (stamps := signals.values.get("stamp")) is not None:
+        waits = stamps[firsts] - stamps[firsts - 1] - time[firsts]
+        if (late := waits > _STAMP_SLACK).any():
+            shifts[firsts[late]] += waits[late]
+            places = findings.places(signals.rows[firsts[late]])
+            findings.notice(f"by the date stamps, {waits[late].sum():.6g} s more passed between steps, before {places}")
+    time += np.cumsum(shifts)
 
 
 def _join_pieces(signals: Signals, column: Column, findings: Findings) -> None:
@@ -91,46 +103,42 @@ def _join_pieces(signals: Signals, column: Column, findings: Findings) -> None:
     lasting = (after < time[back - 1]) & (time[back] <= time[np.maximum(back - 2, 0)]) & (back > 1)
     if not lasting.any() or len(time) < 6 or not (steps > 0).any():
         return
-    usual = typical(steps[steps > 0])
-    near = 2 * np.maximum(usual, np.where(after < time[back - 1], after - time[back], 0))
-    restarts = (time[back] >= 0) & (time[back] <= near)
-    joints = back[lasting | (restarts & (after <= 2 * near))]
+    joints, usual = back[lasting], typical(steps[steps > 0])
     # Tests that were pasted together show a leap of the voltage that the load does not explain.
     flow, volts = next(values[key] for key in LOADS if key in values), values["voltage"]
-    alike = np.abs(flow[joints] - flow[joints - 1]) <= 0.05 * np.abs(flow).max()
+    alike = np.abs(np.diff(flow)) <= 0.05 * np.abs(flow).max()
     leaps = np.abs(volts[joints] - volts[joints - 1])
-    if ((alike & (leaps > 0.3)) | (leaps > 1.2)).any():
+    if ((alike[joints - 1] & (leaps > 0.3)) | (leaps > 1.2)).any():
         return
     # A few stray stamps end with a leap back to where the time was.
     if any((steps[k : k + 10] > max(0.9 * -steps[k - 1], 30 * usual)).any() for k in joints[:100]):
         return
-    places = findings.places(signals.rows[joints])
-    if restarts[lasting].all():
-        shifts = time[joints - 1]
-        findings.notice(
-            f"{column.title} starts again, as the time within a step does, so the steps are added up: {places}"
-        )
-    else:
-        joints = back[lasting]
-        shifts = time[joints - 1] - time[joints] + usual
-        if len(joints) > max(1, _SET_BACK_SHARE * len(time)) or not all(
-            _overlaps(time, k, usual) for k in joints[:100]
-        ):
-            return
-        seen = np.concatenate(([False], time[1:] <= np.maximum.accumulate(time)[:-1]))
-        _, first, which = np.unique(time, return_index=True, return_inverse=True)
-        earlier = first[which][seen]
-        if ((earlier < np.flatnonzero(seen)) & (volts[earlier] == volts[seen]) & (flow[earlier] == flow[seen])).all():
-            findings.left_out(signals.rows[seen], "that repeat earlier ones")
-            signals.keep(~seen)
-            return
-        findings.notice(
-            f"{column.title} is set back by up to {(shifts - usual).max():.6g} s, so the later rows "
-            f"are moved to follow on: {findings.places(signals.rows[joints])}"
-        )
-    added = np.zeros(len(time))
-    added[joints] = shifts
-    values["time"] = np.round(time + np.cumsum(added), 9)
+    if np.mean((time[joints] >= 0) & (time[joints] <= 2 * np.maximum(usual, steps[joints]))) > 2 / 3:
+        # After a short step the time need not fall: the load changes, and the time equals the interval that follows.
+        hidden = ~alike[:-1] & (np.abs(time[1:-1] - steps[1:]) < 0.01 * steps[1:]) & (time[:-2] > 0.1 * usual)
+        _add_up(signals, column, np.union1d(back, np.flatnonzero(hidden) + 1), findings)
+    elif len(joints) <= max(1, _SET_BACK_SHARE * len(time)) and all(_overlaps(time, k, usual) for k in joints[:100]):
+        _set_forward(signals, column, joints, usual, findings)
+
+
+def _set_forward(signals: Signals, column: Column, joints: np.ndarray, usual: float, findings: Findings) -> None:
+    """Undo the setting back of a clock at these rows, or leave out the rows after them if they were logged twice."""
+    time = signals.values["time"]
+    seen = np.concatenate(([False], time[1:] <= np.maximum.accumulate(time)[:-1]))
+    _, first, which = np.unique(time, return_index=True, return_inverse=True)
+    earlier = first[which][seen]
+    readings = [signals.values[key] for key in signals.values.keys() & {*LOADS, "voltage"}]
+    if (earlier < np.flatnonzero(seen)).all() and all((each[earlier] == each[seen]).all() for each in readings):
+        findings.left_out(signals.rows[seen], "that repeat earlier ones")
+        signals.keep(~seen)
+        return
+    shifts = np.zeros(len(time))
+    shifts[joints] = time[joints - 1] - time[joints] + usual
+    findings.notice(
+        f"{column.title} is set back by up to {shifts.max() - usual:.6g} s, so the later rows are moved to follow on: "
+        f"{findings.places(signals.rows[joints])}"
+    )
+    signals.values["time"] = np.round(time + np.cumsum(shifts), 9)
 
 
 def _overlaps(time: np.ndarray, row: int, usual: float) -> bool:

@@ -31,7 +31,8 @@ LINE_CHARACTERS = 4 << 20
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PADDING = " \t\x00\x1a\ufeff\u00a0"
-_QUOTED_ROW = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,; ]*$')
+# A spreadsheet that opened a file as one column saves each row as one cell: in quotes, or with empty cells after it.
+_ONE_CELL = re.compile(r'(?m)^(?:"((?:[^"\n]|"")*+)"[,;\t ]*|([^;,\n]*+,[^;\n]*+);+)$')
 _OPENS, _CLOSES = r'(^|[,;\t])"[^"]+$', r'[^",;\t]+"([,;\t]|$)'
 # Between single spaces, a date keeps its time of day and a name keeps its unit.
 _WORD = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:[\d:.]+(?: [AP]M)?|\S+(?: +[\[(][^\])]{0,60}[\])])?'
@@ -49,16 +50,15 @@ def open_text(path: Path, gzipped: bool) -> Table:
     last = [line for line in lines[: HEAD_ROWS + SAMPLE_ROWS] if line.strip(_PADDING + ",;")][-40:]
     if 2 * sum(_width(line) > limits.TABLE_COLUMNS for line in last) > len(last):
         raise CellfmuError(f"{path}: it has {_width(last[-1]):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
-    # A spreadsheet that opened the file as one column saves each row as one quoted cell.
-    in_quotes = 2 * sum(bool(_QUOTED_ROW.fullmatch(line)) for line in last) > len(last)
-    if in_quotes:
-        lines = _unquoted("\n".join(lines)).split("\n")
-    separator, layout = _find_table(_join_wrapped(lines), path)
-    header = ("rows in quotes, " if in_quotes else "") + layout.describe("line")
+    wrapped = 2 * sum(bool(_ONE_CELL.fullmatch(line)) for line in last) > len(last)
+    if wrapped:
+        lines = _unwrapped("\n".join(lines)).split("\n")
+    separator, layout = _find_table(_join_broken(lines), path)
+    header = ("each row saved as one cell, " if wrapped else "") + layout.describe("line")
     return Table(
         f"{'gzipped ' if gzipped else ''}text ({encoding.removesuffix('-sig')}), {_SEPARATORS[separator]}, {header}",
         layout.columns(),
-        partial(_blocks, path, gzipped, encoding, in_quotes, separator, layout),
+        partial(_blocks, path, gzipped, encoding, wrapped, separator, layout),
         word="line",
         mark=_decimal_mark(layout, separator),
         preamble="\n".join(lines[: layout.body]),
@@ -70,8 +70,8 @@ def _width(line: str) -> int:
     return next((line.count(separator) + 1 for separator in "\t;|," if separator in line), 0) or len(line.split())
 
 
-def _unquoted(text: str) -> str:
-    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
+def _unwrapped(text: str) -> str:
+    return _ONE_CELL.sub(lambda row: row[2] or row[1].replace('""', '"'), text)
 
 
 def _decimal_mark(layout: Layout, separator: str) -> str | None:
@@ -116,7 +116,7 @@ def _next_block(file: IO[str], path: Path, size: int) -> str:
     return text
 
 
-def _join_wrapped(lines: list[str]) -> list[str]:
+def _join_broken(lines: list[str]) -> list[str]:
     """Put a quoted cell with a line break back on one line, leaving blank lines to keep the numbering."""
     joined = list(lines)
     for index in [index for index, line in enumerate(lines) if line.count('"') % 2]:
@@ -177,7 +177,7 @@ def _blocks(
     path: Path,
     gzipped: bool,
     encoding: str,
-    in_quotes: bool,
+    wrapped: bool,
     separator: str,
     layout: Layout,
     parsers: Mapping[int, Parser],
@@ -195,7 +195,7 @@ def _blocks(
             following = _next_block(file, path, BLOCK_CHARACTERS)
             if (characters := characters + len(text)) > limits.TABLE_BYTES:
                 raise findings.error(f"it unpacks to more than the limit of {limits.TABLE_BYTES >> 20} MiB")
-            lines = (_unquoted(text) if in_quotes else text).removesuffix("\n").split("\n")
+            lines = (_unwrapped(text) if wrapped else text).removesuffix("\n").split("\n")
             if not following and not text.endswith("\n") and _is_cut(lines, separator, layout, _last_signal(parsers)):
                 findings.left_out([number + len(lines) - 1], "cut short at the end of the file")
                 lines.pop()
@@ -215,7 +215,7 @@ def _blocks(
 
 def _last_signal(parsers: Mapping[int, Parser]) -> int:
     """The index of the last column without which a row is of no use."""
-    return max(k for k, parser in parsers.items() if parser.meaning not in COUNTERS)
+    return max(k for k, parser in parsers.items() if parser.meaning not in (*COUNTERS, "stamp"))
 
 
 def _is_cut(lines: list[str], separator: str, layout: Layout, last_used: int) -> bool:
@@ -287,7 +287,7 @@ def _even_block(
 def _sifted_block(lines: list[str], first: int, separator: str, sifter: Sifter, parsers: Mapping[int, Parser]) -> Block:
     numbers, rows = [], []
     needed, used = max(parsers) + 1, _last_signal(parsers)
-    for number, line in enumerate(_join_wrapped(lines), first):
+    for number, line in enumerate(_join_broken(lines), first):
         cells = split(line, separator)
         if sifter.keeps(trimmed(cells), number):
             if sifter.even and used < len(cells) < sifter.layout.width:
