@@ -14,6 +14,7 @@ from ..pybamm_cell import load_pybamm
 
 STEP = 5.0  # s between rows
 _PULSE, _REST, _RATE = 60.0, 1200.0, 0.5  # s, s, and the mean C-rate both ways
+_NEARLY_FULL = 0.95  # a charge that goes higher ends at a low current
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def cycling(
 
     empty, full = map(at, cell.open_circuit_voltage([0, 1]))
     capacity, first = stores[0] * (full - empty), empty + span[0] * (full - empty)
-    held = np.tile(_cycle((span[0] - span[1]) * capacity / cell.capacity), 2) * cell.capacity
+    held = np.tile(_cycle((span[0] - span[1]) * capacity / cell.capacity, span[0] > _NEARLY_FULL), 2) * cell.capacity
     time = STEP * np.arange(len(held) + 1)
     turns = np.flatnonzero(np.diff(held)) + 1
     corners = np.r_[0, np.c_[time[turns], time[turns] + 1e-3].ravel(), time[-1]]
@@ -86,11 +87,12 @@ def cycling(
     return Cycling(current, voltage, soc, capacity, float(current @ (surface - voltage) / (current @ current)))
 
 
-def _cycle(depth: float) -> Array:
+def _cycle(depth: float, taper: bool) -> Array:
     """C-rates for each row: a rest, pulses that take out `depth` of the capacity, a rest, and the same charge back."""
     pulses = np.random.default_rng(1).choice(
         [-0.5, 0, 0.3, 0.6, 1.1, 1.5], max(round(3600 * depth / _RATE / _PULSE), 2)
     )
     out = np.repeat(pulses - pulses.mean() + 3600 * depth / (_PULSE * len(pulses)), round(_PULSE / STEP))
     rest = np.zeros(round(_REST / 2 / STEP))
-    return np.r_[rest, out, rest, rest, np.full(len(out), -out.mean()), rest]
+    back = np.r_[np.ones(len(out)), np.full(len(out) // 2 * taper, 0.15)]
+    return np.r_[rest, out, rest, rest, -back * out.sum() / back.sum(), rest]

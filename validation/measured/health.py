@@ -16,7 +16,7 @@ from .logs import PANASONIC, data_folder
 from .porous import bpx_parameters
 
 _BIAS = 0.02  # of 1C
-_PARTIAL, _SHALLOW, _FULL = (0.9, 0.25), (0.62, 0.57), (0.998, 0.15)
+_PARTIAL, _SHALLOW, _FULL = (0.9, 0.25), (0.62, 0.57), (0.995, 0.15)
 _BLIND = ("Mohtat2020", "Ai2020", "Marquis2019")
 
 

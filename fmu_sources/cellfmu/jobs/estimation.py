@@ -166,7 +166,8 @@ def _with_first_rest(record: Record, model: Model) -> Record:
     if model.cell.fit is None or not first < _REST_RATE < second:
         return record
     signals = {name: np.pad(signal, (_FIRST_REST, 0), "edge") for name, signal in _inputs(record).items()}
-    return Record(np.r_[record.time[0] + np.arange(-_FIRST_REST, 0), record.time], **signals, source=record.source)
+    time = np.r_[record.time[0] + np.arange(-_FIRST_REST, 0), record.time]
+    return Record(time, signals["current"], signals["voltage"], signals.get("temperature"), source=record.source)
 
 
 def _run(block: str, order: Order, record: Record, columns: list[str], values: Mapping[str, float]) -> Recording:

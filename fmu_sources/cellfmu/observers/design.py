@@ -90,9 +90,11 @@ class Design:
         if not self.certified:
             return (*facts, ("Certificate", f"not certified: {self.reason}"))
         steps = f"{len(SAMPLED_STEPS)} step sizes from {SAMPLED_STEPS[0]:g} to {SAMPLED_STEPS[-1]:g} s"
+        extended = "diffusion and the open-circuit curves; the rest of the extended physics is in g(u)"
+        covered = extended if self.model.endswith("extended physics") else "the basic physics"
         return (
             *facts,
-            ("Certificate", "certified: the LMI of Theorem 3 was verified by eigenvalues, for the basic physics"),
+            ("Certificate", f"certified: the LMI of Theorem 3 was verified by eigenvalues, for {covered}"),
             ("Decay rate", f"at least {self.decay_rate:.3g} 1/s"),
             ("L2 gain from current error", f"{self.l2_gain_current:.4g} mol/m3 per A"),
             ("L2 gain from voltage error", f"{self.l2_gain_voltage:.4g} mol/m3 per V"),

@@ -11,6 +11,7 @@ from ..support.arguments import checked_arguments
 from ..support.arrays import Array, digest
 from ..support.cache import cached, source_digest
 from ..support.errors import CellfmuError, require_choice
+from .block_data import observer_model
 from .certificate import Uncertified
 from .design import Design, load_design
 from .emulation import emulate
@@ -32,7 +33,7 @@ def design(
     max_gain: float | None = None,
     gain_scales: Sequence[float] = (),
 ) -> Design:
-    """Design the paper's observer for a model, under the basic physics, and verify its certificate.
+    """Design the paper's observer for a model, and verify its certificate.
 
     method:      "polytopic" (Theorem 3) returns a certified design or raises. "emulation" (Theorem 2) designs for the
                  uncorrected model and returns the verdict on whether that gain carries over.
@@ -41,7 +42,7 @@ def design(
     max_gain:    the largest length of L, as SOC per V s.
     gain_scales: factors on L for which convergence must be verified too.
     """
-    model = (model or Model()).replace(physics="basic")
+    model = observer_model(model or Model())
     require_choice("method", method, METHODS)
     scales = tuple(float(scale) for scale in gain_scales)
     for name, value in (("decay rate", decay_rate), ("largest gain", max_gain), *(("gain scale", s) for s in scales)):

@@ -152,7 +152,7 @@ static void descend(const Problem *f, Trial *here) {
 
 /* Complete a problem that has its rows, and return their span of SOC. */
 static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
-    const double material = MATERIAL_STD + at_least(fabs(f->lost), now[LITHIUM]) / 4, bias = f->v->current_bias_std + 1e-6 * capacity;
+    const double material = MATERIAL_STD + at_least(fabs(f->lost), now[LITHIUM]) / 8, bias = f->v->current_bias_std + 1e-6 * capacity;
     const double std[] = {LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD};
     double least = HUGE_VAL, most = -HUGE_VAL, shares[READINGS] = {0}, *soc = f->weight;
     uint8_t reading[MOST_ROWS];

@@ -84,7 +84,7 @@ class Problem:
         self.span = float(soc.max() - soc.min())
         reading = np.minimum((soc - soc.min()) / READING_SPAN, READINGS - 1).astype(int)
         self.weight = rows[SHARE] / np.maximum(np.bincount(reading, rows[SHARE])[reading], 1)
-        material = MATERIAL_STD + max(abs(lost), now[LITHIUM]) / 4
+        material = MATERIAL_STD + max(abs(lost), now[LITHIUM]) / 8
         bias = v.current_bias_std + 1e-6 * cell.capacity
         self.std = np.array(
             [LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD]
