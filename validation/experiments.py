@@ -22,7 +22,7 @@ from .common import DATA, measured_cells, print_table, rms
 from .measured.porous import bpx_parameters
 from .pybamm_cell import load_pybamm
 
-MARGIN = 0.02  # V, of the plating-limited charge
+MARGINS = (0.0, 0.02)  # V, of the plating-limited charges
 _ANODE = "Negative electrode surface potential difference at separator interface [V]"
 
 
@@ -152,10 +152,10 @@ def _protocol_rows(cells: Sequence[Pair]) -> Iterator[list[str]]:
 
 
 def _plating_rows(cells: Sequence[Pair]) -> Iterator[list[str]]:
-    for pair in cells:
-        duration, lowest = limited_charge(pair, 3, MARGIN)
-        durations = duration, fastest_constant_charge(pair, MARGIN), fastest_constant_charge(pair, lowest)
-        yield [pair.name, f"{1e3 * lowest:.1f} mV", *(f"{each / 60:.1f} min" for each in durations)]
+    for pair, margin in product(cells, MARGINS):
+        duration, lowest = limited_charge(pair, 3, margin)
+        durations = duration, fastest_constant_charge(pair, margin)
+        yield [pair.name, f"{1e3 * margin:g} mV", f"{1e3 * lowest:.1f} mV", *(f"{t / 60:.1f} min" for t in durations)]
 
 
 def _least(work: Any, repeats: int) -> float:
@@ -219,9 +219,8 @@ def main() -> None:
             "Against PyBaMM's SPMe: worst end, worst duration, RMSE", headings, _protocol_rows(list(pairs(given.data)))
         )
     if "plating" in chosen:
-        headings = ["cell", "lowest in the DFN", "time", "constant current, same margin", "same lowest"]
-        title = f"From 10 to 80 % at up to 3C, with a margin of {1e3 * MARGIN:g} mV"
-        print_table(title, headings, _plating_rows(list(pairs(given.data))))
+        headings = ["cell", "margin", "lowest in the DFN", "time", "at constant current"]
+        print_table("From 10 to 80 % at up to 3C", headings, _plating_rows(list(pairs(given.data))))
     if "speed" in chosen:
         print_table(
             "Processor time for 100 CC-CV cycles",

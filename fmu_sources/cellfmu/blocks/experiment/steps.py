@@ -37,7 +37,7 @@ class Step(NamedTuple):
         return self.voltage_min > -NONE or self.voltage_max < NONE or self.current_max < NONE or self.anode_min > -NONE
 
     def row(self) -> list[float]:
-        return [*self[:-2], *self.low, *self.high]  # type: ignore[list-item]
+        return [*self[:-2], *self.low, *self.high]
 
     @classmethod
     def of_row(cls, row: list[float]) -> "Step":
