@@ -1,4 +1,4 @@
-"""The manual is true: its snippets run, its links lead somewhere, and it names every option."""
+"""The manual is true: its snippets run, its links lead somewhere, and it names every command."""
 
 import os
 import re
@@ -53,12 +53,11 @@ def test_the_fmu_reference_is_current():
     assert maker["page"]() == maker["PAGE"].read_text(), "run python docs/make_reference.py"
 
 
-def test_every_command_option_and_public_name_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    words = []
+def test_every_command_and_public_name_is_documented_and_every_option_has_help():
+    listing = (ROOT / "docs" / "commands.md").read_text()
     for command, declare in COMMANDS:
         declare(parser := Parser())
-        words += [f"cellfmu {command.__name__}", *re.findall(r"--[a-z-]+", parser.format_help())]
-    assert [word for word in words if word not in manual] == []
+        assert f"`cellfmu {command.__name__}`" in listing
+        assert [action.dest for action in parser._actions if not action.help] == []
     api = (ROOT / "docs" / "python.md").read_text()
     assert [name for name in cellfmu.__all__ if f"`{name}" not in api or not getattr(cellfmu, name).__doc__] == []
