@@ -1,4 +1,4 @@
-/* The ageing that best explains a stretch of log, by least squares. ageing.py is the same in Python, and explains it. */
+/* The ageing that best explains a stretch of log. ageing.py is the same in Python, and explains it. */
 
 #define MOST_ROWS 256
 #define READING_SPAN 0.04
@@ -22,7 +22,8 @@
 #define SETTLED 0.01
 #define NUDGE 1e-3
 
-enum { ROW_TIME, ROW_CHARGE, ROW_LAG_NEG, ROW_LAG_POS, ROW_LOAD, ROW_CURRENT, ROW_VOLTAGE, ROW_VARIANCE, ROW_SHARE, COLUMNS };
+enum { ROW_TIME, ROW_CHARGE, ROW_LAG_NEG, ROW_LAG_POS, ROW_LOAD, ROW_CURRENT, ROW_VOLTAGE, ROW_VARIANCE, ROW_SHARE };
+enum { COLUMNS = ROW_SHARE + 1 };
 enum { LITHIUM, NEGATIVE, POSITIVE, RESISTANCE, PLACE, FIT_BIAS, ERROR_NEG, ERROR_POS, FIT_OFFSET, OHMIC, UNKNOWNS };
 
 typedef struct {
@@ -80,8 +81,10 @@ static void linearise(const Problem *f, Trial *t) {
         const Line negative = curve_potential(f->d, 0, x + (1 + p[ERROR_NEG]) * row[ROW_LAG_NEG]);
         const Line positive = curve_potential(f->d, 1, y + (1 + p[ERROR_POS]) * row[ROW_LAG_POS]);
         const double ohmic = f->ohms * row[ROW_CURRENT] - row[ROW_LOAD];
-        const double model = positive.value - negative.value + p[RESISTANCE] * row[ROW_LOAD] + p[FIT_OFFSET] + p[OHMIC] * ohmic;
-        const double error = row[ROW_VOLTAGE] - model, per_place = positive.slope + negative.slope * room[1] * per_room[0];
+        const double model =
+            positive.value - negative.value + p[RESISTANCE] * row[ROW_LOAD] + p[FIT_OFFSET] + p[OHMIC] * ohmic;
+        const double error = row[ROW_VOLTAGE] - model;
+        const double per_place = positive.slope + negative.slope * room[1] * per_room[0];
         const double J[UNKNOWNS] = {negative.slope * f->lithium * per_room[0],
                                     -negative.slope * x * per_kept[0],
                                     per_place * moved * per_kept[1] - negative.slope * f->room[1] * y * per_room[0],
@@ -152,8 +155,10 @@ static void descend(const Problem *f, Trial *here) {
 
 /* Complete a problem that has its rows, and return their span of SOC. */
 static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
-    const double material = MATERIAL_STD + at_least(fabs(f->lost), now[LITHIUM]) / 8, bias = f->v->current_bias_std + 1e-6 * capacity;
-    const double std[] = {LITHIUM_STD, material, material, now[RESISTANCE], 1, bias, LAG_STD, LAG_STD, OFFSET_STD, OHMIC_STD};
+    const double material = MATERIAL_STD + at_least(fabs(f->lost), now[LITHIUM]) / 8;
+    const double bias = f->v->current_bias_std + 1e-6 * capacity;
+    const double std[] = {LITHIUM_STD, material, material, now[RESISTANCE], 1,
+                          bias,        LAG_STD,  LAG_STD,  OFFSET_STD,      OHMIC_STD};
     double least = HUGE_VAL, most = -HUGE_VAL, shares[READINGS] = {0}, *soc = f->weight;
     uint8_t reading[MOST_ROWS];
     double power = 0, squares = TINY;
@@ -183,7 +188,7 @@ static double pose(Problem *f, double capacity, const double now[UNKNOWNS]) {
     return most - least;
 }
 
-/* The relative error that the sensor's bias could give the capacity, if only time and charge were to tell them apart. */
+/* The relative error that the sensor's bias could give the capacity, were only time and charge known. */
 static double confounding(const Problem *f, double capacity) {
     double total = 0, time = 0, charge = 0, tt = 0, tq = 0, qq = TINY;
     for (uint32_t n = 0; n < f->count; n++) {
@@ -223,8 +228,10 @@ static Finding find_wear(Problem *f, double capacity, const double now[UNKNOWNS]
         slopes[i] = (worn(f->d, f->v, nudged).capacity - capacity) / NUDGE * f->std[i];
     }
     const double scale = at_least(best.misfit, 1);
-    for (int n = 0; n < STARTS; n++)
-        rivals = at_least(rivals, exp((best.cost - costs[n]) / (2 * at_least(SHARED * best.misfit, 1))) * square(capacities[n] - capacity));
+    for (int n = 0; n < STARTS; n++) {
+        const double odds = exp((best.cost - costs[n]) / (2 * at_least(SHARED * best.misfit, 1)));
+        rivals = at_least(rivals, odds * square(capacities[n] - capacity));
+    }
     unit[RESISTANCE] = f->std[RESISTANCE];
     for (int i = 0; i < PLACE; i++) found.wear[i] = best.p[i];
     found.capacity_std = sqrt(scale * solve_normal(&best, slopes, spare) + rivals);

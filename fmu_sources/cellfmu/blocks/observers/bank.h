@@ -84,7 +84,8 @@ static void seed(const Data *d, Bank *b, const Variables *v, double guess, doubl
             begin(b, v, weight, soc, shrink * width / 2, direction[history] * room * v->past_current);
         }
     }
-    if (FITTED_ERRORS && first) begin(b, v, FULL_ODDS * exp(-square((1 - guess) / spread) / 2) / shrink, 1, FULL_STD, 0);
+    if (FITTED_ERRORS && first)
+        begin(b, v, FULL_ODDS * exp(-square((1 - guess) / spread) / 2) / shrink, 1, FULL_STD, 0);
     for (uint32_t n = 0; n < b->count; n++) total += b->bank[n].weight;
     for (uint32_t n = 0; n < b->count; n++) b->bank[n].weight /= total;
     b->age = b->unexplained = b->lost = 0;
@@ -145,7 +146,8 @@ static inline void compare(const Data *d, const Bank *b, const Variables *v, con
     c->rest = FITTED_ERRORS ? shape(d->rest_shape, v->soc) : 1;
     c->load = FITTED_ERRORS ? shape(d->load_shape, v->soc) * loss : loss;
     double H[STATES] = {slope, 0, c->rest, slope, c->load, 1};
-    if (states > PAST) past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
+    if (states > PAST)
+        past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
     c->innovation = v->voltage - (voltage + x[OFFSET] * c->rest + x[LOAD] * c->load + x[RELAXATION]);
     c->error = v->voltage - voltage + slope * x[SHIFT];
     c->spread = 0;
@@ -154,7 +156,8 @@ static inline void compare(const Data *d, const Bank *b, const Variables *v, con
         for (int i = 0; i < states; i++) c->PH[i] += H[j] * each->P[j][i];
     for (int i = 0; i < states; i++) c->spread += H[i] * c->PH[i];
     c->spread = at_least(c->spread, 0);
-    const double plausible = square(v->voltage_std) + square(c->rest * v->ocv_std) + square(loss) + square(slope) * doubt;
+    const double plausible =
+        square(v->voltage_std) + square(c->rest * v->ocv_std) + square(loss) + square(slope) * doubt;
     c->strangeness = square(v->voltage - voltage) / plausible;
 }
 
@@ -169,9 +172,11 @@ static inline uint32_t likeliest(const Bank *b) {
 static inline void review(Bank *b, const Variables *v, const Comparison *found) {
     const uint32_t best = likeliest(b);
     const Comparison *c = &found[best];
-    const double rest = c->rest * v->ocv_std, load = fabs(v->load_error_std * c->load), lag = at_most(surface_lag(b), 1);
+    const double rest = c->rest * v->ocv_std, load = fabs(v->load_error_std * c->load),
+                 lag = at_most(surface_lag(b), 1);
     const double shift = square(at_least(v->shift_std, PLAIN_SHIFT_STD)) + square(lag) + square(b->capacity_doubt) / 3;
-    const double loaded = 2 * square(at_least(load, PLAIN_LOAD_STD * fabs(c->loss))) + square(b->resistance_doubt * c->loss);
+    const double loaded =
+        2 * square(at_least(load, PLAIN_LOAD_STD * fabs(c->loss))) + square(b->resistance_doubt * c->loss);
     const double rested = square(v->voltage_std) + square(at_least(rest, PLAIN_OCV_STD));
     b->squared = square(c->error) / (rested + loaded + square(c->slope) * shift);
     b->squared = at_least(b->squared, at_most(square(c->error * (1 / MOST_EXPECTED)), MOST_SQUARE));
@@ -199,7 +204,8 @@ static inline void correct(const Data *d, Bank *b, const Variables *v, double h,
     for (uint32_t n = 0; n < b->count; n++) {
         const Comparison *c = &found[n];
         Hypothesis *each = &b->bank[n];
-        const double inverse = 1 / (R + c->spread + samples * at_least(square(c->innovation) - 9 * c->spread - misfit, 0));
+        const double inverse =
+            1 / (R + c->spread + samples * at_least(square(c->innovation) - 9 * c->spread - misfit, 0));
         for (int i = 0; i < states; i++) {
             each->x[i] += c->PH[i] * (inverse * c->innovation);
             for (int j = 0; j < states; j++) each->P[i][j] -= c->PH[i] * c->PH[j] * inverse;

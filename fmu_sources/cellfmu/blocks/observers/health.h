@@ -45,7 +45,8 @@ static void health_start(Health *a, const Variables *v, const Condition *cell, d
 
 /* Whether a long step ends as a rest would have. */
 static int health_parked(const Data *d, const Coefficients *k, const State *x, const Variables *v) {
-    const double rested = kernel_open_circuit(d, k, x->mean) + kernel_branch(d, &x->at, 1) - kernel_branch(d, &x->at, 0);
+    const double rested =
+        kernel_open_circuit(d, k, x->mean) + kernel_branch(d, &x->at, 1) - kernel_branch(d, &x->at, 0);
     return fabs(v->current) < PARKED_RATE * k->cell.capacity && fabs(v->voltage - rested) < PARKED_VOLTS;
 }
 
@@ -94,7 +95,8 @@ static void close_stretch(Health *a) {
     for (int side = 0; side < 2; side++) {
         const double *sums = a->sums[side];
         if (!(sums[ROW_SHARE] > 0) || a->count >= MOST_ROWS) continue;
-        for (int i = 0; i < COLUMNS; i++) a->rows[a->count][i] = sums[i] / (i == ROW_SHARE ? duration : sums[ROW_SHARE]);
+        for (int i = 0; i < COLUMNS; i++)
+            a->rows[a->count][i] = sums[i] / (i == ROW_SHARE ? duration : sums[ROW_SHARE]);
         a->count++;
     }
     memset(a->sums, 0, sizeof a->sums);
@@ -115,7 +117,8 @@ static void weigh(Health *a, int which, const double wear[], double gap, double 
 }
 
 /* Close the open stretch, fit the window if that is due, and return whether it was. `broken` ends the window. */
-static int health_learn(Health *a, const Data *d, const Coefficients *k, const State *x, const Variables *v, int broken) {
+static int health_learn(Health *a, const Data *d, const Coefficients *k, const State *x, const Variables *v,
+                        int broken) {
     close_stretch(a);
     const int full = broken || a->count + 2 > MOST_ROWS || a->time > WINDOW_TIME;
     const int due = a->count > a->fitted && (full || a->windows == 0 || a->count - a->fitted >= FIT_EVERY);
@@ -132,7 +135,8 @@ static int health_learn(Health *a, const Data *d, const Coefficients *k, const S
                 weigh(a, OF_CAPACITY, found.wear, 1 - before / capacity, found.capacity_std / capacity);
                 a->lag_error = found.lag_error;
             }
-            weigh(a, OF_RESISTANCE, found.wear, 1 - a->before.wear[RESISTANCE] / resistance, found.resistance_std / resistance);
+            weigh(a, OF_RESISTANCE, found.wear, 1 - a->before.wear[RESISTANCE] / resistance,
+                  found.resistance_std / resistance);
         }
         a->fitted = a->count;
     }

@@ -16,7 +16,7 @@
 
 typedef struct {
     Bank bank;
-    double seeded, blind, flowing, silence;
+    double begun, seeded, blind, flowing, silence;
     Misfit misfit;
     Health health;
 } Block;
@@ -62,7 +62,8 @@ static void rewear(const Data *d, Block *block, Variables *v) {
     const double change = fabs(cell->capacity / old.capacity - 1);
     for (Hypothesis *each = b->bank; each < b->bank + b->count; each++) {
         double soc[2];
-        for (int s = 0; s < 2; s++) soc[s] = (old.empty[s] + old.window[s] * each->x[SOC] - cell->empty[s]) / cell->window[s];
+        for (int s = 0; s < 2; s++)
+            soc[s] = (old.empty[s] + old.window[s] * each->x[SOC] - cell->empty[s]) / cell->window[s];
         each->x[SOC] = within(share * soc[0] + (1 - share) * soc[1], -1, 2);
         each->P[SOC][SOC] += square(change);
         each->P[LOAD][LOAD] += square(resistance / b->k.resistance_scale - 1);
@@ -83,7 +84,7 @@ static void block_start(const Data *d, Block *block, Variables *v, double time) 
     b->count = 0;
     begin(b, v, 1, v->initial_soc, v->initial_soc_std, 0);
     b->age = b->unexplained = b->lost = b->loss = 0;
-    block->seeded = block->blind = block->silence = v->misfit = 0;
+    block->begun = block->seeded = block->blind = block->silence = v->misfit = 0;
     publish(d, block, v, 0);
 }
 
@@ -110,9 +111,9 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
         const int lost = b->lost > LOST_LEVEL;
         if (!block->seeded || adrift || lost) {
             publish(d, block, v, current);
-            seed(d, b, v, v->soc, lost ? 1 : v->soc_std, block->misfit.memory == 0);
+            seed(d, b, v, v->soc, lost ? 1 : v->soc_std, !block->begun);
         }
-        block->seeded = 1;
+        block->begun = block->seeded = 1;
         block->blind = 0;
         if (past_matters(&b->past)) correct(d, b, v, h, current, STATES);
         else correct(d, b, v, h, current, PAST);
@@ -141,5 +142,6 @@ static double block_derive(const Data *d, const Block *block, const Variables *v
                              now->wear[POSITIVE]};
     (void)v;
     if (index < CONCENTRATIONS) return kernel_concentration(d, &b->x, index);
-    return index == CONCENTRATIONS ? kernel_anode(d, &b->k, &b->x.at, block->flowing) : health[index - CONCENTRATIONS - 1];
+    return index == CONCENTRATIONS ? kernel_anode(d, &b->k, &b->x.at, block->flowing)
+                                   : health[index - CONCENTRATIONS - 1];
 }

@@ -51,7 +51,7 @@ class KalmanObserver(Listener):
         self.ageing, self.test = Health(self._data, bank.kernel, self), Misfit()
         self._take_doubts()
         bank.begin(self, [(1.0, self.initial_soc, self.initial_soc_std, 0.0)])
-        self.seeded = self.misfit = False
+        self.begun = self.seeded = self.misfit = False
         self.blind, self.silence = 0.0, 0
         self._publish(0.0)
 
@@ -74,8 +74,8 @@ class KalmanObserver(Listener):
             lost = bank.lost > LOST_LEVEL
             if not self.seeded or adrift or lost:
                 self._publish(current)
-                bank.seed(self, self.soc, 1.0 if lost else self.soc_std, first=self.test.memory == 0)
-            self.seeded, self.blind = True, 0.0
+                bank.seed(self, self.soc, 1.0 if lost else self.soc_std, first=not self.begun)
+            self.begun, self.seeded, self.blind = True, True, 0.0
             bank.correct(self, h, current)
             bank.thin()
         self._publish(current)

@@ -23,7 +23,8 @@ static inline double temperature(const Variables *v) {
 /* The resistances, the reaction rates and the hysteresis enter only g(u), which the proof does not use. */
 static inline int certified(const Data *d, const Variables *v) {
     const int as_designed = v->capacity_scale == 1 && v->diffusivity_scale_neg == 1 && v->diffusivity_scale_pos == 1 &&
-                            v->lithium_loss == 0 && v->active_material_loss_neg == 0 && v->active_material_loss_pos == 0;
+                            v->lithium_loss == 0 && v->active_material_loss_neg == 0 &&
+                            v->active_material_loss_pos == 0;
     return as_designed && d->least_scale <= v->gain_scale && v->gain_scale <= d->most_scale;
 }
 

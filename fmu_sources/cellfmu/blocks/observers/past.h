@@ -27,7 +27,8 @@ static void past_start(const Data *d, const Coefficients *k, const Variables *v,
     kernel_modal_step(d, &k->cell, k->speed, PAST_TIME, &step);
     for (int i = 0; i < MODES; i++) p->surface[i & 1] += d->surface[i] * (p->mode[i] = step.drive[i]);
     for (int i = 0; i < LAGS; i++)
-        if (kernel_has_lag(i)) p->lag[i] = -expm1(-d->lag_rate[i] * k->lag_speed[i] * PAST_TIME) * d->lag_gain[i] / k->lag_speed[i];
+        if (kernel_has_lag(i))
+            p->lag[i] = -expm1(-d->lag_rate[i] * k->lag_speed[i] * PAST_TIME) * d->lag_gain[i] / k->lag_speed[i];
 }
 
 /* One step. `left` follows the slowest part of each trace, and ends it once that has faded. */

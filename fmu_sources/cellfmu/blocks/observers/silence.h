@@ -12,6 +12,7 @@ static inline int has_reading(const Variables *v, double *silence) {
 
 static inline int silence_warning(double silence, char *text, size_t size) {
     if (silence != SAY) return 0;
-    snprintf(text, size, "the input valid has never been true, so the voltage is ignored; if it is unconnected, set it to true");
+    snprintf(text, size,
+             "the input valid has never been true, so the voltage is ignored; if it is unconnected, set it to true");
     return 1;
 }
