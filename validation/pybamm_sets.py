@@ -67,14 +67,18 @@ def compare(model: cellfmu.Model, time: Array, voltage: Array, rate: float = 1.0
 
 
 def row(name: str) -> list[str]:
+    """A set that is refused by name is still measured if its `ParameterValues` are taken."""
+    remark = ""
     try:
         model = cellfmu.Model(f"pybamm:{name}")
     except cellfmu.CellfmuError as error:
-        return [f"`{name}`", f"refused: {str(error).partition(': ')[2]}", "", "", "", ""]
+        if "ParameterValues" not in str(error):
+            return [f"`{name}`", f"refused: {str(error).partition(': ')[2]}", "", "", "", ""]
+        model, remark = cellfmu.Model(load_pybamm().ParameterValues(name)), " (refused by name)"
     values = load_pybamm().ParameterValues(name)
     found, doubled = (compare(model, *spme_discharge(values, rate), rate) for rate in (1.0, 2.0))
     millivolts = [f"{1e3 * error:.1f}" for error in (found.rmse, found.largest, doubled.rmse)]
-    return [f"`{name}`", *millivolts[:2], f"{found.cut_off:.0f}", f"{100 * found.lateness:+.2f}", millivolts[2]]
+    return [f"`{name}`{remark}", *millivolts[:2], f"{found.cut_off:.0f}", f"{100 * found.lateness:+.2f}", millivolts[2]]
 
 
 def main() -> None:

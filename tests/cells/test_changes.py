@@ -172,3 +172,11 @@ def test_a_system_file_changes_its_cell(tmp_path):
     result, negative = cellfmu.run(tmp_path / "system.toml"), 0.6 - 0.5 * 0.910618
     assert result["a.voltage"][0] == pytest.approx(cellfmu.load_cell("lg_m50").positive.ocp(0.2638452) - negative)
     assert result["b.voltage"][0] == pytest.approx(4.5 - 0.2638452 - negative)
+
+
+@pytest.mark.parametrize("change", [{"electrolyte.diffusivity": 1e-10}, {"negative": {"reaction_activation": 3e4}}])
+def test_a_change_that_the_physics_ignores_is_pointed_out(change):
+    with pytest.warns(CellfmuWarning, match="the basic physics does not use"):
+        Model("lg_m50", physics="basic").replace(parameters=change)
+    with warnings.catch_warnings(action="error"):
+        Model("lg_m50", parameters=change)

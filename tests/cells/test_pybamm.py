@@ -122,3 +122,11 @@ def test_bpx_hysteresis_means_what_it_means_in_pybamm(pybamm, document, tmp_path
     theirs = pybamm.Simulation(spme, parameter_values=values).solve([0, 1200], t_interp=time)["Voltage [V]"].entries
     ours = cellfmu.simulate(Model(file, diffusion="exact"), ([0, 1200], [4.5, 4.5]), step=60)["voltage_V"]
     assert ours[1:] == pytest.approx(theirs[1:], abs=1.5e-3)
+
+
+def test_a_blend_that_one_particle_cannot_follow_has_no_name(pybamm):
+    with pytest.raises(CellfmuError, match=r"diffuses too slowly.*ParameterValues"):
+        Model("pybamm:Bonkile2024")
+    with pytest.warns(CellfmuWarning) as heard:
+        Model(pybamm.ParameterValues("Bonkile2024"))
+    assert any("too slowly" in str(each.message) for each in heard)

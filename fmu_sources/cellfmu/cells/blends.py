@@ -40,7 +40,7 @@ def blend(source: str, materials: Sequence[Material]) -> Material:
         what, doubt = "materials", "It is less accurate under load, where the materials' potentials part"
     times = parts * [each.radius**2 / each.diffusivity(x) for each, x in zip(materials, states, strict=True)]
     currents = surfaces[:, None] * [each.exchange_current(x) for each, x in zip(materials, states, strict=True)]
-    if not sizes_only and (times.T / shares).max() / 3600 / 15 > _STARVED:
+    if starved := not sizes_only and bool((times.T / shares).max() / 3600 / 15 > _STARVED):
         doubt = "At 1C one material diffuses too slowly to keep up, which can cost tens of mV and 1 % of the charge"
     load = FARADAY * sites.sum() / 3600 / 2  # half of 1C, in A per m3
     steady = load / np.sinh((parts * np.arcsinh(parts * load / currents)).sum(axis=0))
@@ -53,6 +53,7 @@ def blend(source: str, materials: Sequence[Material]) -> Material:
         diffusivity=Function.rounded(source, one.radius**2 / times.sum(axis=0)),
         diffusivity_activation=_activation([each.diffusivity_activation for each in materials], times),
         reaction_activation=_activation([each.reaction_activation for each in materials], currents),
+        starved=starved,
     )
 
 

@@ -56,6 +56,7 @@ class Material:
     branches: Branches | None = None
     diffusivity_activation: float = 0.0
     reaction_activation: float = 0.0
+    starved: bool = False  # it stands for a blend in which one material cannot keep up at 1C
 
     @property
     def sites(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..blocks.cell.data import CellData
 from ..cells import load_cell
-from ..cells.changes import with_parameters
+from ..cells.changes import dotted, with_parameters
 from ..cells.parameters import DIFFUSIONS, PHYSICS, CellParameters
 from ..support.arguments import checked_arguments
 from ..support.arrays import Array, digest
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from .linear import Linearization
 
 _LARGE_CORRECTION = 5.0
+# The ends of the keys that only the extended physics reads, and of those that need an electrolyte.
+_EXTENDED_KEYS = ("activation", "entropic", "electrolyte.diffusivity", "electrolyte.concentration")
+_LAYER_KEYS = ("porosity", "bruggeman", "transport_efficiency")
 # What models share that differ only in their cells' values.
 _STRUCTURE = ("_given", "_diffusion", "_shells", "_mesh", "_radii", "_physics", "_particles")
 
@@ -81,6 +84,7 @@ class Model:
             )
         if self._diffusion == "corrected":
             _mention_large_correction(self.correction)
+        self._mention_unused(parameters)
 
     @property
     def cell(self) -> CellParameters:
@@ -127,9 +131,20 @@ class Model:
         if same_choices and (cell.model, cell.has_extended_data) == (self._cell.model, self._cell.has_extended_data):
             variant = object.__new__(Model)
             vars(variant).update({name: getattr(self, name) for name in _STRUCTURE}, _cell=cell)
-            return variant
-        chosen = {name: value for name, value in (("diffusion", diffusion), ("physics", physics)) if value}
-        return Model(cell, **self._given | chosen)
+        else:
+            chosen = {name: value for name, value in (("diffusion", diffusion), ("physics", physics)) if value}
+            variant = Model(cell, **self._given | chosen)
+        variant._mention_unused(parameters)
+        return variant
+
+    def _mention_unused(self, parameters: Mapping[str, Any] | None) -> None:
+        """A change that the physics ignores would pass for one that does not matter to the cell."""
+        if self._physics == "basic" and parameters:
+            unread = _EXTENDED_KEYS if self._cell.electrolyte else _EXTENDED_KEYS + _LAYER_KEYS
+            if unused := [
+                key for key, value in dotted(parameters).items() if key.endswith(unread) and value is not None
+            ]:
+                notice(f"parameters: the basic physics does not use {', '.join(unused)}")
 
     @checked_arguments
     def save(self, path: PathLike) -> Path:

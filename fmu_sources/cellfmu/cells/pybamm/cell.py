@@ -1,5 +1,6 @@
 """A PyBaMM parameter set as a cell, at its ambient temperature and with SOC between its voltages at 0 and 100 %."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ def set_names() -> dict[str, str]:
     names = {}
     for name in load_pybamm().parameter_sets:
         try:
-            _require_full_cell(Entries(named_values(name), name))
+            _named_entries(name)
         except CellfmuError:
             continue
         names[PREFIX + name] = describe(name)
@@ -42,12 +43,35 @@ def set_names() -> dict[str, str]:
 
 
 def read_set(name: str) -> CellParameters:
-    entries = Entries(named_values(name), PREFIX + name)
-    return _read(entries, name, f"PyBaMM's parameter set {name}: {describe(name)}.")
+    return _read(_named_entries(name), name, f"PyBaMM's parameter set {name}: {describe(name)}.")
 
 
 def read_values(values: Any) -> CellParameters:
-    return _read(Entries(values, "ParameterValues"), "PyBaMM cell", "From a pybamm.ParameterValues.")
+    _require_full_cell(entries := Entries(values, "ParameterValues"))
+    return _read(entries, "PyBaMM cell", "From a pybamm.ParameterValues.")
+
+
+def _named_entries(name: str) -> Entries:
+    """A set has a name here only if the model can follow it. One that it follows badly must be asked for in Python."""
+    _require_full_cell(entries := Entries(named_values(name), PREFIX + name))
+    for side in (side for side in _SIDES if f"Secondary: {side} electrode OCP [V]" in entries):
+        with warnings.catch_warnings(action="ignore"):
+            starved = read_material(entries, side, *_conditions(entries))[0].starved
+        if starved:
+            raise CellfmuError(
+                f"{entries.place}: one material of its {side.lower()} electrode diffuses too slowly to keep up at 1C, "
+                "and the model has one particle for both, so the end of a discharge would be tens of mV off. To use "
+                f'it all the same, call cellfmu.Model(pybamm.ParameterValues("{name}"))'
+            )
+    return entries
+
+
+def _conditions(entries: Entries) -> tuple[float, float]:
+    """The temperature at y, z and time 0, and the electrolyte's concentration."""
+    return (
+        entries.quantity("Ambient temperature [K]", quantities.TEMPERATURE, 0.0, 0.0, 0.0),
+        entries.quantity("Initial concentration in electrolyte [mol.m-3]", quantities.LIQUID_CONCENTRATION),
+    )
 
 
 def _require_full_cell(entries: Entries) -> None:
@@ -66,11 +90,7 @@ def _require_full_cell(entries: Entries) -> None:
 
 
 def _read(entries: Entries, name: str, description: str) -> CellParameters:
-    _require_full_cell(entries)
-    temperature = entries.quantity(
-        "Ambient temperature [K]", quantities.TEMPERATURE, 0.0, 0.0, 0.0
-    )  # at y, z and time 0
-    salt = entries.quantity("Initial concentration in electrolyte [mol.m-3]", quantities.LIQUID_CONCENTRATION)
+    temperature, salt = _conditions(entries)
     limits = [entries.number(f"{end} voltage cut-off [V]") for end in ("Lower", "Upper")]
     empty, full = (
         entries.number(f"Open-circuit voltage at {percent}% SOC [V]", default=limit)
