@@ -94,7 +94,7 @@ def extrapolation(
     """
     if record is None or len(time) < 2:
         return ()
-    seen, beyond = record.range, []
+    seen, beyond = record.range, list[str]()
     for what, values, (least, most) in (
         ("", current, seen.current),
         (f" for {SUSTAINED / 60:g} minutes", sustained(time, current[1:]), seen.sustained_current),

@@ -1,11 +1,12 @@
 """Which further test would help most: the one whose voltage the fitted cell is least sure of."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Array
-from .problem import Beginning, Problem
+from .problem import Problem
 from .search import Candidate
 from .traces import Trace, made_trace
 
@@ -25,21 +26,23 @@ def advice(candidate: Candidate, covariance: Array) -> list[Advice]:
         ("a 1C charge from empty", 0.03, _steady(-amperes, amperes, room)),
         ("a 2C discharge from full", 0.99, _steady(2 * amperes, amperes, room)),
         ("a drive cycle or 2C pulses with rests, from full to the cut-off", 0.99, _pulses(amperes, room)),
-        (f"a drive cycle at {room - 293.15:.0f} degC", 0.99, _pulses(amperes, room - 20)),
-        (f"a drive cycle at {room - 258.15:.0f} degC", 0.99, _pulses(amperes, room + 15)),
     ]
+    seen = [trace.usual_temperature - 273.15 for trace in problem.traces]
+    for celsius in (5 * round(min(seen) / 5) - 20, 5 * round(max(seen) / 5) + 15):
+        if -20 <= celsius <= 50:
+            tests.append((f"a drive cycle at {celsius} degC", 0.99, _pulses(amperes, celsius + 273.15)))
     shared, found = slice(problem.shared), []
+    unknowns = [replace(unknown, held=False) for unknown in problem.unknowns]
     for name, soc, trace in tests:
-        start = Beginning(empty + soc * (full - empty), 2 * np.sign(soc - 0.5), 1.0)
-        trial = Problem(problem.runner, problem.assembly.start, problem.unknowns, [trace], [start])
+        start = empty + soc * (full - empty)
+        trial = Problem(problem.runner, problem.assembly.start, unknowns, [trace], [start])
         trial.u[shared] = problem.u[shared]
         voltage = trial.runs(trial.u)[0].voltage
         # With its own voltage as the measured one, J^T J is the mean square of the voltage's gradient.
         trace.voltage[:] = voltage
         within = (voltage > cell.voltage_min + 0.3) & (voltage < cell.voltage_max)
         trial.weights, trial.expected = [within / max(within.sum(), 1)], [np.ones(len(voltage))]
-        root = problem.root[shared, shared]
-        square = root.T @ trial.normal_equations(trial.u)[0][shared, shared] @ root
+        square = trial.normal_equations(trial.u)[0][shared, shared]
         found.append(Advice(name, float(np.sqrt(np.sum(square * covariance[shared, shared])))))
     return sorted(found, key=lambda each: -each.doubt)
 

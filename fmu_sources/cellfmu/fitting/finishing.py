@@ -22,11 +22,13 @@ def finished_cell(candidate: Candidate, request: Request, **fields: Any) -> Cell
     """`fields` are further ones of the cell, such as its name."""
     problem = candidate.problem
     cell = _with_given_capacity(candidate.cell(problem.u), request.capacity)
+    if candidate.pairing:
+        cell = limits.tamed(cell, min(candidate.voltage_limits[0], candidate.pairing.voltage_limits[0]))
     for trace, given, found in zip(problem.traces, request.starts, candidate.starts(problem.u), strict=True):
         if given is not None and abs(given - found) > _NOTABLE_SOC:
             notice(f"{trace.name}: its voltage says that it starts at SOC {found:.2f}, not at the {given:g} given")
     # A run is taken to start as most of the logs did.
-    state = round(float(np.median([log.hysteresis for log in problem.conditions(problem.own(problem.u))])), 2)
+    state = round(float(np.median([log.hysteresis for log in problem.conditions(problem.u)])), 2)
     layers = (cell.electrolyte.negative, cell.electrolyte.positive) if cell.electrolyte else (None, None)
     negative, positive = (
         _within_its_layer(_starting_at(side, sign * state), layer)

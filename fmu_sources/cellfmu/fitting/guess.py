@@ -10,6 +10,7 @@ its floor.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -21,10 +22,10 @@ from .traces import Trace
 
 ROOM = 298.15  # K
 USUAL_DROP = 0.1  # V that a typical cell loses at 1C and room temperature
-NEGATIVE_FULL = 0.85
 _ACTIVATION = 3000.0  # K, of a typical cell's whole resistance
 _POINTS = 240  # of each log
 _ERROR, _INDEPENDENT = 0.02, 25  # V, and how many independent errors of that size a log holds
+_DELAYS = (0.015, 0.12)  # h
 _CAPACITIES = np.array([0.97, 1.02, 1.08, 1.16, 1.3, 1.5, 1.8, 2.3, 3, 4.5, 7, 12, 25, 60])  # over the largest swing
 
 
@@ -78,22 +79,27 @@ def locate(traces: Sequence[Trace], cell: CellParameters, resize: bool) -> tuple
     """The factor on a known cell's capacity that suits the logs, and the SOC at which each then starts."""
     points, soc = _Points.of(traces), np.linspace(-0.1, 1.1, 601)
     sizes = np.exp(0.04 * np.arange(-25, 13)) if resize else np.ones(1)
-    found = [_search(points, soc, cell.open_circuit_voltage(soc), size * cell.capacity) for size in sizes]
+    found = [_search(points, soc, cell.open_circuit_voltage(soc), size * cell.capacity, _DELAYS[0]) for size in sizes]
     best = int(np.argmin([cost + (np.log(size) / 0.2) ** 2 for size, (cost, _, _) in zip(sizes, found, strict=True)]))
     return float(sizes[best]), found[best][1]
 
 
-def _search(points: _Points, soc: Array, ocv: Array, capacity: float) -> tuple[float, Array, Array]:
-    """The least cost at one capacity, with each log's best start and resistance."""
+def _search(points: _Points, soc: Array, ocv: Array, capacity: float, delay: float) -> tuple[float, Array, Array]:
+    """The least cost at one capacity and delay, with each log's best start and resistance."""
     usual, total, starts, resistances = USUAL_DROP / capacity, 0.0, [], []
-    for charge, load, voltage in zip(points.charge / capacity, points.load, points.voltage, strict=True):
+    ridge = (_ERROR / usual) ** 2 * _POINTS / 2 / _INDEPENDENT
+    for index, charge in enumerate(points.charge / capacity):
         lowest, highest = charge.max() - 0.01, 1.02 + charge.min()
-        tried = np.linspace(min(lowest, highest), highest, 40)
-        lost = np.interp(tried[:, None] - charge[::2], soc, ocv) - voltage[::2]
-        ridge = (_ERROR / usual) ** 2 * _POINTS / _INDEPENDENT
-        resistance = np.clip((lost @ load[::2] + ridge * usual) / (load[::2] @ load[::2] + ridge), usual / 20, None)
-        errors = (lost - resistance[:, None] * load[::2]) / _ERROR
-        costs = _INDEPENDENT * np.mean(2 * np.hypot(1, errors) - 2, axis=1) + np.log(resistance / usual) ** 2
+        tried = np.r_[np.linspace(min(lowest, highest), highest, 32), highest - np.array([0.015, 0.022, 0.03])]
+        drawn = (charge + delay * points.recent[index] / capacity)[::2]
+        lost, load = np.interp(tried[:, None] - drawn, soc, ocv) - points.voltage[index, ::2], points.load[index, ::2]
+        resistance = np.full(len(tried), usual)
+        for _ in range(3):  # a weighted regression, which discounts the rows that it cannot explain
+            weighted = load / (1 + ((lost - resistance[:, None] * load) / (2 * _ERROR)) ** 2)
+            resistance = (np.sum(weighted * lost, axis=1) + ridge * usual) / (weighted @ load + ridge)
+            resistance = resistance.clip(usual / 20, None)
+        errors = _softened(lost - resistance[:, None] * load)
+        costs = _INDEPENDENT * np.mean(errors**2, axis=1) + np.log(resistance / usual) ** 2
         best = int(costs.argmin())
         total += costs[best]
         starts.append(tried[best])
@@ -101,24 +107,33 @@ def _search(points: _Points, soc: Array, ocv: Array, capacity: float) -> tuple[f
     return total, np.array(starts), np.array(resistances)
 
 
+def _softened(errors: Array) -> Array:
+    """In units of the usual error. Large ones count little, since so rough a model misses the ends of the range."""
+    return np.sign(errors) * np.sqrt(2 * np.log1p((errors / _ERROR) ** 2 / 2))
+
+
 def _guess(points: _Points, pairing: Pairing, top_voltage: float, swing: float, given: float | None) -> Guess:
     negative, positive = pairing.negative.curve, pairing.positive.curve
-    grid = np.linspace(0, 1, len(negative.values))
-    top = max(top_voltage, pairing.voltage_limits[1]) + float(negative(NEGATIVE_FULL))
-    positive_full = float(np.interp(-top, -positive.values, grid))
-    negative_empty = float(np.interp(-0.75, -negative.values, grid))
-    usual_spans = np.array([NEGATIVE_FULL - negative_empty, pairing.positive_empty - positive_full])
+    places = np.linspace(0, 1, len(negative.values))
+    top = max(top_voltage, pairing.voltage_limits[1]) + float(negative(pairing.negative.usual_full))
+    positive_full = float(np.interp(-top, -positive.values, places))
+    negative_empty = float(np.interp(-0.75, -negative.values, places))
+    usual_spans = np.array([pairing.negative.usual_full - negative_empty, pairing.positive_empty - positive_full])
     count = len(points.charge)
 
     def open_circuit(soc: Array, spans: Array) -> Array:
         return positive(positive_full + spans[1] * (1 - soc)) - negative(negative_empty + spans[0] * soc)
 
-    soc = np.linspace(-0.1, 1.1, 601)
+    def unseen(size: float) -> float:
+        """People mostly test a good part of a cell's range."""
+        return 0.0 if given else float(np.log(size / swing)) / 0.7
+
+    soc = np.linspace(-0.1, 1.1, 1201)
     ocv = open_circuit(soc, usual_spans)
-    capacities = [given] if given else swing * _CAPACITIES
-    searched = [_search(points, soc, ocv, capacity) for capacity in capacities]
-    best = int(np.argmin([cost for cost, _, _ in searched]))
-    capacity, (_, starts, resistances) = capacities[best], searched[best]
+    grid = list(product([given] if given else swing * _CAPACITIES, _DELAYS))
+    searched = [_search(points, soc, ocv, *pair) for pair in grid]
+    best = int(np.argmin([found[0] + unseen(size) ** 2 for found, (size, _) in zip(searched, grid, strict=True)]))
+    (capacity, first_delay), (_, starts, resistances) = grid[best], searched[best]
 
     def errors(x: Array) -> Array:
         """x: the logarithms of capacity, spans, delay and drop at 1C; each log's start; its own factor on the drop."""
@@ -128,14 +143,13 @@ def _guess(points: _Points, pairing: Pairing, top_voltage: float, swing: float, 
         return open_circuit(state, usual_spans * np.exp(x[1:3])) - resistance * points.load - points.voltage
 
     def residuals(x: Array) -> Array:
-        scaled = errors(x).ravel() / _ERROR
-        soft = scaled * np.sqrt(2 / (1 + np.hypot(1, scaled)) * _INDEPENDENT / _POINTS)
-        priors = x[:5] / [0.01 if given else 2.0, 0.1, 0.06, 0.7, 0.8]
+        soft = _softened(errors(x).ravel()) * np.sqrt(_INDEPENDENT / _POINTS)
+        priors = np.r_[x[:5] / [0.01 if given else 2.0, 0.1, 0.06, 1.0, 0.8], unseen(capacity * np.exp(x[0]))]
         overfull = np.maximum(x[5 : 5 + count] - points.charge.min(axis=1) / (capacity * np.exp(x[0])) - 1.01, 0)
         return np.concatenate([soft, priors, x[5 + count :] / 0.3, overfull / 0.01])
 
     drops = np.log(resistances * capacity / USUAL_DROP)
-    start = np.concatenate([[0, 0, 0, -1.0, np.median(drops)], starts, drops - np.median(drops)])
+    start = np.concatenate([[0, 0, 0, np.log(first_delay / 0.03), np.median(drops)], starts, drops - np.median(drops)])
     scale = np.concatenate([[0.05, 0.1, 0.05, 1, 0.5], np.full(count, 0.05), np.full(count, 0.5)])
     solved = least_squares(residuals, start, x_scale=scale, max_nfev=25, ftol=1e-3)
     x = solved.x

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cells.curves import Curve
 from ..cells.parameters import CellParameters
 from ..support.arrays import Array
+from .materials import END_SLOPE
 from .traces import Trace
 
+_BEYOND = 0.1  # V
 _HELD = 60.0  # s for which a voltage must last to be a limit and not the peak of a pulse
 _CUT_OFF_BELOW = {"lfp": 2.65, "lco": 3.32}  # V: a log that gets this low was stopped by a limit
 _USUAL_CUT_OFF_BELOW = 3.05
@@ -30,7 +33,8 @@ def highest_held(traces: Sequence[Trace]) -> float:
     """The highest voltage that lasted, rounded up to 50 mV."""
     highest = 0.0
     for trace in traces:
-        before = [np.interp(trace.time - back, trace.time, trace.voltage) for back in np.linspace(0, _HELD, 7)]
+        times = trace.time[:: len(trace.time) // 100_000 + 1]
+        before = [np.interp(times - back, trace.time, trace.voltage) for back in np.linspace(0, _HELD, 7)]
         highest = max(highest, float(np.min(before, axis=0).max()))
     return round(math.ceil((highest - 0.015) * 20) / 20, 2)
 
@@ -40,6 +44,28 @@ def soc_at(cell: CellParameters, voltage: ArrayLike) -> Array:
     ends = np.sort([(np.array([1e-4, 1 - 1e-4]) - side.stoichiometry_empty) / side.window for side in cell.electrodes])
     soc = np.linspace(ends[:, 0].max(), ends[:, 1].min(), 2001)
     return np.interp(voltage, np.maximum.accumulate(cell.open_circuit_voltage(soc)), soc)
+
+
+def tamed(cell: CellParameters, lowest: float) -> CellParameters:
+    """The cell with curves that level off where its open-circuit voltage is well below `lowest` or above full.
+
+    No log has been there, and a run that gets there by a small error in its charge should not be off by volts.
+    """
+    positive = cell.positive
+    ceilings = (
+        positive.ocp(positive.stoichiometry_empty) - lowest + _BEYOND,
+        positive.ocp(positive.stoichiometry_full) + 2 * _BEYOND,
+    )
+    sides = []
+    for side, ceiling in zip(cell.electrodes, ceilings, strict=True):
+        ocp = side.ocp
+        falls = -np.diff(ocp.values)
+        falls = np.where(ocp.values[1:] > ceiling, np.minimum(falls, END_SLOPE / ocp.density), falls)
+        falls[[0, -1]] = np.minimum(falls[[0, -1]], END_SLOPE / ocp.density)
+        values = np.r_[np.cumsum(falls[::-1])[::-1], 0]
+        middle = np.flatnonzero(ocp.values[:-1] <= ceiling)[1]
+        sides.append(replace(side, ocp=Curve(ocp.low, ocp.high, values + ocp.values[middle] - values[middle])))
+    return replace(cell, negative=sides[0], positive=sides[1])
 
 
 def rewindowed(cell: CellParameters, empty: float, full: float) -> CellParameters:

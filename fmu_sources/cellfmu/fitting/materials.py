@@ -17,7 +17,7 @@ from ..support.arrays import Array
 
 INTERVALS = 1024
 FLATTEST, STEEPEST = 0.015, 60.0  # V per unit of stoichiometry
-END_SLOPE = 2.0  # of the lines that continue a curve: a surface driven past its range must not give a wild voltage
+END_SLOPE = 1.0  # of the lines that continue a curve: a surface driven past its range must not give a wild voltage
 _GRID = np.linspace(0, 1, INTERVALS + 1)
 
 
@@ -29,6 +29,7 @@ class Material:
     holds: tuple[float, float]  # the stretch on which the formula is used; straight lines continue it
     max_concentration: float  # mol/m3
     last_drop: float = 0.0  # V that are added as the material fills, where the formula has no such end
+    usual_full: float = 0.0  # the stoichiometry of a negative electrode in a full cell
 
     @cached_property
     def curve(self) -> Curve:
@@ -43,6 +44,8 @@ class Material:
 
 
 def _graphite(x: Array) -> Array:
+    """On a scale shrunk by 1.2, which puts the last step at 0.5, where LiC12 is complete."""
+    x = np.minimum(1.2 * x, 0.9)
     steps = 0.0189193 * tanh(21.1967 * (x - 0.196176)) + 0.0169644 * tanh(27.1365 * (x - 0.312832))
     steps += 0.0199313 * tanh(28.5697 * (x - 0.614221))
     ends = 0.716502 * exp(-369.028 * x) + 0.12193 * exp(-35.6478 * (x - 0.0530947))
@@ -79,10 +82,12 @@ def _lfp(x: Array) -> Array:
 
 
 _CHEN = "Chen et al., J. Electrochem. Soc. 167 (2020) 080534"
-GRAPHITE = Material("graphite", "Ecker et al., J. Electrochem. Soc. 162 (2015) A1836", _graphite, (0, 1), 31000, 0.06)
-GRAPHITE_SILICON = Material("graphite with silicon", _CHEN, _graphite_silicon, (0, 1), 33000, 0.14)
+GRAPHITE = Material(
+    "graphite", "Ecker et al., J. Electrochem. Soc. 162 (2015) A1836", _graphite, (0, 1), 31000, 0.08, 0.76
+)
+GRAPHITE_SILICON = Material("graphite with silicon", _CHEN, _graphite_silicon, (0, 1), 33000, 0.14, 0.87)
 NMC811 = Material("nickel-rich NMC", _CHEN, _nmc811, (0.2, 1), 63000, 0.7)
-NMC = Material("NMC", "Mohtat et al., as in PyBaMM's Mohtat2020", _nmc, (0, 0.96), 49000, 0.7)
+NMC = Material("NMC", "Mohtat et al., J. Electrochem. Soc. 167 (2020) 110561", _nmc, (0, 0.96), 49000, 0.7)
 NCA = Material("NCA", "Kim et al., J. Electrochem. Soc. 158 (2011) A955", _nca, (0.33, 0.95), 49000, 0.7)
 LCO = Material("LCO", "Ramadass et al., J. Electrochem. Soc. 151 (2004) A196", _lco, (0.48, 0.995), 51500, 0.3)
 LFP = Material("LFP", "Afshar, Morris and Khajepour, arXiv:1709.03970 (2017)", _lfp, (0, 1), 22800, 0.3)

@@ -1,11 +1,13 @@
 """What `cellfmu.fit` returns."""
 
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 
 from ..cells.fit_record import Estimate, FitRecord, LogScore
 from ..cells.parameters import CellParameters
 from ..model.model import Model
+from ..support.arguments import checked_arguments
 from ..support.files import PathLike
 from .advice import Advice
 from .scoring import Comparison
@@ -47,12 +49,16 @@ class Fit:
         """The cell's values by name, each with its `value`, `std`, `unit` and `status`."""
         return {estimate.name: estimate for estimate in self.record.values}
 
+    @checked_arguments
     def save(self, path: PathLike) -> Path:
         """Write the cell file."""
         return self.model.save(path)
 
     def __repr__(self) -> str:
         return f"<Fit: {self.cell.name}; {self._materials}; {self.cell.capacity:.4g} Ah>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
 
     def __str__(self) -> str:
         cell, rows = self.cell, [("Log", "use", "degC", "start", "RMSE mV", "above 20 %", "largest")]
@@ -63,8 +69,9 @@ class Fit:
         for estimate in self._headline():
             value, std, unit = shown(estimate)
             status = "" if estimate.status == "fitted" else f" ({estimate.status})"
-            facts.append((estimate.name.capitalize(), f"{value}{f' +- {std}' if std else ''} {unit}{status}"))
+            facts.append((estimate.name.capitalize(), f"{value}{f' +/- {std}' if std else ''} {unit}{status}"))
         facts += [("Range of the logs", range_text(self.record)), ("Most useful next test", self.advice[0].test)]
+        facts += [("  then", self.advice[1].test), ("+/-", "is one standard deviation")]
         width = max(len(name) for name, _ in facts)
         marked = [WHOLE_LOG] * any(log.start == "whole log" for log in self.logs)
         return "\n".join([*(f"{name:{width}}  {text}" for name, text in facts), "", *table, *marked])

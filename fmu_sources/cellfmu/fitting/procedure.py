@@ -48,8 +48,9 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None
             logs += [(trace, False, soc) for trace, soc in checks]
             compared = [compare(runner, Model(cell), *log) for log in logs]
             record = _record(candidate, request, compared, values + heating)
+            _explain_allowances(candidate, compared)
             tests = advice(candidate, covariance)
-    for trace, _, soc, _, _ in compared[len(traces) :]:
+    for trace, _, soc, _ in compared[len(traces) :]:
         for text in extrapolation(record, cell.capacity, trace.time, trace.current, trace.temperature, soc):
             notice(f"{trace.name}: {text}")
     rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:])
@@ -59,14 +60,14 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None
 
 def _description(materials: str, traces: Sequence[Trace]) -> str:
     return (
-        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}; materials: {materials}. Logs tell only groups of values, "
-        "which fit.values lists; radii, thicknesses and porosities are not measured."
+        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}; materials: {materials}. Logs tell only groups of "
+        "values, which fit.values lists; radii, thicknesses and porosities are not measured."
     )
 
 
 def _heating(candidate: Candidate) -> list[Estimate]:
     problem = candidate.problem
-    cell, logs = problem.cell(problem.u), problem.conditions(problem.own(problem.u))
+    cell, logs = problem.cell(problem.u), problem.conditions(problem.u)
     return thermal_estimates([(log.trace, problem.runner.output("heat", cell, log)) for log in logs])
 
 
@@ -80,9 +81,7 @@ def _record(
         for each in fitted
     ]
     spans = np.array([[(signal.min(), signal.max()) for signal in log] for log in signals])
-    errors = measure_errors(
-        [(each.trace.time, each.soc, each.voltage - each.trace.voltage, each.loss) for each in fitted]
-    )
+    errors = _voltage_errors(candidate)
     earlier = request.base.fit if request.base else None
     if earlier:
         spans = np.concatenate([spans, [list(vars(earlier.range).values())]])
@@ -100,6 +99,33 @@ def _record(
         logs=tuple(each.score for each in compared),
         values=tuple(values),
     )
+
+
+def _voltage_errors(candidate: Candidate) -> VoltageErrors:
+    """From the errors as the fit saw them, since a cycler's offset is no fault of the model."""
+    problem, found = candidate.problem, []
+    cell, (empty, full) = problem.cell(problem.u), candidate.window(problem.u)
+    for trace, run in zip(problem.traces, problem.runs(problem.u), strict=True):
+        loss = run.voltage - cell.open_circuit_voltage(run.soc)
+        signals = trace.time, (run.soc - empty) / (full - empty), run.voltage - trace.voltage, loss
+        time, soc, error, loss = (signal[trace.scored] for signal in signals)
+        found.append((time, soc, error, loss))
+    return measure_errors(found)
+
+
+def _explain_allowances(candidate: Candidate, compared: Sequence[Comparison]) -> None:
+    """Say so where a log scores badly only because it is now run with its current as logged."""
+    problem = candidate.problem
+    for log, run, each in zip(problem.conditions(problem.u), problem.runs(problem.u), compared, strict=False):
+        trace = log.trace
+        allowed = np.sqrt(np.average((run.voltage - trace.voltage) ** 2, weights=trace.scored * trace.steps + 1e-12))
+        charge = abs((log.current - trace.current) @ trace.steps) / 3600 / problem.cell(problem.u).capacity
+        if charge > 0.01 and each.score.rmse > 1.5 * allowed + 0.005:
+            notice(
+                f"{trace.name}: its charge disagrees with the cell's by {100 * charge:.1f} % of the capacity, as an "
+                f"offset of the cycler or ageing would cause. The fit allowed for that, which leaves "
+                f"{1e3 * allowed:.0f} mV; as logged it is {1e3 * each.score.rmse:.0f} mV off"
+            )
 
 
 def _under_load(each: Comparison) -> np.ndarray:

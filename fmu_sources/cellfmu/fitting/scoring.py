@@ -24,7 +24,6 @@ class Comparison(NamedTuple):
     trace: Trace
     voltage: Array
     soc: Array
-    loss: Array  # the model's voltage minus the rested cell's
     score: LogScore
 
 
@@ -50,7 +49,7 @@ def compare(runner: Runner, model: Model, trace: Trace, fitted: bool, soc: float
         largest_error=float(errors.max()),
         start=start,
     )
-    return Comparison(trace, run.voltage, run.soc, run.voltage - model.cell.open_circuit_voltage(run.soc), score)
+    return Comparison(trace, run.voltage, run.soc, score)
 
 
 def _rms(values: Array) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..support.errors import CellfmuError, notice
-from .problem import OWN
+from .allowances import OWN
 from .search import Candidate, Request
 from .traces import Trace
 
@@ -22,8 +22,8 @@ def check_single_cell(trace: Trace) -> None:
     usual, highest = float(np.median(trace.voltage)), float(np.quantile(trace.voltage, 0.99))
     if highest > _HIGHEST:
         raise CellfmuError(
-            f"{trace.name}: at about {usual:.4g} V this is a pack, of some {max(round(usual / 3.6), 2)} cells in series. "
-            "Give its --series and --parallel to fit one of its cells"
+            f"{trace.name}: at about {usual:.4g} V this is a pack, of some {max(round(usual / 3.6), 2)} cells in "
+            "series. Give its --series and --parallel to fit one of its cells"
         )
     if highest < _LOWEST:
         raise CellfmuError(
@@ -84,14 +84,14 @@ def check_fit(candidate: Candidate, request: Request, capacity_std: float) -> No
     if not sized and (share < _LEAST_SOC or capacity_std > _CAPACITY_REFUSED):
         moved = f"{names}: only {max(trace.swing for trace in traces):.3g} A h pass"
         raise CellfmuError(
-            f"{moved}, too small or too flat a part of the cell's range to tell its capacity and curves. Add a log that "
-            "runs from full to empty, or refine a known cell with --from CELL --free resistance"
+            f"{moved}, too small or too flat a part of the cell's range to tell its capacity and curves. Add a log "
+            "that runs from full to empty, or refine a known cell with --from CELL --free resistance"
             + ("" if request.capacity or share < _LEAST_SOC else ", or give --capacity")
         )
     if capacity_std > _CAPACITY_DOUBTED:
         notice(
-            f"{names}: the capacity is uncertain by {100 * capacity_std:.0f} %, as no log runs from full to empty. Give "
-            "--capacity if you know it"
+            f"{names}: the capacity is uncertain by {100 * capacity_std:.0f} %, as no log runs from full to empty. "
+            "Give --capacity if you know it"
         )
     _check_one_cell(candidate)
 
@@ -142,8 +142,8 @@ def _check_one_cell(candidate: Candidate) -> None:
     sure = np.subtract.outer(gains, gains) - 2 * doubt
     smaller, larger = np.unravel_index(sure.argmax(), sure.shape)
     text = (
-        f"{problem.traces[smaller].name} shows {100 * (1 - np.exp(gains[larger] - gains[smaller])):.0f} % less capacity "
-        f"than {problem.traces[larger].name}"
+        f"{problem.traces[smaller].name} shows {100 * (1 - np.exp(gains[larger] - gains[smaller])):.0f} % less "
+        f"capacity than {problem.traces[larger].name}"
     )
     if sure.max() > _UNEQUAL_REFUSED:
         raise CellfmuError(

@@ -12,14 +12,19 @@ from . import limits
 from .guess import ROOM, Guess, guesses, locate
 from .kernel_runs import Runner
 from .materials import GRAPHITE_SILICON, PAIRINGS, Pairing
-from .problem import Beginning, Problem
+from .problem import Problem
 from .template import is_iron_phosphate, template, with_hysteresis, with_terms
 from .traces import Trace, thinned_together
 from .unknowns import cell_unknowns
 
-O = dict(rows=16000, trows=5000, cands=3, it0=10, it=30, tol=3e-4, hy=1, pick=0)
+_ROWS, _TRIAL_ROWS = 16000, 4000
+_TRIALS, _TRIAL_STEPS = 3, 10
+# Each round: the leeway on steep parts of the curve, the most steps, and the relative gain at which it stops.
+_ROUNDS = ((2.0, 10, 3e-3), (1.0, 25, 5e-4))
+_FIRST_LEEWAY, _FIRST_SCALE = 3.0, 2.0
+_LEAST_GAP = 0.003  # V
 _FULL_WITHIN, _SAME_SOC = 0.03, 0.004  # V below the upper limit, and the SOC that is not worth telling apart
-_FULLEST_NEGATIVE = 0.96
+_FULLEST_NEGATIVE, _NEARLY_FULL = 0.96, 0.975
 
 
 @dataclass(frozen=True)
@@ -53,10 +58,13 @@ class Candidate:
         cell = self.problem.cell(u)
         empty, nearly, full = limits.soc_at(cell, [self.ends[0], self.ends[1] - _FULL_WITHIN, self.ends[1]])
         if self.pairing and full - nearly > _SAME_SOC:
-            starts = self.problem.own(u)[:, 0]
-            fullest = starts - [trace.charge.min() / cell.capacity for trace in self.problem.traces]
-            if (fullest > nearly).any():
-                full = min(full, np.quantile(fullest[fullest > nearly], 0.75))
+            traces = self.problem.traces
+            charged = -np.array([trace.charge.min() for trace in traces]) / cell.capacity
+            fullest = self.problem.own(u)[:, 0] + charged
+            sure = np.array([trace.scored[0] for trace in traces]) | (charged > 0.05)  # not just a start under load
+            near = fullest > nearly
+            if near.any():
+                full = min(full, fullest[near & sure if (near & sure).any() else near].max())
         return float(empty), float(max(full, empty + 0.01))
 
     def cell(self, u: Array) -> CellParameters:
@@ -68,21 +76,23 @@ class Candidate:
 
 
 def search(runner: Runner, traces: Sequence[Trace], request: Request) -> tuple[Candidate, list[tuple[Pairing, float]]]:
-    """The best cell, and the cost of each chemistry that was tried on the kernel."""
-    kept = thinned_together(traces, O["rows"])
+    """The best cell, and the cost of each pair of materials that was tried on the kernel."""
+    kept = thinned_together(traces, _ROWS)
     tried: list[tuple[Pairing, float]] = []
     if request.base:
         best = _refinement(runner, kept, request.base, request)
-        best.problem.reweigh(3.0)
-        with progress.task("Finding the capacity", O["it0"]) as advance:
-            best.problem.solve(2 * O["it0"], 3e-3, advance)
+        best.problem.reweigh(_FIRST_LEEWAY, _FIRST_SCALE)
+        with progress.task("Finding the capacity", 2 * _TRIAL_STEPS) as advance:
+            best.problem.solve(2 * _TRIAL_STEPS, 3e-3, advance)
     else:
         best, tried = _best_chemistry(runner, traces, kept, request)
-    with progress.task("Fitting the cell", 10 + O["it"]) as advance:
-        best.problem.reweigh()
-        best.problem.solve(10, 10 * O["tol"], advance)
-        best.problem.reweigh()
-        best.problem.solve(O["it"], O["tol"], lambda done: advance(10 + done))
+    for number, (leeway, steps, tolerance) in enumerate(_ROUNDS, 1):
+        with progress.task(f"Fitting the cell, round {number} of {len(_ROUNDS)}", steps) as advance:
+            if number > 1 and best.pairing:
+                best = _without_idle_hysteresis(best)
+            best.problem.demands = _demands(best, request, settled=number > 1)
+            best.problem.reweigh(leeway)
+            best.problem.solve(steps, tolerance, advance)
     return best, tried
 
 
@@ -91,15 +101,15 @@ def _best_chemistry(
 ) -> tuple[Candidate, list[tuple[Pairing, float]]]:
     pairings = [pairing for pairing in PAIRINGS if request.chemistry in ("auto", pairing.chemistry)]
     found = guesses(kept, pairings, request.voltage_max or limits.highest_held(kept), request.capacity)
-    likely = [guess for guess in found[O["pick"] : O["pick"] + O["cands"]] if guess.cost < 1.7 * found[0].cost + 10]
-    coarse = thinned_together(kept, O["trows"])
+    likely = [guess for guess in found[:_TRIALS] if guess.cost < 1.7 * found[0].cost + 10]
+    coarse = thinned_together(kept, _TRIAL_ROWS)
     trials = [_fresh(runner, traces, coarse, guess, request) for guess in likely]
-    trials[0].problem.reweigh(2.0)
-    costs = []
+    first, costs = trials[0].problem, []
+    first.reweigh(_FIRST_LEEWAY, _FIRST_SCALE)
     with progress.task("Trying chemistries", len(trials)) as advance:
         for trial in trials:
-            trial.problem.weights, trial.problem.expected = trials[0].problem.weights, trials[0].problem.expected
-            costs.append(trial.problem.solve(O["it0"], 3e-3))
+            trial.problem.weights, trial.problem.expected = first.weights, first.expected  # so that the costs compare
+            costs.append(trial.problem.solve(_TRIAL_STEPS, 3e-3))
             advance(len(costs))
     winner = int(np.argmin(costs))
     best = _fresh(runner, traces, kept, likely[winner], request)
@@ -110,59 +120,75 @@ def _best_chemistry(
 def _fresh(
     runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess: Guess, request: Request
 ) -> Candidate:
-    pairing = guess.pairing
-    temperatures = [trace.usual_temperature for trace in whole]
-    cell = template(guess, round(float(np.clip(ROOM, min(temperatures), max(temperatures))), 2))
-    if "hysteresis" in request.free and (O["hy"] == 2 or _shows_hysteresis(cell, traces)):
-        cell = with_hysteresis(cell, pairing.negative is GRAPHITE_SILICON)
+    pairing, temperatures = guess.pairing, [trace.usual_temperature for trace in traces]
+    cell = template(guess, round(float(np.clip(ROOM, min(temperatures), max(temperatures))), 2), request.free)
     lower = request.voltage_min or limits.lower_limit(whole, pairing.chemistry) or pairing.voltage_limits[0]
-    upper = request.voltage_max or max(limits.highest_held(traces), pairing.voltage_limits[1])
-    problem = _problem(runner, cell, traces, guess.starts, request)
-    return _with_demands(Candidate(problem, pairing, (lower, upper), (lower, upper)), request)
+    upper = request.voltage_max or max(limits.highest_held(whole), pairing.voltage_limits[1])
+    problem = _problem(runner, cell, traces, guess.starts, request, pairing.negative is GRAPHITE_SILICON)
+    candidate = Candidate(problem, pairing, (lower, upper), (lower, upper))
+    problem.demands = _demands(candidate, request, settled=False)
+    return candidate
 
 
 def _refinement(runner: Runner, traces: Sequence[Trace], base: CellParameters, request: Request) -> Candidate:
     """SOC 0 and 1 keep their open-circuit voltages, as they do when a unit's parameters age a cell."""
-    cell = with_terms(base, request.free)
-    lacks_hysteresis = not any(side.hysteresis for side in cell.electrodes)
-    if "hysteresis" in request.free and lacks_hysteresis and _shows_hysteresis(cell, traces):
-        cell = with_hysteresis(cell, silicon=False)
-    size, starts = locate(traces, cell, "capacity" in request.free)
-    empty, full = cell.open_circuit_voltage([0, 1]).tolist()
-    voltage_limits = request.voltage_min or cell.voltage_min, request.voltage_max or cell.voltage_max
-    problem = _problem(runner, cell, traces, starts, request)
+    size, starts = locate(traces, base, "capacity" in request.free)
+    problem = _problem(runner, with_terms(base, request.free), traces, starts, request, silicon=False)
     if "capacity" in request.free:
         problem.begin_at("capacity", np.log(size))
-    ends = request.voltage_min or empty, request.voltage_max or full
-    return _with_demands(Candidate(problem, None, voltage_limits, ends), request)
+    empty, full = base.open_circuit_voltage([0, 1]).tolist()
+    voltage_limits = request.voltage_min or base.voltage_min, request.voltage_max or base.voltage_max
+    candidate = Candidate(problem, None, voltage_limits, (request.voltage_min or empty, request.voltage_max or full))
+    problem.demands = _demands(candidate, request, settled=False)
+    return candidate
 
 
-def _shows_hysteresis(cell: CellParameters, traces: Sequence[Trace]) -> bool:
-    """It takes long sweeps both ways to tell. Iron phosphate has it whether the logs show it or not."""
-    down = max((trace.charge - np.minimum.accumulate(trace.charge)).max() for trace in traces)
-    up = max((np.maximum.accumulate(trace.charge) - trace.charge).max() for trace in traces)
-    return is_iron_phosphate(cell) or min(down, up) > 0.3 * cell.capacity
+def _problem(
+    runner: Runner, cell: CellParameters, traces: Sequence[Trace], starts: Array, request: Request, silicon: bool
+) -> Problem:
+    """It takes long sweeps both ways to tell hysteresis. Iron phosphate has it whether the logs show it or not."""
+    both_ways = bool(np.max([trace.sweeps for trace in traces], axis=0).min() > 0.3 * cell.capacity)
+    lacks_hysteresis = not any(side.hysteresis for side in cell.electrodes)
+    if "hysteresis" in request.free and lacks_hysteresis and (both_ways or is_iron_phosphate(cell)):
+        cell = with_hysteresis(cell, silicon)
+    kelvins = float(np.ptp([trace.usual_temperature for trace in traces]))
+    return Problem(runner, cell, cell_unknowns(cell, request.free, kelvins, both_ways), traces, starts)
 
 
-def _problem(runner: Runner, cell: CellParameters, traces: Sequence[Trace], starts: Array, request: Request) -> Problem:
-    kelvins = np.ptp([trace.usual_temperature for trace in traces])
-    # A full cell has been charged, and an empty one discharged.
-    beginnings = [Beginning(soc, *((2, 0.5) if soc > 0.85 else (-2, 0.5) if soc < 0.1 else (0, 1))) for soc in starts]
-    return Problem(runner, cell, cell_unknowns(cell, request.free, kelvins), traces, beginnings)
+def _without_idle_hysteresis(candidate: Candidate) -> Candidate:
+    """A gap can shrink but never vanish, so the term is taken out if the logs have all but closed it."""
+    problem = candidate.problem
+    side, start = problem.cell(problem.u).negative, problem.assembly.start
+    if (
+        not side.hysteresis
+        or side.hysteresis.half_gap(side.stoichiometry(np.linspace(0.1, 0.9, 17))).mean() > _LEAST_GAP
+    ):
+        return candidate
+    unknowns = [unknown for unknown in problem.unknowns if unknown.term not in ("gap", "decay")]
+    cell = replace(start, negative=replace(start.negative, hysteresis=None))
+    plain = Problem(problem.runner, cell, unknowns, problem.traces, problem.own(0 * problem.u)[:, 0])
+    plain.adopt(problem)
+    return replace(candidate, problem=plain)
 
 
-def _with_demands(candidate: Candidate, request: Request) -> Candidate:
-    """What the user gave counts as a measurement. And the negative electrode must have room for a full charge."""
-    given = [index for index, soc in enumerate(request.starts) if soc is not None]
+def _demands(candidate: Candidate, request: Request, settled: bool) -> Callable[[Array], Array]:
+    """Residuals beside those of the logs. What the user gave counts as a measurement.
+
+    The negative electrode must have room for a full charge, and no log may start above full. Once the fit has
+    `settled`, a log that starts under load and nearly full is taken to start full, as a run of it will.
+    """
+    problem = candidate.problem
     fullest = max(_FULLEST_NEGATIVE, request.base.negative.stoichiometry_full if request.base else 0)
+    wanted = np.array([np.nan if soc is None else soc for soc in request.starts])
+    if settled:
+        loaded = np.array([not trace.scored[0] for trace in problem.traces])
+        wanted[np.isnan(wanted) & loaded & (candidate.starts(problem.u) > _NEARLY_FULL)] = 1.0
 
     def demands(u: Array) -> Array:
-        found = [max(candidate.problem.cell(u).negative.stoichiometry_full - fullest, 0) / 0.01]
-        if request.capacity:
-            found.append(np.log(candidate.cell(u).capacity / request.capacity) / 0.004)
-        if given:
-            found += list((candidate.starts(u)[given] - [request.starts[index] for index in given]) / 0.004)
-        return np.array(found)
+        starts = candidate.starts(u)
+        above = np.maximum(starts - 1, 0) if candidate.pairing else 0
+        found = [max(problem.cell(u).negative.stoichiometry_full - fullest, 0) / 0.01]
+        found += [np.log(candidate.cell(u).capacity / request.capacity) / 0.004] if request.capacity else []
+        return np.concatenate([found, np.where(np.isnan(wanted), above, starts - wanted) / 0.002])
 
-    candidate.problem.demands = demands
-    return candidate
+    return demands

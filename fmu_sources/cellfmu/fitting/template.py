@@ -22,7 +22,7 @@ from ..cells.parameters import (
     ModelChoices,
 )
 from .guess import ROOM, USUAL_DROP, Guess
-from .materials import Material
+from .materials import GRAPHITE, Material
 
 CHOICES = ModelChoices(diffusion="fitted", shells=4, physics="extended")
 
@@ -36,8 +36,8 @@ _DOUBLE_LAYER = 0.3  # s
 _HYSTERESIS_DECAY = 25.0
 
 
-def template(guess: Guess, temperature: float) -> CellParameters:
-    """Its values hold at `temperature`."""
+def template(guess: Guess, temperature: float, free: Collection[str]) -> CellParameters:
+    """Its values hold at `temperature`. It has lags, and rates that vary with SOC, only if those groups are free."""
     pairing, drop = guess.pairing, guess.resistance * guess.capacity / USUAL_DROP
     loading = 30.0 * np.clip(drop, 0.1, 2.0) ** 0.7  # A h/m2
     area = guess.capacity / loading
@@ -59,6 +59,7 @@ def template(guess: Guess, temperature: float) -> CellParameters:
             stoichiometry_full=window[1],
             exchange_current=GAS_CONSTANT * temperature / (FARADAY * resistance * surface),
             ocp=material.curve,
+            diffusivity_factor=_quicker_where_steep(material, window) if "shapes" in free else None,
             diffusivity_activation=_ACTIVATION["diffusion"],
             reaction_activation=_ACTIVATION["reaction"],
         )
@@ -78,6 +79,7 @@ def template(guess: Guess, temperature: float) -> CellParameters:
         diffusivity_activation=_ACTIVATION["electrolyte"],
         thermodynamic_factor=1.5,
     )
+    lags = _LAGS if "lags" in free else ()
     return CellParameters(
         "fitted cell",
         area,
@@ -87,11 +89,23 @@ def template(guess: Guess, temperature: float) -> CellParameters:
         temperature,
         *pairing.voltage_limits,
         series_resistance=_SERIES * guess.resistance * slower("series"),
-        lags=tuple(Lag(share * guess.resistance * slower("lag"), time, _ACTIVATION["lag"]) for share, time in _LAGS),
-        double_layer_time=_DOUBLE_LAYER,
+        lags=tuple(Lag(share * guess.resistance * slower("lag"), time, _ACTIVATION["lag"]) for share, time in lags),
+        double_layer_time=_DOUBLE_LAYER if lags else 0.0,
         series_activation=_ACTIVATION["series"],
         model=CHOICES,
     )
+
+
+def _quicker_where_steep(material: Material, window: tuple[float, float]) -> Curve:
+    """Lithium is driven by the gradient of its potential, so it diffuses faster where the curve is steep.
+
+    Without this a strong current would take a surface to the end of its range, and the voltage with it.
+    """
+    x = np.linspace(0, 1, 257)
+    low, high = np.maximum(x - 0.04, 0), np.minimum(x + 0.04, 1)
+    slope = np.maximum((material.curve(low) - material.curve(high)) / (high - low), 0.2)
+    usual = np.median(slope[(x > min(window)) & (x < max(window))])
+    return Curve(0.0, 1.0, (slope / usual) ** (0.9 if material is GRAPHITE else 0.4))
 
 
 def with_hysteresis(cell: CellParameters, silicon: bool) -> CellParameters:

@@ -18,7 +18,9 @@ _SAME_CURRENT, _SAME_VOLTAGE = 0.004, 0.003
 _STEPS_PER_SWEEP = 300  # at least, from the log's least charge to its greatest
 _LONGEST_STEP = 1800.0  # s
 _MOST_SHARING = 7  # logs among which the rows are divided; each further log brings its own
-_WINDOW, _APPROACH = 80, 20  # rows that are kept together in a long log, and coarse steps that lead up to them
+# Of a long log: the rows that are kept together, the first of them that only settle the hysteresis, and the coarse
+# steps that lead up to them.
+_WINDOW, _SETTLING, _APPROACH = 180, 30, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,19 @@ class Trace:
     def swing(self) -> float:
         """From the emptiest state to the fullest, in A h."""
         return float(np.ptp(self.charge))
+
+    @property
+    def sweeps(self) -> tuple[float, float]:
+        """The deepest discharge and the deepest charge, in A h."""
+        charge = self.charge
+        return float((charge - np.minimum.accumulate(charge)).max()), float(
+            (np.maximum.accumulate(charge) - charge).max()
+        )
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the current has many steps, as in a drive cycle or a pulse test."""
+        return np.count_nonzero(np.abs(np.diff(self.current)) > 0.05 * np.abs(self.current).max()) > 30
 
     @property
     def usual_temperature(self) -> float:
@@ -149,4 +164,5 @@ def _windows(trace: Trace, most: int) -> Trace:
     back = np.round(gaps[:, None] * np.linspace(0, 1, _APPROACH + 1)[1:] ** 2.5).astype(int)
     kept = whole.copy()
     kept[(starts[1:, None] - back).ravel()] = True
-    return replace(trace, scored=trace.scored & whole & np.roll(kept, 1)).at(np.flatnonzero(kept))
+    whole[(starts[1:, None] + np.arange(_SETTLING)).ravel()] = False
+    return replace(trace, scored=trace.scored & whole).at(np.flatnonzero(kept))

@@ -7,7 +7,7 @@ them, and its prior asks for smoothness.
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,22 +17,10 @@ from ..support.arrays import Array
 
 GROUPS = ("capacity", "resistance", "diffusion", "lags", "shapes", "curves", "hysteresis", "temperature", "thermal")
 SIDES = ("negative", "positive")
-T = dict(
-    slope=0.5,
-    level=0.025,
-    dshape=0.7,
-    kshape=0.6,
-    gap=0.5,
-    d=1.0,
-    k=1.0,
-    lag=1.0,
-    act=0.4,
-    ent=1e-4,
-    corr=1.5,
-    lagt=0.8,
-    dl=1.0,
-    salt=0.6,
-)
+_LEVEL = 0.025  # V by which a library curve may be off
+_NEIGHBOURS = 1.5  # knots that move together
+# K between the logs. With less, differences that have other causes would pass for the effect of temperature.
+_SPAN_FOR_ACTIVATION, _SPAN_FOR_ENTROPIC = 8.0, 15.0
 
 # Knots, as SOC.
 _SLOPE_KNOTS = (
@@ -52,10 +40,15 @@ class Unknown:
     covariance: Array
     side: int = 0
     knots: Array = field(default_factory=lambda: np.zeros(1))  # stoichiometries, rising
+    held: bool = False  # the logs are not asked, so it keeps its value and all its uncertainty
 
     @property
     def size(self) -> int:
         return len(self.covariance)
+
+    @property
+    def term(self) -> str:
+        return self.name.rpartition(".")[2]
 
     def weights(self, stoichiometry: Array) -> Array:
         """The share of each knot at each stoichiometry, as (stoichiometry, knot). The end knots hold outside."""
@@ -66,72 +59,75 @@ def scalar(name: str, std: float) -> Unknown:
     return Unknown(name, np.array([[std**2]]))
 
 
-def cell_unknowns(cell: CellParameters, free: Collection[str], kelvins: float) -> list[Unknown]:
-    """The unknowns of the `free` groups that this cell has a term for. `kelvins` is the logs' span of temperature."""
-    found = []
+def cell_unknowns(cell: CellParameters, free: Collection[str], kelvins: float, both_ways: bool) -> list[Unknown]:
+    """The unknowns of the `free` groups that this cell has a term for.
+
+    `kelvins` is the logs' span of temperature, and `both_ways` whether they sweep the cell both up and down.
+    """
+    stds = {}
     if "capacity" in free:
-        found += [scalar("capacity", 0.5), scalar("negative.window", 0.1), scalar("positive.window", 0.07)]
+        stds |= {"capacity": 0.5, "negative.window": 0.1, "positive.window": 0.07}
     if "resistance" in free:
-        found.append(scalar("ohmic", 0.8))
+        stds["ohmic"] = 0.8
+        if cell.has_extended_data:
+            stds |= {"electrolyte.diffusivity": 0.6, "electrolyte.thermodynamic_factor": 0.6}
     if "resistance" in free or "lags" in free:
         for index in range(len(cell.lags)):
-            found += [scalar(f"lag{index}.resistance", T["lag"]), scalar(f"lag{index}.time", T["lagt"])]
+            stds |= {f"lag{index}.resistance": 1.0, f"lag{index}.time": 0.8}
         if cell.double_layer_time:
-            found.append(scalar("double_layer_time", T["dl"]))
-        if cell.has_extended_data:
-            found += [
-                scalar("electrolyte.diffusivity", T["salt"]),
-                scalar("electrolyte.thermodynamic_factor", T["salt"]),
-            ]
-    for index in range(2):
-        found += _electrode_unknowns(cell.electrodes[index], index, free)
+            stds["double_layer_time"] = 1.0
+    found = [scalar(name, std) for name, std in stds.items()]
+    for index, side in enumerate(cell.electrodes):
+        found += _electrode_unknowns(side, index, free, both_ways)
     if "temperature" in free:
         names = [f"{side}.{process}" for side in SIDES for process in ("reaction", "diffusivity")]
         names += ["series", "electrolyte", *(f"lag{index}" for index in range(len(cell.lags)))]
-        found += [scalar(f"{name}_activation", T["act"]) for name in names]
-        if kelvins > 15 and T["ent"]:
-            # In V/K, added.
-            found.append(_along("positive.entropic", cell.positive, 1, _ENTROPIC_KNOTS, 0.0, T["ent"]))
+        found += [replace(scalar(f"{name}_activation", 0.4), held=kelvins < _SPAN_FOR_ACTIVATION) for name in names]
+        if kelvins > _SPAN_FOR_ENTROPIC:
+            found.append(_along("positive.entropic", cell.positive, 1, _ENTROPIC_KNOTS, 0.0, 1e-4))  # V/K, added
     return found
 
 
-def _electrode_unknowns(side: Electrode, index: int, free: Collection[str]) -> Iterator[Unknown]:
+def _electrode_unknowns(side: Electrode, index: int, free: Collection[str], both_ways: bool) -> Iterator[Unknown]:
+    """Slow reactions and slow diffusion can both explain the knee of a discharge. The reactions are given more room
+    there: their loss grows only with the logarithm of the current, which is the safer guess for a stronger one."""
     name = SIDES[index]
     for group, term, knots, std, variation in (
-        ("resistance", "reaction", _FACTOR_KNOTS, T["k"], T["kshape"]),
-        ("diffusion", "diffusivity", _DIFFUSION_KNOTS, T["d"], T["dshape"]),
+        ("resistance", "reaction", _FACTOR_KNOTS, 1.0, 0.5 + 1.5 * np.exp(-_FACTOR_KNOTS / 0.12)),
+        ("diffusion", "diffusivity", _DIFFUSION_KNOTS, 0.6, 0.35),
     ):
-        if "shapes" in free and variation:
+        if "shapes" in free:
             yield _along(f"{name}.{term}", side, index, knots, std, variation)
         elif group in free:
-            yield Unknown(f"{name}.{term}", np.array([[std**2]]), index)
+            yield replace(scalar(f"{name}.{term}", std), side=index)
     if "hysteresis" in free and side.hysteresis:
-        yield _along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, T["gap"])
-        yield scalar(f"{name}.decay", 0.7)
+        yield replace(_along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, 0.35), held=not both_ways)
+        yield replace(scalar(f"{name}.decay", 0.7), held=not both_ways)
     if "curves" in free:
         yield _slopes(side, index)
         if index:
-            yield scalar("positive.level", T["level"])  # in V, added
+            yield scalar("positive.level", _LEVEL)  # V, added
 
 
-def _along(name: str, side: Electrode, index: int, soc: ArrayLike, std: float, variation: float) -> Unknown:
+def _along(name: str, side: Electrode, index: int, soc: ArrayLike, std: float, variation: ArrayLike) -> Unknown:
     """A value common to all knots, plus a variation in which neighbours move together."""
     knots = np.sort(side.stoichiometry(soc))
-    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(knots))])) * np.sqrt(3) / T["corr"]
-    return Unknown(name, std**2 + variation**2 * (1 + apart) * np.exp(-apart), index, knots)
+    sizes = np.broadcast_to(variation, len(knots))[:: -1 if index else 1]
+    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(knots))])) * np.sqrt(3) / _NEIGHBOURS
+    return Unknown(name, std**2 + np.outer(sizes, sizes) * (1 + apart) * np.exp(-apart), index, knots)
 
 
 def _slopes(side: Electrode, index: int) -> Unknown:
     """Factors on the curve's slope, so that a falling curve keeps falling whatever they are.
 
-    The prior also keeps the curve itself near the starting one: within a few tens of mV, or 2 % of stoichiometry.
+    The prior also keeps the curve itself near the starting one: within a few tens of mV, or 4 % of stoichiometry.
     """
-    alone = _along(f"{SIDES[index]}.slope", side, index, _SLOPE_KNOTS[index], 0.0, T["slope"])
+    alone = _along(f"{SIDES[index]}.slope", side, index, _SLOPE_KNOTS[index], 0.0, 0.5)
     ocp = side.ocp
     falls = np.diff(ocp.values)
     shifts = slope_integrals(alone, side, falls)
     rows = np.clip(((alone.knots - ocp.low) * ocp.density).astype(int), 0, len(falls) - 1)
-    allowed = np.hypot(T["level"] * 2, 0.04 * falls[rows] * ocp.density)
+    allowed = np.hypot(2 * _LEVEL, 0.04 * falls[rows] * ocp.density)
     tied = shifts[rows] / allowed[:, None]
     return Unknown(alone.name, np.linalg.inv(np.linalg.inv(alone.covariance) + tied.T @ tied), index, alone.knots)
 

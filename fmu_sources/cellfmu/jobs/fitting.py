@@ -74,7 +74,8 @@ def fit(
     groups = _groups(free, base)
     if capacity and "capacity" not in groups:
         raise CellfmuError("a capacity is given, so the group capacity must be free")
-    records = [as_record(source, "voltage", name="logs", discharge=discharge) for source in (*sources, *checks)]
+    named = [("logs", source) for source in sources] + [("check", source) for source in checks]
+    records = [as_record(source, "voltage", name=word, discharge=discharge) for word, source in named]
     starts = _per_log("soc", soc, records, (0, 1), "a fraction")
     request = Request(chemistry, groups, starts[: len(sources)], base, capacity, voltage_min, voltage_max)
     with warnings.catch_warnings(record=True) as caught:

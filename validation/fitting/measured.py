@@ -1,0 +1,84 @@
+"""Held-out errors on the measured cells, what each term gains, and the losses of an ageing cell."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import cellfmu
+from cellfmu.fitting.outcome import shown
+
+from ..common import print_table
+from . import cases
+from .cases import A123, CHAMBERS, P45B, PANASONIC, about_energy, errors, files, fitted, log, medians, other_cycles
+
+
+def _cycles(logs: tuple[Path, ...], chamber: str) -> list[str]:
+    found = {cases.name_of(file): errors(fitted(logs).model, log(file)) for file in other_cycles(chamber)}
+    blind = [each for name, each in found.items() if name not in cases.DEVELOPMENT]
+    return [
+        f"{len(found)} cycles at {CHAMBERS[chamber]} degC",
+        medians(list(found.values())),
+        f"{medians(blind)}, of {len(blind)}",
+    ]
+
+
+def _panasonic_rows() -> Iterator[list[str]]:
+    yield ["C/20, pulses and mixed1 at 25 degC", *_cycles(cases.PANASONIC_25, "25C")]
+    yield ["mixed1 at 25 degC", *_cycles(files(PANASONIC, "25C_mixed1"), "25C")]
+    yield [
+        "C/20 and 1C at 25 degC",
+        *_cycles(files(PANASONIC, "25C_c20_discharge_charge", "25C_1c_discharge_fresh_a"), "25C"),
+    ]
+    for chamber in CHAMBERS:
+        yield ["pulses and mixed1 at five temperatures", *_cycles(cases.PANASONIC_ALL, chamber)]
+
+
+def panasonic() -> None:
+    title = "Panasonic: median RMSE in mV, whole test (above 20 % SOC)"
+    print_table(title, ["fitted to", "scored on", "all", "blind ones"], _panasonic_rows())
+
+
+def _other_rows() -> Iterator[list[str]]:
+    dyn20, charge, udds = map(log, files(A123, "25C_dyn20", "15C_c30_charge", "25C_udds"))
+    model = fitted(cases.A123_25).model
+    yield ["A123", "dyn20", medians([errors(model, dyn20)])]
+    yield ["A123", "C/30 charge at 15 degC, 10 to 95 % SOC", f"{errors(model, charge, 288.15).between_10_and_95:.1f}"]
+    beyond = errors(fitted(cases.A123_GENTLE).model, udds)
+    yield ["A123 without the UDDS", "UDDS", f"{medians([beyond])}, {'with a' if beyond.warns else 'with NO'} warning"]
+    for chemistry in ("NMC", "LFP"):
+        model, cycle = fitted(about_energy(chemistry, "Co20", "1C")).model, log(*about_energy(chemistry, "DriveCycle"))
+        yield [f"About:Energy {chemistry}, C/20 and 1C", "drive cycle", medians([errors(model, cycle)])]
+
+
+def others() -> None:
+    print_table("RMSE in mV, whole test (above 20 % SOC)", ["fitted", "scored on", "error"], _other_rows())
+
+
+def _term_rows() -> Iterator[list[str]]:
+    trials = (
+        (cases.PANASONIC_25, other_cycles("25C")),
+        (cases.A123_25, files(A123, "25C_dyn20")),
+        (about_energy("NMC", "Co20", "1C"), about_energy("NMC", "DriveCycle")),
+    )
+    free = "capacity,resistance,diffusion"
+    for group in ("", "curves", "shapes", "lags", "hysteresis"):
+        free = f"{free},{group}".rstrip(",")
+        scores = (medians([errors(fitted(logs, free=free).model, log(file)) for file in held]) for logs, held in trials)
+        yield [f"+ {group}" if group else free, *scores]
+
+
+def terms() -> None:
+    title = "Each row frees one more group: held-out RMSE in mV, whole test (above 20 % SOC)"
+    print_table(title, ["--free", "Panasonic, 25 degC", "A123, dyn20", "About:Energy NMC"], _term_rows())
+
+
+def _ageing_rows() -> Iterator[list[str]]:
+    fresh = fitted(files(P45B, "25C_c30_charge_efc000")).cell
+    for cycles in (200, 400, 800):
+        values = cellfmu.fit(files(P45B, f"25C_c30_charge_efc{cycles}"), from_=fresh).values
+        names = ("capacity", "lithium", "negative material", "positive material")
+        yield [str(cycles), *("{} +/- {}".format(*shown(values[f"{name} lost"])) for name in names)]
+
+
+def ageing() -> None:
+    headings = ["cycles", "capacity", "lithium", "negative material", "positive material"]
+    print_table("Molicel P45B: per cent lost", headings, _ageing_rows())

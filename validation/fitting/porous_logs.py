@@ -1,0 +1,73 @@
+"""Logs of PyBaMM's porous-electrode model (DFN), with a cycler's noise, and the values that are true of its cell."""
+
+import zlib
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pybamm
+
+import cellfmu
+
+VOLTS, SHARE = 1e-3, 2e-3  # the noise on the voltage, and on the current as a share of 1C
+Log = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@cache
+def truth(name: str) -> dict[str, float]:
+    """Under the names of a fit's values. The capacity is that at rest, between the set's voltage limits."""
+    values = pybamm.ParameterValues(name)
+    parameters = pybamm.LithiumIonParameters()
+    sizes = {key: values.evaluate(value) for key, value in (("Q_n", parameters.n.Q_init), ("Q_p", parameters.p.Q_init))}
+    lithium = values.evaluate(parameters.Q_Li_particles_init)
+    solved = pybamm.lithium_ion.ElectrodeSOHSolver(values, param=parameters).solve(sizes | {"Q_Li": lithium})
+    capacity = float(solved["Q"])
+    _, _, voltage = _solved(name, capacity, 0.5, np.array([10.0, 10.0]), np.array([0.0, 1.0]), 1.0)
+    return {
+        "capacity": capacity,
+        "resistance after 10 s": (voltage[5] - voltage[-1]) / capacity,
+        "negative capacity": float(sizes["Q_n"]),
+        "positive capacity": float(sizes["Q_p"]),
+        "lithium": float(lithium),
+    }
+
+
+def steady(name: str, rate: float) -> cellfmu.Record:
+    """A minute of rest when full, then a discharge at this C-rate to the cut-off."""
+    return _log(name, f"{rate:g}C", 1.0, np.array([60, 4000 / rate]), np.array([0, rate]), 60 if rate < 0.2 else 1)
+
+
+def drive(name: str, seed: int, soc: float = 1.0) -> cellfmu.Record:
+    """Random steps from -1C to 2.5C, with stops, to the cut-off."""
+    random = np.random.default_rng(seed)
+    seconds = random.choice([3, 5, 10, 20, 60], 800, p=[0.25, 0.25, 0.25, 0.15, 0.1])
+    rates = (
+        np.clip(random.normal(0.6, 0.9, 800), -1, 2.5) * np.where(seconds > 30, 0.4, 1) * (random.random(800) > 0.15)
+    )
+    early = np.cumsum(seconds) < 600  # no charge into a full cell
+    return _log(name, f"drive{seed}", soc, np.r_[30, seconds], np.r_[0, np.where(early, np.abs(rates), rates)], 1)
+
+
+def _log(name: str, label: str, soc: float, seconds: Any, rates: Any, step: float) -> cellfmu.Record:
+    capacity = truth(name)["capacity"]
+    time, current, voltage = _solved(name, capacity, soc, seconds, rates, step)
+    random = np.random.default_rng(zlib.crc32((name + label).encode()))
+    current = current + (current != 0) * random.normal(0, SHARE * capacity, len(time))
+    return cellfmu.Record(time, current, voltage + random.normal(0, VOLTS, len(time)), source=label)
+
+
+def _solved(name: str, capacity: float, soc: float, seconds: Any, rates: Any, step: float) -> Log:
+    values = pybamm.ParameterValues(name)
+    values.set_initial_state(soc)
+    values["Upper voltage cut-off [V]"] += 0.3
+    values["Ambient temperature [K]"] = values["Initial temperature [K]"] = 298.15
+    ends = np.cumsum(seconds).astype(float)
+    knots = np.ravel([np.r_[0, ends[:-1] + 0.1], ends], order="F")
+    values["Current function [A]"] = pybamm.Interpolant(knots, np.repeat(rates * capacity, 2), pybamm.t)
+    solver = pybamm.IDAKLUSolver(output_variables=["Voltage [V]"])
+    simulation = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=values, solver=solver)
+    time = np.arange(0, ends[-1] + step / 2, step, dtype=float)
+    solution = simulation.solve(knots, t_interp=time[time <= ends[-1]])
+    time = time[time <= solution.t[-1]]
+    current = capacity * rates[np.searchsorted(ends, time - 1e-6)]
+    return time, current, np.interp(time, solution.t, solution["Voltage [V]"].entries)
