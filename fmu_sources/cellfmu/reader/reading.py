@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -70,13 +71,9 @@ def read(
     cells = (1 if count is None else int(count) for count in (series, parallel))
     options = Options(need, discharge, names, given_units(units or {}), decimal, *cells)
     source, table = _open(file, None if sheet is None else str(sheet))
-    findings = Findings(source, table.word, table.label)
     if len(table.columns) > limits.TABLE_COLUMNS:
-        raise findings.error(f"it has {len(table.columns):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
-    try:
-        record = _interpret(table, options, findings, patient=date_column(table) is None)
-    except UnusableTime as failure:
-        record, findings = _interpret_again(table, options, source, failure)
+        raise CellfmuError(f"{source}: it has {len(table.columns):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
+    record, findings = _read_by_best_time(table, options, source)
     for line in findings.notices:
         notice(line)
     return record
@@ -93,23 +90,32 @@ def _open(file: object, sheet: str | None) -> tuple[str, Table]:
     return source, open_frame(file, source)
 
 
-def _interpret_again(table: Table, options: Options, source: str, failure: UnusableTime) -> tuple[Record, Findings]:
-    """Try the date stamps as the time, unless the user named a time column, and then the bolder mends of the time."""
-    if dated := date_column(table):
-        cause = str(failure).removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
+def _read_by_best_time(table: Table, options: Options, source: str) -> tuple[Record, Findings]:
+    """Where the time column is unusable, sound date stamps come before the bolder mends of it, unless it was named."""
+
+    def attempt(options: Options, patient: bool, *notices: str) -> tuple[Record, Findings]:
+        findings = Findings(source, table.word, table.label)
+        for line in notices:
+            findings.notice(line)
+        return _interpret(table, options, findings, patient), findings
+
+    dated = None if "time" in options.columns else date_column(table)
+    try:
+        return attempt(options, dated is None)
+    except UnusableTime as error:
+        failure = str(error)
+    if dated:
+        cause = failure.removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
+        why = f"the date stamps serve as the time, because at {cause}"
         units = {key: unit for key, unit in options.units.items() if key != "time" or unit.name.endswith("first")}
         by_dates = replace(options, columns={**options.columns, "time": str(dated.index + 1)}, units=units)
-        attempts = [(by_dates, False), (options, True), (by_dates, True)]
-        for each, patient in attempts[1:2] if "time" in options.columns else attempts:
-            findings = Findings(source, table.word, table.label)
-            if each is by_dates:
-                findings.notice(f"the date stamps serve as the time, because at {cause}")
-            try:
-                return _interpret(table, each, findings, patient), findings
-            except CellfmuError as error:
-                if not (each is by_dates or isinstance(error, UnusableTime)):
-                    raise
-    raise CellfmuError(str(failure)) from None
+        with suppress(CellfmuError):
+            return attempt(by_dates, False, why)
+        with suppress(UnusableTime):
+            return attempt(options, True)
+        with suppress(CellfmuError):
+            return attempt(by_dates, True, why)
+    raise CellfmuError(failure)
 
 
 def _interpret(table: Table, options: Options, findings: Findings, patient: bool) -> Record:

@@ -9,19 +9,18 @@ from ..support.arrays import Array
 from .calendar import unit_by_dates, unix_unit
 from .choosing import Chosen
 from .counters import COUNTERS, TOLERANCE, amp_hours, is_specific, pace
+from .dating import read_dates
 from .findings import Findings, quoted
 from .headings import DATED, stated_unit
 from .loading import Signals
 from .numbers import Parser
 from .options import Options
 from .plausibility import check_voltage, mend_temperature
-from .stamps import Clocks, Dates
 from .table import Column, Table, typical
 from .units import SIGNALS, Unit, find_unit, unit_names
 from .voltage_column import at_cell_level
 
 _LARGEST_BARE_CURRENT = 500.0  # above this, a current with no unit is as likely in mA as in A
-_DIGIT_DATES = (1.99e13, 2.1e13)  # 20240131235959
 
 
 class _UnknownUnit(Exception):
@@ -39,12 +38,8 @@ def to_si(
     """Convert the signals in place to those of one cell, and note each column with its unit."""
     given, units = options.units, {}
     _to_one_cell(chosen, signals, options, findings)
-    if isinstance(parser := parsers["time"], Clocks | Dates):
-        signals.values["time"] = _stamps(chosen["time"], parser, signals.values["time"], given.get("time"), findings)
+    if read_dates(chosen, parsers, signals, given.get("time"), findings):
         units["time"] = Unit("s")
-    elif "time" not in given and (seconds := _digit_dates(signals.values["time"])) is not None:
-        findings.notice(f"time: {chosen['time'].title} is read as dates in digits, counted from the first row")
-        signals.values["time"], units["time"] = seconds, Unit("s")
     counted = _units_by_counter(table, chosen, signals, {**given, **units})
     for meaning in [meaning for meaning in SIGNALS if meaning in signals.values and meaning not in units]:
         column, values = chosen[meaning], signals.values[meaning]
@@ -69,12 +64,6 @@ def to_si(
             check_voltage(column, signals, findings)
         elif meaning == "temperature":
             mend_temperature(column, unit, meaning in options.columns, signals, findings)
-    if isinstance(days := parsers.get("day"), Dates) and "day" in signals.values:
-        _count_days(chosen["day"], days, signals, given.get("time"), findings)
-    if isinstance(dates := parsers.get("stamp"), Dates) and "stamp" in signals.values:
-        stamps = signals.values.pop("stamp")
-        if np.isfinite(stamps).all() and (readings := dates.readings(stamps)):
-            signals.values["stamp"] = min(readings.values(), key=np.ptp)
 
 
 def _to_one_cell(chosen: Chosen, signals: Signals, options: Options, findings: Findings) -> None:
@@ -88,15 +77,6 @@ def _to_one_cell(chosen: Chosen, signals: Signals, options: Options, findings: F
         del shares["voltage"]
     for meaning in shares.keys() & signals.values.keys():
         signals.values[meaning] /= shares[meaning]
-
-
-def _digit_dates(numbers: Array) -> Array | None:
-    """The seconds since the first of numbers such as 20240131235959, if all of them are such."""
-    if not _DIGIT_DATES[0] < numbers[0] < _DIGIT_DATES[1]:
-        return None
-    texts = [re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", f"{each:.3f}") for each in numbers.tolist()]
-    stamps = (parser := Dates())(texts, range(len(texts)))
-    return None if parser.fault else next(iter(parser.readings(stamps).values()), None)
 
 
 def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Mapping[str, Unit]) -> dict[str, Unit]:
@@ -122,27 +102,6 @@ def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Map
         return {}
     settled = {"time": None if clock else fitting[0][0], "current": None if known["current"] else fitting[0][1]}
     return {meaning: unit for meaning, unit in settled.items() if unit}
-
-
-def _count_days(column: Column, parser: Dates, signals: Signals, given: Unit | None, findings: Findings) -> None:
-    """The seconds since the first date, for the dates beside a time of day."""
-    if parser.fault and parser.fault[0] <= signals.rows[-1]:
-        row, cell, cause = parser.fault
-        raise findings.error(f"{column.title}: {quoted(cell)} {cause}", row)
-    days = signals.values.pop("day")
-    if (known := ~np.isnan(days)).any():  # some loggers write the date only when it changes
-        seconds = parser.seconds(days[known], given.name if given else None, findings)
-        signals.values["day"] = seconds[np.maximum(np.cumsum(known) - 1, 0)]
-
-
-def _stamps(column: Column, parser: Clocks | Dates, values: Array, given: Unit | None, findings: Findings) -> Array:
-    if given and given.scale != 1:
-        raise findings.error(f"--unit time={given.name} is for plain numbers, but {column.title} holds clock times")
-    if isinstance(parser, Clocks):
-        findings.note(f"time: {column.title}, as {parser.pair if parser.pair in ('h:mm', 'mm:ss') else 'h:mm:ss'}")
-        return values
-    findings.note(f"time: {column.title}, date stamps, counted from the first row")
-    return parser.seconds(values, given.name if given else None, findings)
 
 
 def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: Unit | None, findings: Findings) -> Unit:
