@@ -142,7 +142,7 @@ def _traces(line: Line, index: int, points: int, covers: int) -> list[dict[str, 
 def _layout(inner_height: int, legend: bool) -> dict[str, Any]:
     return {
         "height": inner_height + _TOP + _BOTTOM,
-        "margin": {"l": 70, "r": 210 if legend else 20, "t": _TOP, "b": _BOTTOM},
+        "margin": {"l": 70, "r": 150 if legend else 20, "t": _TOP, "b": _BOTTOM},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#24292f"},
         "hoverlabel": {"namelength": -1},
         "hovermode": "closest",
