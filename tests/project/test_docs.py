@@ -22,7 +22,7 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @EACH_PAGE
 def test_the_snippets_run(page, tmp_path):
     """In page order and from an empty folder: sh and python blocks run, and a toml block that starts with its file's
-    name is saved. CELLFMU_INSTALLED may name the Python of another installation to run them in, as CI's of the wheel."""
+    name is saved. CELLFMU_INSTALLED may name the Python of another installation to run them in, as CI does."""
     python, environment = Path(os.environ.get("CELLFMU_INSTALLED") or sys.executable), dict(os.environ)
     environment["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in BLOCK.findall(page.read_text()):
