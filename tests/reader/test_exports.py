@@ -120,3 +120,17 @@ def test_rows_saved_as_one_cell_with_empty_cells_after_it(reads, form):
         *(f"{t},{-i},{v}" for t, i, v in zip(TIME, CURRENT, VOLTAGE, strict=True)),
     ]
     assert_allclose(reads("".join(form.format(row) + "\n" for row in rows)).voltage, VOLTAGE)
+
+
+@pytest.mark.parametrize(("amperes", "volts"), [(300, 0), (-1e9, 0), (0, 1.5), (0, -0.4)])
+def test_spike_in_one_signal_is_left_out(notices, amperes, volts):
+    _, current, voltage = steps((0, 50, 1), (2, 100, 1), (0, 50, 1))
+    record = read(log(TIME, current + amperes * (TIME == 90), voltage + volts * (TIME == 90)))
+    assert_allclose([record.current, record.voltage], np.delete([current, voltage], 90, axis=1))
+    assert "spike" in notices[0]
+
+
+def test_pulse_of_one_row_is_kept(notices):
+    _, current, voltage = steps((0, 50, 1), (1, 50, 1), (0, 50, 1), (20, 1, 1), (0, 49, 1))
+    assert_allclose(read(log(TIME, current, voltage)).current, current)
+    assert notices == []

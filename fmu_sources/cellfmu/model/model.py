@@ -132,8 +132,8 @@ class Model:
             variant = object.__new__(Model)
             vars(variant).update({name: getattr(self, name) for name in _STRUCTURE}, _cell=cell)
         else:
-            chosen = {name: value for name, value in (("diffusion", diffusion), ("physics", physics)) if value}
-            variant = Model(cell, **self._given | chosen)
+            chosen: dict[str, Any] = {"diffusion": diffusion, "physics": physics}
+            variant = Model(cell, **self._given | {name: value for name, value in chosen.items() if value})
         variant._mention_unused(parameters)
         return variant
 

@@ -12,6 +12,8 @@ _KELVIN = (173.15, 473.15)  # outside this, a sensor is unplugged or the unit is
 _OPEN_SENSOR = 213.15  # a thermistor that is not connected reads below this
 _MOST_VOLTS = 6.0
 _MOST_AMP_HOURS = 3000.0
+_SPIKE_VOLTS, _CALM_VOLTS = 0.2, 0.002
+_SPIKE_TIMES = 5.0  # the largest current that lasts for more than a row
 
 
 def check_voltage(column: Column, signals: Signals, findings: Findings) -> None:
@@ -31,6 +33,27 @@ def check_voltage(column: Column, signals: Signals, findings: Findings) -> None:
             signals.keep(~wild)
         else:
             findings.notice(f"no cell gives a voltage of {volts[wild][0]:.4g} V: {findings.places(signals.rows[wild])}")
+
+
+def drop_spikes(signals: Signals, findings: Findings) -> None:
+    """Leave out single rows in which the voltage or the current leaps, and the other shows nothing of it."""
+    current, volts = signals.values["current"], signals.values["voltage"]
+    size, spikes = np.abs(current), np.zeros(len(current), bool)
+    lone = np.flatnonzero(size[1:-1] > _SPIKE_TIMES * np.maximum(size[:-2], size[2:])) + 1
+    if len(size) < 20 or not (peak := np.delete(size, lone).max()):
+        return
+
+    def around(values: Array, rows: np.ndarray) -> Array:  # two rows either way, as one signal may be logged a row late
+        return values[(rows[:, None] + np.arange(-2, 3)).clip(0, len(values) - 1)]
+
+    lone = lone[size[lone] > _SPIKE_TIMES * peak]
+    spikes[lone] = np.abs(np.diff(around(volts, lone), 2)).max(axis=1) < _CALM_VOLTS
+    rows = np.flatnonzero(np.abs(volts[1:-1] - volts[:-2]) > _SPIKE_VOLTS) + 1
+    rows = rows[np.abs(volts[rows + 1] - volts[rows - 1]) < 0.1 * np.abs(volts[rows] - volts[rows - 1])]
+    spikes[rows[np.ptp(around(current, rows), axis=1) < 0.02 * peak]] = True
+    if 0 < spikes.sum() <= DROPOUT_SHARE * len(spikes):
+        findings.left_out(signals.rows[spikes], "with a spike in the voltage or the current that the other lacks")
+        signals.keep(~spikes)
 
 
 def mend_temperature(column: Column, unit: Unit, named: bool, signals: Signals, findings: Findings) -> None:

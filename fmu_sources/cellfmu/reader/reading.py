@@ -23,7 +23,7 @@ from .gaps import account_for_charge
 from .headings import stated_unit
 from .loading import load, make_parsers
 from .options import Options, given_units
-from .plausibility import check_capacity
+from .plausibility import check_capacity, drop_spikes
 from .scaling import to_si
 from .sign import make_discharge_positive
 from .stamps import Dates
@@ -136,9 +136,11 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
     check_duration(signals, clock, "time" in options.units, findings)
     if isinstance(parsers["time"], Dates):
         values["time"] = values["time"] - values["time"][0]
+    if (is_log := "current" in values and "voltage" in values) and not is_result(table):
+        drop_spikes(signals, findings)
     if loads and loads != ["speed"]:
         make_discharge_positive(loads[0], table, chosen, signals, options.discharge, findings)
-    if "current" in values and "voltage" in values:
+    if is_log:
         account_for_charge(signals, chosen, is_result(table), findings)
         check_capacity(signals, findings)
     time = values["time"]

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -24,7 +24,7 @@ def as_record(source: Source, need: str = "current", *, name: str = "profile", *
     """
     options = {key: value for key, value in options.items() if value is not None and value != {}}
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not isinstance(source, Result)):
-        return read(source, need=need, **options)
+        return read(cast(PathLike | Frame, source), need=need, **options)
     if "discharge" in options:
         raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
     if options:
