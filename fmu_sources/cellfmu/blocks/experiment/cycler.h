@@ -2,7 +2,7 @@
  * Include kernel.h, demand.h and steps.h first. */
 
 #define FIRST_STRIDE 1e-3
-#define LONGEST_STRIDE 1e7
+#define LONGEST_STRIDE LARGEST
 #define MOST_GROWTH 8
 #define REJECTED 1.5
 /* What one stride may do. */
@@ -183,6 +183,8 @@ static double cycler_locate(const Data *d, Cycler *c, const Variables *v, const 
 static int cycler_stride(const Data *d, Cycler *c, const Variables *v, const Step *s, double left, double *taken) {
     Reading next;
     double h, excess;
+    *taken = 0;
+    if (!(left > 0)) return NOTHING; /* only in a damaged state */
     for (c->stride = at_most(at_least(c->stride, FIRST_STRIDE), 2 * LONGEST_STRIDE);;) {
         h = left > 64 * c->stride ? c->stride : left / at_least(ceil(left / c->stride - 1e-6), 1);
         cycler_try(d, c, v, s, h, &next);
@@ -193,10 +195,9 @@ static int cycler_stride(const Data *d, Cycler *c, const Variables *v, const Ste
         if (excess <= REJECTED || last_chance) break;
     }
     int outcome = NOTHING;
-    *taken = 0;
     if (!next.met) return UNMET;
     for (int i = 0; i < GAUGES; i++) {
-        if (next.gauge[i] >= c->low[i] && next.gauge[i] <= c->high[i]) continue;
+        if (!(next.gauge[i] < c->low[i] || next.gauge[i] > c->high[i])) continue;
         const int below = next.gauge[i] < c->low[i];
         const double bound = below ? c->low[i] : c->high[i];
         if (c->low[i] == c->high[i]) { /* now it is known from which side the value will be reached */

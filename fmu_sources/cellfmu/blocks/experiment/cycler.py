@@ -39,7 +39,7 @@ from .steps import (
     Step,
 )
 
-FIRST_STRIDE, LONGEST_STRIDE = 1e-3, 1e7  # s
+FIRST_STRIDE, LONGEST_STRIDE = 1e-3, LARGEST  # s
 MOST_GROWTH, REJECTED = 8, 1.5  # a stride that is this many times too long is taken again
 VOLTAGE_BEND = 1e-3  # V, from the tangent; a line between two rows is within a quarter of this
 CURRENT_CHANGE, SMALL_RATE = 0.04, 1e-3  # a part of the current, which counts as at least this C-rate
@@ -94,7 +94,7 @@ class Cycler:
             return UNMET, 0.0
         outcome, before = NOTHING, self.now.gauge
         for i in range(GAUGES):
-            if self.low[i] <= ahead.gauge[i] <= self.high[i]:
+            if not (ahead.gauge[i] < self.low[i] or ahead.gauge[i] > self.high[i]):
                 continue
             below = ahead.gauge[i] < self.low[i]
             bound = self.low[i] if below else self.high[i]

@@ -65,7 +65,7 @@ static inline void finish(Block *b, Variables *v, int fault) {
 }
 
 static inline void end_step(const Data *d, Block *b, Variables *v) {
-    b->skipped = b->age > 0 ? 0 : b->skipped + 1;
+    b->skipped = b->age > 0 ? 0 : at_least(b->skipped, 0) + 1;
     b->over = 1;
     if (!(++b->index < d->steps)) b->index = 0, b->round += 1;
     if (!(b->skipped < d->steps)) finish(b, v, IDLE);
@@ -80,8 +80,8 @@ static inline int has_settled(const Data *d, const Block *b) {
 
 /* Note the time at which a voltage limit was crossed, and watch it no longer. */
 static inline void note_crossing(Cycler *c, Variables *v, double time) {
-    if (c->crossed_below) v->below_minimum_first = time, c->low[TERMINAL] = -NONE;
-    else v->above_maximum_first = time, c->high[TERMINAL] = NONE;
+    if (c->crossed_below) v->below_minimum_first = time, c->low[TERMINAL] = -HUGE_VAL;
+    else v->above_maximum_first = time, c->high[TERMINAL] = HUGE_VAL;
 }
 
 /* Act on how a stride ended. */
@@ -165,8 +165,8 @@ static void block_step(const Data *d, Block *b, Variables *v, double time, doubl
             count_stride(d, b, v, origin + done, taken, temperature);
             blend_stride(now, v, done, taken);
             done += taken, strides += 1;
-        } else if (v->finished && outcome != TERMINAL) {
-            break; /* only a damaged state keeps a cell from resting */
+        } else if (outcome == NOTHING || (v->finished && outcome != TERMINAL)) {
+            break; /* only a damaged state stands still without a cause, or cannot rest */
         }
         react(d, b, v, outcome, origin + done);
         if (paced && done > 0 && (b->over || (length == NONE && strides >= d->pace))) break;

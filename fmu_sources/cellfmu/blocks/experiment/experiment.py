@@ -5,7 +5,7 @@ import math
 from ..cell import ports
 from ..cell.excursion import WatchedBlock
 from ..declaration import Variable, input_, output, parameter
-from .cycler import SURFACES, TERMINAL, UNMET, WARMTH, Cycler
+from .cycler import NOTHING, SURFACES, TERMINAL, UNMET, WARMTH, Cycler
 from .data import ExperimentData
 from .steps import ANODE, BY_CURRENT, CURRENT, NONE, SIZE, SOC, TEMPERATURE, VOLTAGE, WATCHED, Step
 
@@ -105,8 +105,8 @@ class Experiment(WatchedBlock):
                 self._count_stride(origin + done, taken, temperature)
                 self._blend_stride(done, taken)
                 done, strides = done + taken, strides + 1
-            elif self.finished and outcome != TERMINAL:
-                break  # only a damaged state keeps a cell from resting
+            elif outcome == NOTHING or (self.finished and outcome != TERMINAL):
+                break  # only a damaged state stands still without a cause, or cannot rest
             self._react(step, outcome, origin + done)
             if paced and done > 0 and (self.over or (length == NONE and strides >= d.pace)):
                 break
@@ -175,9 +175,9 @@ class Experiment(WatchedBlock):
         """Act on how a stride ended."""
         cycler = self.cycler
         if outcome == TERMINAL and cycler.crossed_below:
-            self.below_minimum_first, cycler.low[TERMINAL] = time, -NONE
+            self.below_minimum_first, cycler.low[TERMINAL] = time, -math.inf
         elif outcome == TERMINAL:
-            self.above_maximum_first, cycler.high[TERMINAL] = time, NONE
+            self.above_maximum_first, cycler.high[TERMINAL] = time, math.inf
         if self.finished:
             return
         if outcome == TERMINAL and self._data.stop_at_limits:
