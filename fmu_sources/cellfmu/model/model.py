@@ -61,6 +61,8 @@ class Model:
     ) -> None:
         loaded = cell if isinstance(cell, CellParameters) else load_cell(cell)
         self._cell = loaded if parameters is None else with_parameters(loaded, parameters)
+        self._file = os.fspath(cell) if isinstance(cell, str | os.PathLike) else ""
+        self._changes = dotted(parameters or {})
         self._given: dict[str, Any] = {"diffusion": diffusion, "shells": shells, "mesh": mesh, "physics": physics}
         stored = self._cell.model
         if mesh is None and (shells is None or isinstance(stored.mesh, str)):
@@ -134,8 +136,16 @@ class Model:
         else:
             chosen: dict[str, Any] = {"diffusion": diffusion, "physics": physics}
             variant = Model(cell, **self._given | {name: value for name, value in chosen.items() if value})
+        variant._file, variant._changes = self._file, self._changes | dotted(parameters or {})
         variant._mention_unused(parameters)
         return variant
+
+    @property
+    def _inputs(self) -> dict[str, str]:
+        """How a report names this cell, so that its reader can make it again."""
+        changes = ", ".join(f"{key}={value!s:.60}" for key, value in self._changes.items())
+        named = {"Cell": str(self), "Read from": self._file, "Changed": changes}
+        return {label: text for label, text in named.items() if text}
 
     def _mention_unused(self, parameters: Mapping[str, Any] | None) -> None:
         """A change that the physics ignores would pass for one that does not matter to the cell."""
