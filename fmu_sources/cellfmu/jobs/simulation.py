@@ -156,7 +156,7 @@ def _profile(
         figures,
         _said(model, run, temperatures, doubts),
         *diagram("log" if is_log else "profile", "cell", run.block, run.inputs),
-        inputs={"Cell": name, "Log" if is_log else "Profile": record.source},
+        inputs={**model._inputs, "Log" if is_log else "Profile": record.source},
         options=options,
         _finer=partial(_finer, model, record, settings) if coarse else None,
     )
@@ -194,7 +194,7 @@ def _experiment(
         {each: units[each] for each in (*columns, *cycles.UNITS)},
         figures=run.figures,
         notes=_said(model, run, temperatures),
-        inputs={"Cell": str(model), "Experiment": protocol.listing(), "1C": f"{model.cell.one_c:.4g} A"},
+        inputs={**model._inputs, "Experiment": protocol.listing(), "1C": f"{model.cell.one_c:.4g} A"},
         options=options,
         tables=run.tables,
         _lead=("voltage_V", "current_A", "soc", "anode_potential_V", *columns.keys() & {"temperature_K"}),
