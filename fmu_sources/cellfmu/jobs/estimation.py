@@ -128,7 +128,7 @@ def estimate(
         _figures(columns, model),
         (*run.notes, *doubts),
         *diagram("log", "observer", block, tuple(_inputs(record))),
-        inputs={"Cell": str(running), "Log": record.source},
+        inputs={**running._inputs, "Log": record.source},
         options={"observer": observer, "soc": soc, "true_soc": true_soc, "health": health or None}
         | {"parameters": dict(parameters or {}) or None, "temperature": temperature, "current_gain": current_gain},
         tables={"next_start": handed} if health else {},
