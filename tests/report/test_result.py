@@ -75,3 +75,12 @@ def test_a_finer_profile_carries_the_same_charge(voltage):
     charge = np.append(0, np.cumsum(fine.held(fine.current) * np.diff(fine.time)))
     expected = np.cumsum(coarse.held(coarse.current) * np.diff(coarse.time))
     assert len(fine.time) > 2000 and charge[np.isin(fine.time, coarse.time)][1:] == pytest.approx(expected)
+
+
+def test_a_result_names_its_cells_file_and_every_change_to_it(tmp_path):
+    file = cellfmu.Model("lg_m50").save(tmp_path / "mine.toml")
+    model = cellfmu.Model(file, parameters={"negative.diffusivity": 4e-14}).replace(parameters={"area": 0.2})
+    run = cellfmu.simulate(model, PULSE, step=60)
+    for result in (run, cellfmu.estimate(run, model), cellfmu.simulate(model, experiment="Rest for 1 minute")):
+        assert result.inputs["Read from"] == str(file)
+        assert result.inputs["Changed"] == "negative.diffusivity=4e-14, area=0.2"
