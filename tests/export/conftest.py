@@ -3,16 +3,14 @@
 import shutil
 import subprocess
 import sys
-from pathlib import Path
+from functools import cache
 
 import pytest
 
-from cellfmu.export.compiler import package_folder
-from export.hosting import Host
+from export.hosting import HOST_SOURCE, STRICT, Host
 from needs import need
 
-HOST_SOURCE = [Path(__file__).parent / "host.c", "-I", package_folder("fmpy") / "c-code"]
-STRICT = ["-Wall", "-Wextra", "-Werror"]
+SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
 @pytest.fixture(scope="session")
@@ -30,14 +28,23 @@ def gcc(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def host_source():
-    return [*HOST_SOURCE, *STRICT]
+def sanitized_host(gcc):
+    # At a fixed address, since the sanitizer of gcc 12 cannot start under the widest address randomisation.
+    program = gcc(*HOST_SOURCE, *SANITIZE, "-no-pie", "-ldl")
+    return lambda: Host(program, ASAN_OPTIONS="detect_leaks=1")
 
 
 @pytest.fixture(scope="session")
-def new_host(gcc, host_source):
+def sanitized(gcc):
+    """A unit's sources as a library for that host."""
+    build = cache(lambda source: gcc(source, *STRICT, *SANITIZE, "-shared", "-fPIC", "-lm"))
+    return lambda made: build(made.folder / "sources" / f"{made.name}.c")
+
+
+@pytest.fixture(scope="session")
+def new_host(gcc):
     """Start a host for a runtime. That for the Python runtime is the same C, called from an interpreter."""
-    program, library = gcc(*host_source, "-ldl"), gcc(*host_source, "-shared", "-fPIC", "-ldl")
+    program, library = gcc(*HOST_SOURCE, "-ldl"), gcc(*HOST_SOURCE, "-shared", "-fPIC", "-ldl")
 
     def start(runtime):
         if runtime == "native":

@@ -1,11 +1,20 @@
 """Drive FMUs in another process, through host.c, so that a crash is a failed test."""
 
 import os
+import shutil
 import struct
 import subprocess
+import sys
 import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from cellfmu.export.compiler import host_platform, package_folder
+from needs import need
 
 OK, DISCARD, ERROR, FATAL = 0, 2, 3, 4
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+HOST_SOURCE = [Path(__file__).parent / "host.c", "-I", package_folder("fmpy") / "c-code", *STRICT]
 CODES = {"Real": "d", "Integer": "i", "Boolean": "i"}
 
 
@@ -45,8 +54,13 @@ class Host:
         self.process.stdin.write(" ".join([function, *map(_word, arguments)]).encode() + b"\n")
         self.process.stdin.flush()
         self.log = []
-        while (line := self.process.stdout.readline().decode()).startswith(("!", "?")):
-            (self.log if line[0] == "!" else self.warnings).append(line[1:].strip())
+        try:
+            while (line := self.process.stdout.readline().decode()).startswith(("!", "?")):
+                (self.log if line[0] == "!" else self.warnings).append(line[1:].strip())
+        except BaseException:  # the time limit or Ctrl-C: tidying up would wait for the same call again
+            self.process.kill()
+            self.process.wait()
+            raise
         assert line, "the host died in {} with code {}:\n{}".format(function, *self.finish())
         _, result, *buffers = line.split()
         return int(result, 16), *(bytes.fromhex(buffer[1:]) for buffer in buffers)
@@ -55,6 +69,21 @@ class Host:
         library = self.call("load", 0, os.fsencode(path) + b"\0")[0]
         assert library, f"{path} cannot be loaded"
         return library
+
+
+@contextmanager
+def wine_host(folder):
+    """The host as a Windows program, with a Wine installation of its own in `folder`."""
+    loader = shutil.which("wine64", path=f"/usr/lib/wine:{os.environ['PATH']}") or shutil.which("wine")
+    need(loader and host_platform() == "linux64", "Wine on x86-64 Linux")
+    zig = [sys.executable, "-m", "ziglang", "cc", "-O2", "-s", "-target", "x86_64-windows-gnu"]
+    subprocess.run([*zig, *HOST_SOURCE, "-o", folder / "host.exe"], check=True)
+    settings = {"WINEPREFIX": str(folder / "prefix"), "WINEDLLOVERRIDES": "mscoree,mshtml=", "WINEDEBUG": "-all"}
+    with Host(loader, folder / "host.exe", quiet=False, DISPLAY="", LC_ALL="C.UTF-8", **settings) as host:
+        yield host
+    server = shutil.which("wineserver", path=f"{Path(loader).parent}:{os.environ['PATH']}")
+    subprocess.run([server, "--wait"], env=os.environ | settings, check=True)
+    shutil.rmtree(folder / "prefix")  # it is large
 
 
 def _word(argument):
@@ -105,10 +134,11 @@ class Instance:
             reference, variable = self.unit.named[name]
             self.access("Set", variable.kind, [reference], [value])
 
-    def values(self):
-        """Every variable, by name."""
-        found = {}
-        for kind, references in self.unit.by_kind.items():
+    def values(self, costly=True):
+        """Every variable by name, or all but those that are slow to work out."""
+        found, skipped = {}, () if costly else getattr(self.unit, "costly", ())
+        for kind, declared in self.unit.by_kind.items():
+            references = {name: reference for name, reference in declared.items() if name not in skipped}
             values = self.access("Get", kind, list(references.values()), [0] * len(references))
             found.update(zip(references, values, strict=True))
         return found
@@ -121,12 +151,12 @@ class Instance:
         return self
 
     def steps(self, steps):
-        """The variables after each of these (time, size, inputs)."""
+        """The variables after each of these (time, size, inputs). The costly ones are read at one time in eight."""
         rows = []
         for time, h, inputs in steps:
             self.set(inputs)
             self.call("DoStep", time, h)
-            rows.append(self.values())
+            rows.append(self.values(costly=hash(time) % 251 < 32))
         return rows
 
     def play(self, script):

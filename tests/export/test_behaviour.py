@@ -3,13 +3,13 @@
 import pytest
 
 from export.hosting import Instance
-from export.units import CASES, assert_close, script, unit
+from export.units import CASES, RICHEST, assert_close, script, unit
 from fmu_driver import RUNTIMES
 
-pytestmark = pytest.mark.parametrize(("block", "cell"), CASES)
-both = pytest.mark.parametrize("runtime", RUNTIMES)
+each = pytest.mark.parametrize(("block", "cell", "runtime"), [(*case, name) for case in RICHEST for name in RUNTIMES])
 
 
+@pytest.mark.parametrize(("block", "cell"), CASES)
 def test_the_runtimes_agree(hosts, block, cell):
     native, python = (unit(block, cell, runtime) for runtime in RUNTIMES)
     for seed in range(3):
@@ -18,10 +18,10 @@ def test_the_runtimes_agree(hosts, block, cell):
             expected = first.play(run)
             assert_close(second.play(run), expected, 1e-9)
         if seed == 0:
-            assert any(expected[0][v.name] != row[v.name] for v in native.variables("output") for row in expected)
+            assert any(expected[0][v.name] != expected[-1][v.name] for v in native.variables("output"))
 
 
-@both
+@each
 def test_a_new_instance_holds_the_declared_start_values(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     with Instance(hosts(runtime), made) as instance:
@@ -29,7 +29,7 @@ def test_a_new_instance_holds_the_declared_start_values(hosts, block, cell, runt
     assert all(values[variable.name] == variable.start for variable in made.variables("parameter", "input"))
 
 
-@both
+@each
 def test_reset_forgets_everything(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     run = script(made, 1, 10)
@@ -41,7 +41,7 @@ def test_reset_forgets_everything(hosts, block, cell, runtime):
         assert used.play(run) == fresh.play(run)
 
 
-@both
+@each
 def test_reading_and_setting_during_initialisation_leaves_no_trace(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     run = script(made, 3, 10)
@@ -57,23 +57,24 @@ def test_reading_and_setting_during_initialisation_leaves_no_trace(hosts, block,
         assert fussy.steps(run.steps) == expected[1:]
 
 
-@both
+@each
 def test_no_output_follows_an_input_without_a_step(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     inputs = script(made, 6).steps[0][2]
     with Instance(hosts(runtime), made) as instance:
-        last = instance.play(script(made, 5, 5))[-1]
+        instance.play(script(made, 5, 5))
+        last = instance.values()
         instance.set(inputs)
         assert instance.values() == last | inputs
 
 
-@both
+@each
 def test_a_saved_state_replays_bit_for_bit(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     run = script(made, 7, 20)
     with Instance(hosts(runtime), made) as instance:
-        expected = instance.start(run.start, run.values).steps(run.steps[:10])[-1:]
-        state = instance.save()
+        instance.start(run.start, run.values).steps(run.steps[:10])
+        expected, state = [instance.values()], instance.save()
         expected += instance.steps(run.steps[10:])
         for _ in range(2):
             instance.restore(state)
@@ -81,7 +82,7 @@ def test_a_saved_state_replays_bit_for_bit(hosts, block, cell, runtime):
         instance.discard(state)
 
 
-@both
+@each
 def test_a_serialised_state_carries_on_in_an_instance_with_other_parameters(hosts, block, cell, runtime):
     made = unit(block, cell, runtime)
     run = script(made, 8, 20)
@@ -102,7 +103,7 @@ def test_a_serialised_state_carries_on_in_an_instance_with_other_parameters(host
         assert second.steps(run.steps[:10]) == early
 
 
-@both
+@each
 def test_interleaved_instances_do_not_disturb_each_other(hosts, block, cell, runtime):
     made, host = unit(block, cell, runtime), hosts(runtime)
     runs = [script(made, seed, 4) for seed in range(8)]
@@ -112,4 +113,4 @@ def test_interleaved_instances_do_not_disturb_each_other(hosts, block, cell, run
     for instance, run, values in zip(instances, runs, last, strict=True):
         instance.free()
         with Instance(host, made) as alone:
-            assert alone.play(run)[-1] == values
+            assert alone.start(run.start, run.values).steps(run.steps)[-1] == values

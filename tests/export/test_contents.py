@@ -16,7 +16,7 @@ from cellfmu.export.compiler import choose_platforms
 from cellfmu.export.fmu import fmu_bytes
 from cellfmu.systems.catalogue import Order, blueprint
 from export.hosting import Instance
-from export.units import CASES, Unit, model, unit
+from export.units import RICHEST, Unit, model, unit
 from fmu_driver import RUNTIMES
 
 HOSTILE = "</td><script>alert(1)</script> ]]> & \"\"\" ''' */ \\ {guid} %s%n ??/\n#error é 電池 \x00\x1b\ud800 END"
@@ -40,7 +40,7 @@ class Page(HTMLParser):
 
 
 @both
-@pytest.mark.parametrize(("block", "cell"), CASES)
+@pytest.mark.parametrize(("block", "cell"), RICHEST)
 def test_it_is_valid_and_documents_itself(block, cell, runtime):
     made = unit(block, cell, runtime)
     assert validate_fmu(str(made.file)) == []

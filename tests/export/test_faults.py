@@ -4,13 +4,14 @@ import json
 import math
 import zlib
 from contextlib import contextmanager, suppress
+from itertools import islice
 
 import pytest
 
 from cellfmu.blocks.declaration import LARGEST
 from cellfmu.systems.catalogue import BLOCKS
 from export.hosting import ERROR, Instance, Refused
-from export.units import script, unit
+from export.units import holds_a_cell, script, unit
 from fmu_driver import RUNTIMES
 
 
@@ -23,7 +24,7 @@ def instance(request, hosts):
 
 @contextmanager
 def refused(instance, cause):
-    instance.values()
+    instance.values(costly=False)
     before = instance.serialised()
     with pytest.raises(Refused, match=cause):
         yield
@@ -174,8 +175,10 @@ def test_python_states_with_a_right_checksum_and_nonsense_inside(hosts, block):
         for wrong in ({"plumbing": ["%s%n", 0, False]}, {"block": {}}, {"block": content["block"] | {"_data": 1}}):
             with refused(instance, "damaged"):
                 instance.load(forged(guid, content | wrong))
-        for junk in (None, "%s%n", [], 10**400):
-            for nonsense in with_each_part_replaced(content, junk):
+        # One function restores every block. So where a state is large, each of its parts gets one kind of junk in turn.
+        stride = 4 if holds_a_cell(block) and block != "Cell" else 1
+        for turn, junk in enumerate((None, "%s%n", [], 10**400)):
+            for nonsense in islice(with_each_part_replaced(content, junk), turn % stride, None, stride):
                 with suppress(Refused):
                     instance.load(forged(guid, nonsense))
                     instance.steps(run.steps[1:])

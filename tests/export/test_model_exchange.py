@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 import cellfmu
 from export.exchanging import Exchange
 from export.hosting import DISCARD, Instance, Refused
-from export.test_sequences import EXTREMES, FORBIDDEN, sanitized, sanitized_host  # noqa: F401
+from export.test_sequences import EXTREMES, FORBIDDEN
 from export.units import continuous_unit, model, ordinary, script
 
 CASES = [(block, cell) for block in ("Cell", "Observer") for cell in ("paper", "every_term")]
@@ -211,7 +211,7 @@ def random_call(instance, phase, draw):
 
 
 @each_case
-def test_random_calls_under_the_sanitizers(sanitized_host, sanitized, block, cell):  # noqa: F811
+def test_random_calls_under_the_sanitizers(sanitized_host, sanitized, block, cell):
     made, draw, phase, visited = continuous_unit(block, cell), random.Random(0), NEW, set()
     with sanitized_host() as host, Exchange(host, made, sanitized(made)) as instance:
         for _ in range(500):

@@ -14,7 +14,7 @@ from cellfmu.export.compiler import choose_platforms, fmi_headers, host_platform
 from cellfmu.systems.catalogue import BLOCKS
 from cellfmu.systems.exchange import CONTINUOUS
 from export.exchanging import Exchange
-from export.hosting import Host, Instance
+from export.hosting import Instance, wine_host
 from export.macho import read_macho
 from export.units import assert_close, continuous_unit, script, unit
 from needs import need
@@ -87,18 +87,9 @@ def test_arm_linux():
 
 
 @pytest.fixture(scope="module")
-def wine(host_source, tmp_path_factory):
-    loader = shutil.which("wine64", path=f"/usr/lib/wine:{os.environ['PATH']}") or shutil.which("wine")
-    need(loader and host_platform() == "linux64", "Wine on x86-64 Linux")
-    folder = tmp_path_factory.mktemp("wine")
-    zig = [sys.executable, "-m", "ziglang", "cc", "-O2", "-s", "-target", "x86_64-windows-gnu"]
-    subprocess.run([*zig, *host_source, "-o", folder / "host.exe"], check=True)
-    settings = {"WINEPREFIX": str(folder / "prefix"), "WINEDLLOVERRIDES": "mscoree,mshtml=", "WINEDEBUG": "-all"}
-    with Host(loader, folder / "host.exe", quiet=False, DISPLAY="", **settings) as host:
+def wine(tmp_path_factory):
+    with wine_host(tmp_path_factory.mktemp("wine")) as host:
         yield host
-    server = shutil.which("wineserver", path=f"{Path(loader).parent}:{os.environ['PATH']}")
-    subprocess.run([server, "--wait"], env=os.environ | settings, check=True)
-    shutil.rmtree(folder / "prefix")  # it is large
 
 
 def on_drive_z(path):

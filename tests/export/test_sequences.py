@@ -4,15 +4,13 @@ import math
 import random
 import struct
 from contextlib import suppress
-from functools import cache
 
 import pytest
 
 from cellfmu.blocks.declaration import LARGEST
-from export.hosting import ERROR, OK, Host, Instance, Refused
-from export.units import CASES, affordable, ordinary, script, unit
+from export.hosting import ERROR, OK, Instance, Refused
+from export.units import CASES, RICHEST, affordable, assert_close, ordinary, script, unit
 
-SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 BEFORE, DURING, STEPPING, ENDED = range(4)
 MOVES = {"EnterInitializationMode": BEFORE, "ExitInitializationMode": DURING, "Terminate": STEPPING}
 EXTREMES = (0.0, 5e-324, 1e-300, 1e-30, 1e-9, 1.0, 1e6, LARGEST)
@@ -43,9 +41,10 @@ class Master:
                 method(*arguments)
             return False
         method(*arguments)
-        values = self.instance.values()
+        costly = self.unit.blueprint.runtime == "native" or len(self.since) % 16 == 15
+        values = self.instance.values(costly)
         assert all(map(math.isfinite, values.values())), f"after {arguments}: {values}"
-        self.since.append((method, arguments, repr(values)))  # a repr tells 0.0 from -0.0
+        self.since.append((method, arguments, costly, repr(values)))  # a repr tells 0.0 from -0.0
         return True
 
     def number(self, usual, *limits):
@@ -104,9 +103,9 @@ class Master:
     def roll_back(self):
         """Replay without the calls that were refused: that also shows that they changed nothing."""
         self.instance.restore(self.state)
-        for method, arguments, expected in self.since:
+        for method, arguments, costly, expected in self.since:
             method(*arguments)
-            assert repr(self.instance.values()) == expected
+            assert repr(self.instance.values(costly)) == expected
         if self.draw.random() < 0.5:
             self.instance.restore(self.state)
             self.phase, self.since = self.saved_phase, []
@@ -122,26 +121,18 @@ def run_masters(host, made, seeds, count, library=None):
     assert steps > len(seeds) * count / 20
 
 
-@pytest.fixture(scope="session")
-def sanitized_host(gcc, host_source):
-    # At a fixed address, since the sanitizer of gcc 12 cannot start under the widest address randomisation.
-    program = gcc(*host_source, *SANITIZE, "-no-pie", "-ldl")
-    return lambda: Host(program, ASAN_OPTIONS="detect_leaks=1")
-
-
-@pytest.fixture(scope="session")
-def sanitized(gcc):
-    build = cache(lambda source: gcc(source, *SANITIZE, "-shared", "-fPIC", "-lm"))
-    return lambda made: build(made.folder / "sources" / f"{made.name}.c")
-
-
 @pytest.mark.parametrize(("block", "cell"), CASES)
-def test_random_calls_to_the_c(sanitized_host, sanitized, block, cell):
+def test_the_sources_under_gcc_give_the_same_results_and_bear_random_calls(
+    hosts, sanitized_host, sanitized, block, cell
+):
+    made = unit(block, cell)
     with sanitized_host() as host:
-        run_masters(host, unit(block, cell), range(6), 200, sanitized(unit(block, cell)))
+        with Instance(hosts(), made) as shipped, Instance(host, made, sanitized(made)) as compiled:
+            assert_close(compiled.play(script(made)), shipped.play(script(made)), 1e-12)
+        run_masters(host, made, range(6), 200, sanitized(made))
 
 
-@pytest.mark.parametrize(("block", "cell"), CASES)
+@pytest.mark.parametrize(("block", "cell"), RICHEST)
 def test_random_calls_to_the_python(hosts, block, cell):
     run_masters(hosts("python"), unit(block, cell, "python"), range(1, 3), 120)
 

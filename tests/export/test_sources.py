@@ -9,10 +9,9 @@ from fmpy import read_model_description
 
 from cellfmu.export.compiler import fmi_headers
 from cellfmu.systems.catalogue import BLOCKS
-from export.hosting import Instance
-from export.units import CASES, assert_close, continuous_unit, ordinary, script, unit
+from export.hosting import STRICT, Instance
+from export.units import continuous_unit, ordinary, unit
 
-STRICT = ["-Wall", "-Wextra", "-Werror"]
 THREADS, STEPS = 4, 2000  # as in linked.c
 
 
@@ -46,14 +45,6 @@ def test_the_listed_source_follows_the_standard(gcc, headers, make):
         names = [line.split()[-1] for line in listing.splitlines()]
         assert f"{prefix}fmi2Instantiate" in names
         assert all(name.startswith(f"{prefix}fmi2") for name in names)
-
-
-@pytest.mark.parametrize(("block", "cell"), CASES)
-def test_plain_gcc_gives_the_same_results(gcc, hosts, block, cell):
-    made = unit(block, cell)
-    library = gcc("-shared", "-fPIC", *sources(made), *STRICT, "-lm")
-    with Instance(hosts(), made) as shipped, Instance(hosts(), made, library) as compiled:
-        assert_close(compiled.play(script(made)), shipped.play(script(made)), 1e-12)
 
 
 @pytest.fixture(scope="module")

@@ -27,6 +27,8 @@ class Unit:
         self.by_kind = {}
         for name, (reference, variable) in self.named.items():
             self.by_kind.setdefault(variable.kind, {})[name] = reference
+        # Each is a search over many forecasts, which takes Python a tenth of a second.
+        self.costly = {v.name for v in made.variables if v.derived and v.name.startswith("available_")}
 
     @cached_property
     def folder(self):
@@ -73,10 +75,14 @@ def holds_a_cell(block):
 
 
 CASES = [(b, cell) for b in BLOCKS for cell in (*CELLS, "every_term") if cell == "lg_m50" or holds_a_cell(b)]
+# For what does not depend on the equations: each block with the most state that it can have, and the observers and
+# the cell also with the least, as they then take other paths.
+RICHEST = [(block, "every_term" if holds_a_cell(block) else "lg_m50") for block in BLOCKS if block != "ReferenceCell"]
+RICHEST += [("ReferenceCell", "lg_m50"), *((block, "paper") for block in ("Cell", "Observer", "KalmanObserver"))]
 
 
 def affordable(variable, value):
-    """A step may be 1e12 s long, in which an experiment would faithfully run a million cycles."""
+    """In a long step an experiment would faithfully run a million cycles."""
     return 3 if variable.name == "cycles" and 3 < value <= variable.maximum else value
 
 
@@ -116,5 +122,5 @@ def script(unit, seed=0, count=40):
 def assert_close(rows, expected, tolerance):
     """Each variable is within `tolerance` of what is expected, relative to its largest size in the run."""
     for name in expected[0]:
-        found, wanted = (np.array([row[name] for row in table], float) for table in (rows, expected))
+        found, wanted = (np.array([row[name] for row in table if name in row], float) for table in (rows, expected))
         assert np.abs(found - wanted).max() <= tolerance * np.abs(wanted).max(), name

@@ -1,10 +1,8 @@
 """The single FMU in a host without Python: under the sanitizers, and on Windows through Wine."""
 
-import os
 import random
 import shutil
 import subprocess
-import sys
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,15 +11,13 @@ import fmpy
 import pytest
 
 import cellfmu
-from cellfmu.export.compiler import host_platform, package_folder
+from cellfmu.export.compiler import host_platform
 from cellfmu.jobs.exporting import system_container
 from cellfmu.systems.container.sources import c_sources
 from cellfmu.systems.loading import load
 from cellfmu.systems.members import Member
-from export.hosting import Host, Instance, Refused
+from export.hosting import HOST_SOURCE, Host, Instance, Refused, wine_host
 from needs import need
-
-HOST = [Path(__file__).parents[1] / "export" / "host.c", "-I", package_folder("fmpy") / "c-code"]
 
 
 def unpack(fmu, folder, resources=None):
@@ -51,8 +47,10 @@ def test_random_calls_neither_crash_nor_leak(bench, tmp_path, monkeypatch, compi
     for name, content in sources.items():
         (tmp_path / name).write_bytes(content)
     gcc = ["gcc", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    subprocess.run([*gcc, *HOST, "-ldl", "-o", "host"], cwd=tmp_path, check=True)
-    subprocess.run([*gcc, "-shared", "-fPIC", *sources, *HOST[1:], "-lm", "-o", "one.so"], cwd=tmp_path, check=True)
+    subprocess.run([*gcc, *HOST_SOURCE, "-ldl", "-o", "host"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [*gcc, "-shared", "-fPIC", *sources, *HOST_SOURCE[1:3], "-lm", "-o", "one.so"], cwd=tmp_path, check=True
+    )
     draw = random.Random(1)
     with Host(tmp_path / "host") as host, Instance(host, unit, tmp_path / "one.so") as one:
         saved = [one.serialised()]
@@ -79,22 +77,12 @@ def test_random_calls_neither_crash_nor_leak(bench, tmp_path, monkeypatch, compi
 
 
 def test_windows_gives_the_linux_result_from_a_folder_with_accents(bench, tmp_path, monkeypatch):
-    wine = shutil.which("wine64", path=f"/usr/lib/wine:{os.environ['PATH']}") or shutil.which("wine")
-    need(wine and host_platform() == "linux64", "Wine on x86-64 Linux")
-    zig = [sys.executable, "-m", "ziglang", "cc", "-O2", "-s", "-target", "x86_64-windows-gnu"]
-    subprocess.run([*zig, *HOST, "-o", tmp_path / "host.exe"], check=True)
-    settings = {"WINEPREFIX": str(tmp_path / "prefix"), "WINEDLLOVERRIDES": "mscoree,mshtml=", "WINEDEBUG": "-all"}
-    for compiled_in in (True, False):
-        monkeypatch.setattr(Member, "has_sources", compiled_in)
-        fmu = cellfmu.export_system(bench, tmp_path / "one.fmu", platform="win64")
-        folder = tmp_path / f"mon modèle {compiled_in}"
-        unit = unpack(fmu, folder, Path(f"/Z:{folder}"))
-        shutil.copy(folder / "binaries" / "win64" / f"{unit.identifier}.dll", tmp_path / f"{compiled_in}.dll")
-        with (
-            Host(wine, tmp_path / "host.exe", quiet=False, DISPLAY="", LC_ALL="C.UTF-8", **settings) as host,
-            Instance(host, unit, f"Z:{tmp_path}/{compiled_in}.dll") as one,
-        ):
-            assert last_soc(one) == pytest.approx(cellfmu.run(bench)["soc <é>"][-1], rel=1e-12)
-    server = shutil.which("wineserver", path=f"{Path(wine).parent}:{os.environ['PATH']}")
-    subprocess.run([server, "--wait"], env=os.environ | settings, check=True)
-    shutil.rmtree(tmp_path / "prefix")  # it is large
+    with wine_host(tmp_path) as host:
+        for compiled_in in (True, False):
+            monkeypatch.setattr(Member, "has_sources", compiled_in)
+            fmu = cellfmu.export_system(bench, tmp_path / "one.fmu", platform="win64")
+            folder = tmp_path / f"mon modèle {compiled_in}"
+            unit = unpack(fmu, folder, Path(f"/Z:{folder}"))
+            shutil.copy(folder / "binaries" / "win64" / f"{unit.identifier}.dll", tmp_path / f"{compiled_in}.dll")
+            with Instance(host, unit, f"Z:{tmp_path}/{compiled_in}.dll") as one:
+                assert last_soc(one) == pytest.approx(cellfmu.run(bench)["soc <é>"][-1], rel=1e-12)
