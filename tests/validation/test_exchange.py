@@ -1,11 +1,14 @@
 """The Model Exchange units under FMPy's CVode and CasADi."""
 
+import shutil
+
 import numpy as np
 import pytest
 from fmpy import simulate_fmu
 from scipy.optimize import brentq
 
 import cellfmu
+from conftest import ROOT
 from needs import need_module
 from sample_cells import every_term
 from validation.exchange import casadi_functions, largest_gaps, under_fmpy, unit
@@ -45,6 +48,18 @@ def test_a_cell_across_a_resistor_solves_as_an_algebraic_loop(tmp_path):
     for _ in range(600):
         expected = brentq(excess, 4, 6, (cell.save(),), xtol=1e-7)
     assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_manuals_example_for_casadi_needs_nothing_but_the_parameter(tmp_path, monkeypatch, capsys):
+    need_module("casadi")
+    model = cellfmu.Model("lg_m50")
+    (tmp_path / "exchange").mkdir()
+    shutil.copy(unit("Cell", model), tmp_path / "exchange" / "Cell.fmu")
+    monkeypatch.chdir(tmp_path)
+    exec((ROOT / "docs" / "modelica.md").read_text().partition("```py\n")[2].partition("```")[0], {})
+    expected = cellfmu.simulate(model, ([0.0, 600.0], [5.0, 5.0]), soc=0.8)
+    printed = list(map(float, capsys.readouterr().out.split()))
+    assert printed == pytest.approx([expected["voltage_V"][-1], expected["soc"][-1]], abs=1e-4)
 
 
 def test_the_temperature_follows_its_closed_form():
