@@ -74,7 +74,7 @@ def under_casadi(file: Path, time: Array, current: Array, **parameters: float) -
         voltages = []
         for value in current[:-1]:
             inputs[dae.u().index("current")] = value
-            state = step(x0=state, p=inputs)["xf"]
+            state = np.array(step(x0=state, p=inputs)["xf"]).ravel()
             voltages.append(float(function(state, inputs)[1][dae.y().index("voltage")]))
     return np.array(voltages)
 
