@@ -172,7 +172,7 @@ def _lags(cell: CellParameters, extended: bool) -> list[tuple[float, float, floa
 
 def _fullest(cell: CellParameters) -> float:
     """A fitted cell is full where its logs' charges ended. A longer hold at the upper voltage goes further."""
-    return float(_PAST_FULL[min(np.count_nonzero(cell.open_circuit_voltage(_PAST_FULL) < cell.voltage_max), 30)])
+    return float(_PAST_FULL[np.count_nonzero(cell.open_circuit_voltage(_PAST_FULL[:-1]) < cell.voltage_max)])
 
 
 def _as_lists(gain: Array, rate: Array) -> tuple[list[float], list[float]]:
