@@ -68,7 +68,7 @@ class Errors(NamedTuple):
 
     whole: float
     above_20: float
-    between_10_and_95: float
+    between_10_and_95: float  # per cent of the log's own charge
     warns: bool
 
 
@@ -77,8 +77,9 @@ def errors(model: cellfmu.Model, record: cellfmu.Record, temperature: float | No
         warnings.simplefilter("always")
         result = cellfmu.simulate(model, record, soc="auto", temperature=temperature)
     error, soc = 1e3 * (result["voltage_V"] - result.references["measured_voltage_V"])[1:], result["soc"][1:]
+    passed = (soc - soc[0]) / (soc[-1] - soc[0])
     warns = any("extrapolating" in str(each.message) for each in caught)
-    return Errors(rms(error), rms(error[soc > 0.2]), rms(error[(soc > 0.1) & (soc < 0.95)]), warns)
+    return Errors(rms(error), rms(error[soc > 0.2]), rms(error[(passed > 0.1) & (passed < 0.95)]), warns)
 
 
 def medians(found: Sequence[Errors]) -> str:

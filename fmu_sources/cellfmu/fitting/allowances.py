@@ -17,7 +17,7 @@ from .traces import Trace
 
 OWN = ("start", "gain", "offset", "hysteresis")  # the offset is a C-rate, and the hysteresis state the tanh of its own
 NUDGES = (2e-5, 2e-5, 1e-6, 1e-3)  # for derivatives
-_GAIN, _SLOW_ERROR, _OFFSET, _DRIFT = 0.002, 4e-4, 0.002, 1e-4  # the last is a share of the capacity over a log
+_GAIN, _SLOW_ERROR, _OFFSET, _DRIFT = 0.002, 2.5e-4, 0.002, 1e-4  # the last is a share of the capacity over a log
 
 
 class Prior(NamedTuple):
@@ -29,13 +29,13 @@ class Prior(NamedTuple):
 
 def log_priors(cell: CellParameters, traces: Sequence[Trace], starts: Sequence[float] | Array) -> Prior:
     """Dynamic logs are what the cell will be used for. So where there are any, the slow tests yield to their charge."""
-    slow_error = _SLOW_ERROR if any(trace.is_dynamic for trace in traces) else _SLOW_ERROR / 8
+    slow_error = _SLOW_ERROR if any(trace.is_dynamic for trace in traces) else _SLOW_ERROR / 5
     rows = []
     for trace, guess in zip(traces, starts, strict=True):
         hours = np.ptp(trace.time) / 3600
         rate = np.abs(trace.current) @ trace.steps / 3600 / cell.capacity / hours
         start = _start(cell, trace, float(guess))
-        gain = 0.0, np.hypot(_GAIN, slow_error / max(rate, 0.03))
+        gain = 0.0, _GAIN if trace.is_dynamic else np.hypot(_GAIN, slow_error / max(rate, 0.03))
         # Only a log that goes both ways can tell an offset from the capacity.
         offset = 0.0, _OFFSET if min(trace.sweeps) > 0.3 * cell.capacity else _DRIFT / hours
         # A full cell has been charged, and an empty one discharged.

@@ -18,7 +18,7 @@ from .unknowns import SIDES
 
 Quantities = dict[str, tuple[float, str]]
 
-_FITTED, _WEAK = 0.4, 0.8  # the uncertainty that is left, as a share of the prior's
+_FITTED, _WEAK = 0.2, 0.7  # the uncertainty that is left before widening, as a share of the prior's
 # A model's form errs in ways that no residual shows, as fits to a porous-electrode model bear out.
 _WIDENING = 2.0
 _MIDDLE = np.linspace(0.1, 0.9, 17)

@@ -9,10 +9,11 @@ its floor.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from ..cells.parameters import CellParameters
@@ -68,11 +69,33 @@ class _Points:
 def guesses(
     traces: Sequence[Trace], pairings: Sequence[Pairing], top_voltage: float, capacity: float | None
 ) -> list[Guess]:
-    """One guess for each pairing, the best first. `top_voltage` is the least that a full cell can have."""
-    points = _Points.of(traces)
+    """One guess for each pairing, the best first. `top_voltage` is the least that a full cell can have.
+
+    So rough a model fails in the cold. Only the logs nearest room temperature are asked, if they cover enough.
+    """
     swing = max(trace.swing for trace in traces)
-    found = [_guess(points, pairing, top_voltage, swing, capacity) for pairing in pairings]
-    return sorted(found, key=lambda guess: guess.cost)
+    away = np.array([max(ROOM - trace.usual_temperature, 0) for trace in traces])
+    nearest = min(kelvin for kelvin, trace in zip(away, traces, strict=True) if trace.swing > 0.7 * swing)
+    asked = away <= nearest + 8
+    points = _Points.of([trace for trace, chosen in zip(traces, asked, strict=True) if chosen])
+    found = sorted(
+        (_guess(points, each, top_voltage, swing, capacity) for each in pairings), key=lambda guess: guess.cost
+    )
+    return found if asked.all() else [_with_other_starts(guess, traces, asked) for guess in found]
+
+
+def _with_other_starts(guess: Guess, traces: Sequence[Trace], asked: NDArray[np.bool_]) -> Guess:
+    """From the first voltage, or from the whole log where the curve is too flat for that."""
+    soc, pairing = np.linspace(-0.1, 1.1, 1201), guess.pairing
+    negative, positive = (empty + (full - empty) * soc for empty, full in (guess.negative, guess.positive))
+    ocv, points = pairing.positive.curve(positive) - pairing.negative.curve(negative), _Points.of(traces)
+    if pairing.chemistry == "lfp":
+        starts = _search(points, soc, ocv, guess.capacity, _DELAYS[0])[1]
+    else:
+        starts = np.interp(points.voltage[:, 0] + guess.resistance * points.load[:, 0], ocv, soc)
+        starts = np.minimum(starts, max(guess.starts.max(), 0.98))
+    starts[asked] = guess.starts
+    return replace(guess, starts=starts)
 
 
 def locate(traces: Sequence[Trace], cell: CellParameters, resize: bool) -> tuple[float, Array]:
@@ -125,8 +148,9 @@ def _guess(points: _Points, pairing: Pairing, top_voltage: float, swing: float, 
         return positive(positive_full + spans[1] * (1 - soc)) - negative(negative_empty + spans[0] * soc)
 
     def unseen(size: float) -> float:
-        """People mostly test a good part of a cell's range."""
-        return 0.0 if given else float(np.log(size / swing)) / 0.7
+        """People mostly test a good part of a cell's range, and never more than all of it."""
+        excess = float(np.log(size / swing))
+        return 0.0 if given else excess / (0.7 if excess > 0 else 0.01)
 
     soc = np.linspace(-0.1, 1.1, 1201)
     ocv = open_circuit(soc, usual_spans)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from ..cells.fit_record import LogScore
 from ..model.model import Model
-from ..model.starting_soc import starting_soc
+from ..model.starting_soc import Start, starting_soc
 from ..support.arrays import Array
 from ..support.errors import CellfmuError
 from .kernel_runs import Conditions, Runner
@@ -52,6 +52,11 @@ def compare(runner: Runner, model: Model, trace: Trace, fitted: bool, soc: float
     return Comparison(trace, run.voltage, run.soc, score)
 
 
+def first_soc(model: Model, trace: Trace) -> Start:
+    temperature = float(trace.temperature[0]) if model.physics == "extended" else None
+    return starting_soc(model, float(trace.voltage[0]), float(trace.current[0]), temperature)
+
+
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -67,9 +72,8 @@ def _start(runner: Runner, model: Model, trace: Trace) -> tuple[float, str]:
     grid = np.linspace(0, 1, 26)
     near = grid[np.argmin(runner.map(error, grid.tolist()))]
     best = minimize_scalar(error, bounds=(max(near - 0.04, 0), min(near + 0.04, 1)), options={"xatol": 1e-4})
-    temperature = float(trace.temperature[0]) if model.physics == "extended" else None
     try:
-        first = starting_soc(model, float(trace.voltage[0]), float(trace.current[0]), temperature)
+        first = first_soc(model, trace)
     except CellfmuError:
         return round(float(best.x), 4), "whole log"
     if first.doubts and best.fun < _WORTHWHILE * error(first.soc):

@@ -14,6 +14,8 @@ _FEWEST_ROWS, _LEAST_MOVEMENT = 20, 0.01  # V
 _LEAST_SOC = 0.15
 _CAPACITY_REFUSED, _CAPACITY_DOUBTED = 0.15, 0.04  # relative uncertainty
 _UNEQUAL_REFUSED, _UNEQUAL_DOUBTED = 0.10, 0.05  # of two logs' capacities
+_TELLING = 0.4  # the share of the misfit that unequal capacities must explain
+_GROSS = 0.35  # V, for a tenth of a log's time
 _MISFIT_REFUSED, _MISFIT_DOUBTED = (0.02, 0.15), (0.008, 0.07)  # V, and the share of the voltage lost under load
 
 
@@ -33,7 +35,7 @@ def check_single_cell(trace: Trace) -> None:
     if not _rests(trace) and _rises_in_discharge(trace):
         raise CellfmuError(
             f"{trace.name}: the voltage rises with discharge, so the current has the wrong sign. Discharge must be "
-            "positive; for a file, see --discharge"
+            "positive; for a file, see --discharge. Or the cell only rests, and the current is its sensor's offset"
         )
 
 
@@ -81,7 +83,7 @@ def check_fit(candidate: Candidate, request: Request, capacity_std: float) -> No
     sized = request.base is not None and "capacity" not in request.free
     share = sum(trace.swing for trace in traces) / cell.capacity
     _check_misfit(candidate, request)
-    if not sized and (share < _LEAST_SOC or capacity_std > _CAPACITY_REFUSED):
+    if not sized and (share < _LEAST_SOC or capacity_std > max(_CAPACITY_REFUSED, min(share, 1) / 2)):
         moved = f"{names}: only {max(trace.swing for trace in traces):.3g} A h pass"
         raise CellfmuError(
             f"{moved}, too small or too flat a part of the cell's range to tell its capacity and curves. Add a log "
@@ -107,8 +109,11 @@ def _check_misfit(candidate: Candidate, request: Request) -> None:
         loss = np.abs(run.voltage - cell.open_circuit_voltage(run.soc))[rows]
         excess = [np.median(error / (rest + share * loss)) for rest, share in (_MISFIT_REFUSED, _MISFIT_DOUBTED)]
         found.append((*excess, float(np.median(error)), trace.name))
+        gross = np.abs(run.voltage - trace.voltage) > _GROSS
+        if np.average(gross, weights=trace.scored * trace.steps + 1e-12) > 0.1:
+            found.append((np.inf, np.inf, float(np.median(np.abs(run.voltage - trace.voltage)[gross])), trace.name))
     refused, doubted, error, name = max(found)
-    causes = ["the logs are of different cells or states of health"] * (len(found) > 1)
+    causes = ["the logs are of different cells or states of health"] * (len(problem.traces) > 1)
     if request.base:
         causes.append("it is not the cell of --from, or needs more freedom (--free all)")
     else:
@@ -117,7 +122,7 @@ def _check_misfit(candidate: Candidate, request: Request) -> None:
         request.capacity or any(soc is not None for soc in request.starts)
     )
     causes.append("the log has a gap or a wrong temperature")
-    text = f"{name}: the best fit is typically {1e3 * error:.0f} mV off. Perhaps {'; or '.join(causes)}"
+    text = f"{name}: the best fit is often {1e3 * error:.0f} mV off. Perhaps {'; or '.join(causes)}"
     if refused > 1:
         raise CellfmuError(text)
     if doubted > 1:
@@ -140,15 +145,19 @@ def _check_one_cell(candidate: Candidate) -> None:
     spread = covariance[np.ix_(places, places)] * np.outer(scales, scales)
     doubt = np.sqrt(np.maximum(np.add.outer(np.diag(spread), np.diag(spread)) - 2 * spread, 0))
     sure = np.subtract.outer(gains, gains) - 2 * doubt
+    explained = (gradient @ covariance @ gradient + released @ u[places] ** 2) / problem.cost(u)
     smaller, larger = np.unravel_index(sure.argmax(), sure.shape)
     text = (
         f"{problem.traces[smaller].name} shows {100 * (1 - np.exp(gains[larger] - gains[smaller])):.0f} % less "
         f"capacity than {problem.traces[larger].name}"
     )
-    if sure.max() > _UNEQUAL_REFUSED:
+    # A stronger current also gets less out of a cell, and the model may fall short of showing all of that.
+    rates = [np.abs(trace.current**2 @ trace.steps) / (np.abs(trace.current) @ trace.steps) for trace in problem.traces]
+    apart = sure.max() * (0.5 if rates[smaller] > 3 * rates[larger] else 1.0)
+    if apart > 2 * _UNEQUAL_REFUSED or (apart > _UNEQUAL_REFUSED and explained > _TELLING):
         raise CellfmuError(
             f"{text}, so they are not of one cell in one state of health. Fit them apart; for a later check-up of the "
             "same cell, see --from"
         )
-    if sure.max() > _UNEQUAL_DOUBTED:
+    if apart > _UNEQUAL_DOUBTED and explained > 0.75 * _TELLING:
         notice(f"{text}. The cell may have aged between them, or a current is miscalibrated; the fit lies in between")

@@ -22,7 +22,7 @@ from ..cells.parameters import (
     ModelChoices,
 )
 from .guess import ROOM, USUAL_DROP, Guess
-from .materials import GRAPHITE, Material
+from .materials import Material
 
 CHOICES = ModelChoices(diffusion="fitted", shells=4, physics="extended")
 
@@ -99,13 +99,14 @@ def template(guess: Guess, temperature: float, free: Collection[str]) -> CellPar
 def _quicker_where_steep(material: Material, window: tuple[float, float]) -> Curve:
     """Lithium is driven by the gradient of its potential, so it diffuses faster where the curve is steep.
 
-    Without this a strong current would take a surface to the end of its range, and the voltage with it.
+    Without this a strong current would take a surface to the end of its range, and the voltage with it. The
+    negative electrode, whose window rises, is the one that ends a discharge, so it is given most of the effect.
     """
     x = np.linspace(0, 1, 257)
     low, high = np.maximum(x - 0.04, 0), np.minimum(x + 0.04, 1)
     slope = np.maximum((material.curve(low) - material.curve(high)) / (high - low), 0.2)
     usual = np.median(slope[(x > min(window)) & (x < max(window))])
-    return Curve(0.0, 1.0, (slope / usual) ** (0.9 if material is GRAPHITE else 0.4))
+    return Curve(0.0, 1.0, (slope / usual) ** (0.9 if window[1] > window[0] else 0.4))
 
 
 def with_hysteresis(cell: CellParameters, silicon: bool) -> CellParameters:
@@ -125,6 +126,9 @@ def is_iron_phosphate(cell: CellParameters) -> bool:
 def with_terms(cell: CellParameters, free: Collection[str]) -> CellParameters:
     """A cell to refine, with a small or usual value for each free term that it lacks: a factor cannot move a zero."""
     resistance = USUAL_DROP / cell.capacity
+    # The windows may move, so the curves must cover them wherever they go.
+    negative, positive = (replace(side, ocp=Curve.sample(side.ocp, 0.0, 1.0)) for side in cell.electrodes)
+    cell = replace(cell, negative=negative, positive=positive)
     if "resistance" in free and not cell.series_resistance:
         cell = replace(cell, series_resistance=0.03 * resistance)
     if "lags" in free:

@@ -16,7 +16,7 @@ Rows = NDArray[np.intp]
 # Two intervals become one where they differ by less than this in current (of the log's largest) and in voltage.
 _SAME_CURRENT, _SAME_VOLTAGE = 0.004, 0.003
 _STEPS_PER_SWEEP = 300  # at least, from the log's least charge to its greatest
-_LONGEST_STEP = 1800.0  # s
+_LONGEST_STEP, _GAP = 1800.0, 600.0  # s
 _MOST_SHARING = 7  # logs among which the rows are divided; each further log brings its own
 # Of a long log: the rows that are kept together, the first of them that only settle the hysteresis, and the coarse
 # steps that lead up to them.
@@ -93,6 +93,12 @@ def whole_trace(log: Record, temperature: float) -> Trace:
     assert log.current is not None and log.voltage is not None
     scored = np.ones(len(log.time), bool)
     scored[0] = abs(log.current[0]) <= 0.01 * np.abs(log.current).max()  # the model starts at rest
+    # Across a gap only the charge is known, and not when it flowed.
+    steps = np.diff(log.time)
+    for row in 1 + np.flatnonzero((steps[:-1] > _GAP) & (steps[:-1] > 10 * steps[1:]) & (log.current[1:-1] != 0)):
+        scored[row : log.time.searchsorted(log.time[row] + 2 * _GAP)] = False
+    if scored.sum() < len(scored) / 4:
+        scored[1:] = True
     kelvin = np.full(len(log.time), float(temperature)) if log.temperature is None else log.temperature
     return Trace(log.source, log.time, log.current, log.voltage, kelvin, log.temperature is not None, scored)
 
@@ -138,6 +144,7 @@ def _merged(trace: Trace) -> Trace:
         steady &= (np.abs(voltage[row + 1] - voltage[row - 1]) <= volts) & (
             time[row + 1] - time[row - 1] <= _LONGEST_STEP
         )
+        steady &= trace.scored[row] == trace.scored[row + 1]
         steady &= np.abs(charge[row + 1] - charge[row - 1]) <= most_charge
         steady &= np.abs(trace.temperature[row + 1] - trace.temperature[row - 1]) <= 1.0
         # Steps may only grow gradually after a change of current, since the voltage settles on every time scale.

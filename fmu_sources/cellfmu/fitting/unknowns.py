@@ -8,6 +8,7 @@ them, and its prior asks for smoothness.
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,9 @@ _NEIGHBOURS = 1.5  # knots that move together
 # K between the logs. With less, differences that have other causes would pass for the effect of temperature.
 _SPAN_FOR_ACTIVATION, _SPAN_FOR_ENTROPIC = 8.0, 15.0
 
+# The priors of a diffusivity and of its variation with SOC. Steady currents cannot tell it from other slow losses.
+_DIFFUSION, _CAUTIOUS_DIFFUSION = (0.8, 0.5), (0.6, 0.35)
+
 # Knots, as SOC.
 _SLOPE_KNOTS = (
     np.array(
@@ -32,6 +36,14 @@ _SLOPE_KNOTS = (
 _DIFFUSION_KNOTS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 _FACTOR_KNOTS = np.array([0, 0.06, 0.13, 0.22, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
 _ENTROPIC_KNOTS = np.linspace(0, 1, 7)
+
+
+class Shown(NamedTuple):
+    """What the logs hold."""
+
+    kelvins: float  # from the coldest to the warmest
+    both_ways: bool  # long sweeps both up and down
+    dynamics: bool  # many steps of current
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +71,8 @@ def scalar(name: str, std: float) -> Unknown:
     return Unknown(name, np.array([[std**2]]))
 
 
-def cell_unknowns(cell: CellParameters, free: Collection[str], kelvins: float, both_ways: bool) -> list[Unknown]:
-    """The unknowns of the `free` groups that this cell has a term for.
-
-    `kelvins` is the logs' span of temperature, and `both_ways` whether they sweep the cell both up and down.
-    """
+def cell_unknowns(cell: CellParameters, free: Collection[str], shown: Shown) -> list[Unknown]:
+    """The unknowns of the `free` groups that this cell has a term for."""
     stds = {}
     if "capacity" in free:
         stds |= {"capacity": 0.5, "negative.window": 0.1, "positive.window": 0.07}
@@ -75,34 +84,36 @@ def cell_unknowns(cell: CellParameters, free: Collection[str], kelvins: float, b
         for index in range(len(cell.lags)):
             stds |= {f"lag{index}.resistance": 1.0, f"lag{index}.time": 0.8}
         if cell.double_layer_time:
-            stds["double_layer_time"] = 1.0
+            stds["double_layer_time"] = 1.5
     found = [scalar(name, std) for name, std in stds.items()]
     for index, side in enumerate(cell.electrodes):
-        found += _electrode_unknowns(side, index, free, both_ways)
+        found += _electrode_unknowns(side, index, free, shown)
     if "temperature" in free:
         names = [f"{side}.{process}" for side in SIDES for process in ("reaction", "diffusivity")]
         names += ["series", "electrolyte", *(f"lag{index}" for index in range(len(cell.lags)))]
-        found += [replace(scalar(f"{name}_activation", 0.4), held=kelvins < _SPAN_FOR_ACTIVATION) for name in names]
-        if kelvins > _SPAN_FOR_ENTROPIC:
+        found += [
+            replace(scalar(f"{name}_activation", 0.4), held=shown.kelvins < _SPAN_FOR_ACTIVATION) for name in names
+        ]
+        if shown.kelvins > _SPAN_FOR_ENTROPIC:
             found.append(_along("positive.entropic", cell.positive, 1, _ENTROPIC_KNOTS, 0.0, 1e-4))  # V/K, added
     return found
 
 
-def _electrode_unknowns(side: Electrode, index: int, free: Collection[str], both_ways: bool) -> Iterator[Unknown]:
+def _electrode_unknowns(side: Electrode, index: int, free: Collection[str], shown: Shown) -> Iterator[Unknown]:
     """Slow reactions and slow diffusion can both explain the knee of a discharge. The reactions are given more room
     there: their loss grows only with the logarithm of the current, which is the safer guess for a stronger one."""
     name = SIDES[index]
     for group, term, knots, std, variation in (
         ("resistance", "reaction", _FACTOR_KNOTS, 1.0, 0.5 + 1.5 * np.exp(-_FACTOR_KNOTS / 0.12)),
-        ("diffusion", "diffusivity", _DIFFUSION_KNOTS, 0.6, 0.35),
+        ("diffusion", "diffusivity", _DIFFUSION_KNOTS, *(_DIFFUSION if shown.dynamics else _CAUTIOUS_DIFFUSION)),
     ):
         if "shapes" in free:
             yield _along(f"{name}.{term}", side, index, knots, std, variation)
         elif group in free:
             yield replace(scalar(f"{name}.{term}", std), side=index)
     if "hysteresis" in free and side.hysteresis:
-        yield replace(_along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, 0.35), held=not both_ways)
-        yield replace(scalar(f"{name}.decay", 0.7), held=not both_ways)
+        yield replace(_along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, 0.35), held=not shown.both_ways)
+        yield replace(scalar(f"{name}.decay", 0.7), held=not shown.both_ways)
     if "curves" in free:
         yield _slopes(side, index)
         if index:

@@ -15,7 +15,7 @@ from .kernel_runs import Run
 from .traces import Trace
 
 _LONG = 120.0  # s in one condition that count in full
-_INDEPENDENT = 60.0  # errors in a usual log
+_USUAL_COUNT = 60.0  # errors in a usual log
 _EVENING = 0.7  # 1 would make every log count the same
 _FIRST = 0.05  # of a log's weight, for its first voltage
 # The expected error: at rest in V, as a share of the voltage lost under load, and in SOC. Then the least factor on it.
@@ -45,7 +45,7 @@ def row_weights(trace: Trace, capacity: float) -> Array:
     # Whoever runs the cell will take its start from the first voltage, so the fit must honour that too.
     first = np.flatnonzero(trace.scored)[: 1 if trace.scored[0] else 5]
     weights[first] += _FIRST * weights.sum() / len(first)
-    return weights * (_INDEPENDENT / weights.sum()) ** _EVENING
+    return weights * (_USUAL_COUNT / weights.sum()) ** _EVENING
 
 
 def error_shape(cell: CellParameters, trace: Trace, run: Run, leeway: float) -> Array:
