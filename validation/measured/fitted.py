@@ -42,27 +42,27 @@ def summary(found: list[Outcome]) -> list[str]:
 
 
 def _panasonic_rows(data: Path) -> Iterator[list[str]]:
-    for chamber in ("25C", "10C", "0C", "m10C", "m20C"):
+    runs = [("kalman", "Kalman", chamber) for chamber in ("25C", "10C", "0C", "m10C", "m20C")]
+    for observer, label, chamber in [*runs, ("polytopic", "the paper's", "25C")]:
         names = [name for name in PANASONIC.blind(data) if name.startswith(f"{chamber}_")]
-        whole, cut = (outcomes(data, PANASONIC, names, cuts) for cuts in ((0.0,), CUTS))
-        medians = (f"{np.median([each.rmse for each in found]):.2f}" for found in (whole, cut))
-        yield [f"Kalman, {chamber[:-1].replace('m', '-')} degC", *summary(whole + cut), *medians]
-    names = [name for name in PANASONIC.blind(data) if name.startswith("25C_")]
-    whole, cut = (outcomes(data, PANASONIC, names, cuts, "polytopic") for cuts in ((0.0,), CUTS))
-    medians = (f"{np.median([each.rmse for each in found]):.2f}" for found in (whole, cut))
-    yield ["the paper's, 25 degC", *summary(whole + cut), *medians]
+        others = [name for name in PANASONIC.held_out(data) if name.startswith(f"{chamber}_") and name not in names]
+        whole, cut = (outcomes(data, PANASONIC, names, cuts, observer) for cuts in ((0.0,), CUTS))
+        every = whole + cut + outcomes(data, PANASONIC, others, (0.0, *CUTS), observer)
+        medians = (f"{np.median([each.rmse for each in found]):.2f}" for found in (whole, cut, every))
+        yield [f"{label}, {chamber[:-1].replace('m', '-')} degC", *summary(whole + cut), *medians]
 
 
 def _a123_rows(data: Path) -> Iterator[list[str]]:
-    for name in A123.blind(data):
+    for name in A123.held_out(data):
         for start, cuts in (("full", (0.0,)), ("the plateau", CUTS)):
-            yield [name, start, *summary(outcomes(data, A123, [name], cuts))]
+            label = f"{name}, blind" if name in A123.blind(data) else name
+            yield [label, start, *summary(outcomes(data, A123, [name], cuts))]
 
 
 def main() -> None:
     data = data_folder(__doc__)
     print_table(
-        "Panasonic: SOC, points", ["observer", *_HEADINGS, "median, whole", "median, cut"], _panasonic_rows(data)
+        "Panasonic: SOC, points", ["observer", *_HEADINGS, "whole", "cut", "all held out"], _panasonic_rows(data)
     )
     print(f"\nThe paper's observer is certified: {cellfmu.design(PANASONIC.model()).certified}")
     print_table("A123: SOC of the Kalman observer, points", ["log", "from", *_HEADINGS], _a123_rows(data))

@@ -20,6 +20,7 @@ class Campaign(NamedTuple):
     folder: str
     cycles: str  # the names of the dynamic tests from full, as a regular expression
     tuned: str  # those of them on which the observers' defaults were chosen
+    watched: str  # and those that were only looked at while the defaults of the fit were chosen
 
     def model(self) -> cellfmu.Model:
         return _model(self.cell)
@@ -28,21 +29,29 @@ class Campaign(NamedTuple):
         return sorted(file.name.removesuffix(".csv.gz") for file in (data / "measured" / self.folder).glob("*.csv.gz"))
 
     def blind(self, data: Path) -> list[str]:
-        """The cycles that neither the cell's fit nor the observers' defaults have seen."""
+        """The cycles that played no part in any choice."""
+        return [name for name in self.held_out(data) if not re.fullmatch(f"{self.tuned}|{self.watched}", name)]
+
+    def held_out(self, data: Path) -> list[str]:
+        """The cycles that the cell was not fitted to."""
         fit = self.model().cell.fit
         assert fit is not None
         seen = {Path(log.name).name.partition(".")[0] for log in fit.logs if log.fitted}
         cycles = (name for name in self.names(data) if re.fullmatch(self.cycles, name))
-        return [name for name in cycles if name not in seen and not re.fullmatch(self.tuned, name)]
+        return [name for name in cycles if name not in seen]
 
     def log(self, data: Path, name: str) -> cellfmu.Record:
         return _log(data / "measured" / self.folder / f"{name}.csv.gz")
 
 
 PANASONIC = Campaign(
-    "panasonic_18650pf", "panasonic_18650pf", r"m?\d+C_(mixed|us06|hwfet|la92|nn|udds).*", ".*C_mixed2"
+    "panasonic_18650pf",
+    "panasonic_18650pf",
+    r"m?\d+C_(mixed|us06|hwfet|la92|nn|udds).*",
+    ".*C_mixed2",
+    "25C_(us06|hwfet_a|la92)|(0|m20)C_hwfet",
 )
-A123 = Campaign("a123_26650", "a123_26650_lfp", r"(15|25|35)C_(dyn\d+|udds)", "25C_(dyn50|udds)")
+A123 = Campaign("a123_26650", "a123_26650_lfp", r"(15|25|35)C_(dyn\d+|udds)", "25C_.*", "35C_udds|15C_dyn10")
 
 _model = cache(cellfmu.Model)
 

@@ -21,6 +21,10 @@ _HYPOTHESES = 24
 _VOLTS_PER_SOC = 2.0  # a stretch of curve counts as long when the SOC or the voltage moves far along it
 _UNSEEN = 0.003, 0.03  # V and 1: what a fitted cell is taken to err by on other logs, on top of its own errors
 _PULSED = 1.2  # the peak over the highest sustained current, above which logs count as dynamic
+# On a plateau the steps of the curve are hardly larger than the model's errors. A filter that takes those for slow
+# trusts the voltage's trend over its level, and can stall on a step while it blames the current's bias.
+_FLAT = 0.2  # V from SOC 0.2 to 0.8
+_PLATEAU = {"curve_span": 0.01, "usual_shift_std": 0.02, "lasting_std": 0.02}
 _LAG_ERROR = 2.0  # the surfaces' lag is known this much less well than the whole loss
 
 
@@ -89,7 +93,8 @@ def _errors(model: Model) -> dict[str, Any]:
     peak, steady = (max(map(abs, span)) for span in (fit.range.current, fit.range.sustained_current))
     unseen = _UNSEEN if peak > _PULSED * steady else (PLAIN_OCV_STD, PLAIN_LOAD_STD)
     rest, load = np.hypot(rest, unseen[0]), np.hypot(load, unseen[1])
-    return {
+    low, high = model.cell.open_circuit_voltage([0.2, 0.8])
+    return (_PLATEAU if high - low < _FLAT else {}) | {
         "fitted_errors": True,
         "rest_shape": rest / np.median(rest),
         "load_shape": load / np.median(load),

@@ -8,7 +8,6 @@
 #define LOAD_TIME 1000.0
 #define CURVE_TIME 36000.0
 #define BIAS_TIME 360000.0
-#define CURVE_SPAN 0.1
 #define MOST_MISFIT 0.01
 #define MOST_SURPRISE 10.0
 #define LOST_LEVEL 9.0
@@ -97,9 +96,9 @@ static inline double surface_lag(const Bank *b) {
     return lag;
 }
 
-static inline void predict(Bank *b, const Variables *v, double h, double current, const int states) {
+static inline void predict(const Data *d, Bank *b, const Variables *v, double h, double current, const int states) {
     const double per_ampere = h / (3600 * b->k.cell.capacity), moved = fabs(current) * per_ampere;
-    const double curve = exp(-moved / CURVE_SPAN - h / CURVE_TIME);
+    const double curve = exp(-moved / d->curve_span - h / CURVE_TIME);
     const double keep[STATES] = {1, exp(-h / BIAS_TIME), curve, curve, exp(-h / LOAD_TIME), exp(-h / RELAXATION_TIME),
                                  1, 1};
     const double lag = surface_lag(b);

@@ -35,7 +35,6 @@ MISFIT_TIME = 30.0  # memory of the unexplained error, which lowers the trust in
 SIFTING_TIME = 60.0  # after seeding, every reading counts in full against the grossly wrong hypotheses
 LOST_TIME = 120.0  # memory of the readings' strangeness
 RELAXATION_TIME, LOAD_TIME, CURVE_TIME, BIAS_TIME = 300.0, 1000.0, 36000.0, 360000.0  # over which each error renews
-CURVE_SPAN = 0.1  # the SOC over which OFFSET and SHIFT renew
 HISTORIES = (1.0, 0), (1.0, 1), (0.25, -1)  # the odds and the direction of a rest, a discharge and a charge
 PAST_ROOM = 0.3  # a cell nearer to full than this cannot have been discharging for long, and likewise for a charge
 PAST_SPREAD = 0.6  # of the past current
@@ -107,7 +106,7 @@ class Bank:
         x, P = self.x, self.P
         per_ampere = h / (3600 * self.kernel.cell.capacity)
         moved = abs(current) * per_ampere
-        curve = -moved / CURVE_SPAN - h / CURVE_TIME
+        curve = -moved / self._d.curve_span - h / CURVE_TIME
         fading = 0, -h / BIAS_TIME, curve, curve, -h / LOAD_TIME, -h / RELAXATION_TIME, 0, 0
         keep = np.array(list(map(math.exp, fading)))
         shift, load = v.shift_std**2 + min(self.lag_doubt * self._surface_lag(), 1) ** 2, v.load_error_std**2

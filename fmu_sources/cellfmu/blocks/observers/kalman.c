@@ -29,7 +29,8 @@ static void publish(const Data *d, Block *block, Variables *v, double current) {
     for (const Hypothesis *each = b->bank; each < b->bank + b->count; each++)
         variance += each->weight * (each->P[SOC][SOC] + square(each->x[SOC] - mean[SOC]));
     v->soc = within(mean[SOC], 0, 1);
-    v->soc_std = sqrt(within(variance + square(b->capacity_doubt) / 3, LEAST_VARIANCE, 1));
+    variance += square(b->capacity_doubt) / 3 + block->begun * square(d->lasting_std);
+    v->soc_std = sqrt(within(variance, LEAST_VARIANCE, 1));
     v->current_bias = within(mean[BIAS], -10 * v->current_bias_std, 10 * v->current_bias_std);
     if (past_matters(&b->past)) past_apply(&b->past, &b->x, mean + PAST);
     for (int s = 0; s < 2; s++) {
@@ -105,8 +106,8 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     take_doubts(block, v);
     kernel_advance(d, &b->k, &b->x, h, current);
     past_fade(d, &b->k, &b->x, &b->past, h, current);
-    if (past_matters(&b->past)) predict(b, v, h, current, STATES);
-    else predict(b, v, h, current, PAST);
+    if (past_matters(&b->past)) predict(d, b, v, h, current, STATES);
+    else predict(d, b, v, h, current, PAST);
     if (reading) {
         const int lost = b->lost > LOST_LEVEL;
         if (!block->seeded || adrift || lost) {

@@ -126,7 +126,8 @@ class KalmanObserver(Listener):
         variance = float(bank.weights @ (bank.P[:, SOC, SOC] + (bank.x[:, SOC] - mean[SOC]) ** 2))
         self.soc = _within(mean[SOC], 0.0, 1.0)
         # An unknown capacity leaves one end of the scale in doubt, and the SOC by a ramp towards that end.
-        self.soc_std = math.sqrt(_within(variance + bank.capacity_doubt**2 / 3, LEAST_VARIANCE, 1.0))
+        variance += bank.capacity_doubt**2 / 3 + self.begun * self._data.lasting_std**2
+        self.soc_std = math.sqrt(_within(variance, LEAST_VARIANCE, 1.0))
         self.current_bias = _within(mean[BIAS], -10 * self.current_bias_std, 10 * self.current_bias_std)
         if bank.past.matters:
             bank.past.apply(kernel, mean[PAST:])

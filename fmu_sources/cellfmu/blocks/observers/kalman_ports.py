@@ -22,6 +22,8 @@ class KalmanData(CellData):
     fitted_errors: bool
     rest_shape: np.ndarray  # factors on ocv_std and on load_error_std, over SOC 0 to 1
     load_shape: np.ndarray
+    curve_span: float = 0.1  # the SOC over which the errors of the curve renew
+    lasting_std: float = 0.0  # of SOC: an error that no number of readings takes away
     usual_soc_std: float = 0.5  # the start values of the parameters of such names
     usual_ocv_std: float = PLAIN_OCV_STD
     usual_load_error_std: float = PLAIN_LOAD_STD
