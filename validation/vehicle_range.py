@@ -24,7 +24,7 @@ from cellfmu.systems.system import System
 from .common import DATA, ROOT, measured_cells, print_table
 
 _PACK_KWH, _SERIES = 55.0, 96
-_BUILT_IN = ("lg_m50",)
+_BUILT_IN = ("lg_m50", "panasonic_18650pf", "a123_26650")
 _WIRES = {  # in the order of stepping
     "route": {},
     "car": {"speed": ("route", "speed"), "grade": ("route", "grade")},

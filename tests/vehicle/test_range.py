@@ -98,3 +98,11 @@ def test_a_step_too_coarse_for_the_route_is_mentioned(step, words):
 
 def test_a_long_step_that_resolves_the_route_is_not():
     assert not cellfmu.run(CAR, profile=Record(np.array([0.0, 600]), speed=np.full(2, 25.0)), step=20).notes
+
+
+def test_the_range_recipe_loses_range_in_the_cold_to_the_cabin_and_to_the_cell():
+    vary = {"temperature": [253.15, 293.15], "car.cabin_conductance": [0, 100]}
+    table = cellfmu.sweep(CAR.with_name("range.toml"), vary=vary, parameters={"car.cabin_heat_gain": 0})
+    cold, heated, mild, _ = table["range_km"]
+    assert heated < 0.85 * cold and cold < 0.95 * mild
+    assert not any("extrapolating" in text for text in table["notices"])
