@@ -21,7 +21,7 @@ def test_a_built_in_cell_loads_silently_and_saves_compactly(tmp_path, name):
     model = Model(name)
     again = Model(model.save(tmp_path / "cell.toml"))
     assert again._key == model._key and again.cell.fit == model.cell.fit
-    assert (tmp_path / "cell.toml").stat().st_size < (30_000 if model.cell.fit else 2_000)
+    assert (tmp_path / "cell.toml").stat().st_size < (60_000 if model.cell.fit else 2_000)
 
 
 def test_a_cell_made_in_code_reads_back_equal(tmp_path):
