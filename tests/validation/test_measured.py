@@ -3,11 +3,14 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import cellfmu
 from needs import need_module
 from validation.common import ROOT, measured_cells
+from validation.measured.fitted import CUTS, outcomes
+from validation.measured.logs import PANASONIC
 from validation.measured.soc import CASES, Trial
 from validation.measured.voltage import against_pybamm
 
@@ -43,3 +46,9 @@ def test_the_command_prints_its_tables(data):
     words = [sys.executable, "-m", "validation.measured", "--quick"]
     printed = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert "| counting from the guess | 80.00 |" in printed and printed.count("**Kalman, defaults**") == 2
+
+
+@pytest.mark.parametrize(("observer", "most"), [("kalman", 0.8), ("polytopic", 1.5)])
+def test_soc_on_the_fitted_panasonic(data, observer, most):
+    rmse, _, inside = np.transpose(outcomes(data, PANASONIC, ["25C_mixed3", "25C_nn"], (0.0, *CUTS), observer))
+    assert np.median(rmse) <= most and (observer == "polytopic" or inside.min() >= 0.95)

@@ -56,11 +56,12 @@ def _simulated_rows(data: Path) -> Iterator[list[str]]:
 def _panasonic_rows(data: Path) -> Iterator[list[str]]:
     model = PANASONIC.model()
     for name in ("25C_mixed3", "25C_mixed4", *(f"10C_rising_mixed{n}" for n in range(1, 5))):
-        found = cellfmu.estimate(PANASONIC.log(data, name), model, soc=0.2, health=True).figures
-        bands = (
-            f"{found[key].value:.{digits}f} ({found[f'{key}_std'].value:.{digits}f})"
-            for key, digits in (("state_of_health", 1), ("resistance_scale", 2))
+        usual, cycler = (
+            cellfmu.estimate(PANASONIC.log(data, name), model, soc=0.2, health=True, parameters=parameters).figures
+            for parameters in ({}, {"current_bias_std": 0.001 * model.cell.capacity})
         )
+        shown = (usual, "state_of_health", 1), (cycler, "state_of_health", 1), (usual, "resistance_scale", 2)
+        bands = (f"{found[key].value:.{n}f} ({found[f'{key}_std'].value:.{n}f})" for found, key, n in shown)
         yield [name, "July" if "rising" in name else "March", *bands]
 
 
@@ -81,7 +82,7 @@ def main() -> None:
     headings = ["cell", "10 % of the lithium lost", "20 % lost", "100 fresh cycles", "500 shallow cycles"]
     title = "DFN: error of the capacity in % (its std) / of the resistance in % / SOC RMSE; largest drift in %"
     print_table(title, headings, _simulated_rows(data))
-    headings = ["log", "month", "state of health in % (std)", "resistance_scale (std)"]
+    headings = ["log", "month", "state of health in % (std)", "with a bias of 0.1 % of 1C", "resistance_scale (std)"]
     print_table("Panasonic: health from one drive cycle", headings, _panasonic_rows(data))
     print_table("Three months of log", ["rows", "CPU seconds without health", "factor with it"], _cost_rows())
 

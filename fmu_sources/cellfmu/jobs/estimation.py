@@ -190,6 +190,8 @@ def _judge(model: Model, runtime: str, record: Record, kelvin: Array | None, val
 def _doubts(model: Model, record: Record, columns: Mapping[str, Array], settled: slice) -> tuple[str, ...]:
     """Why the estimate may mean less than it seems to."""
     time, cell, misfit = record.time, model.cell, columns["misfit"] > 0
+    current = columns["current_A"] - columns.get("current_bias_A", np.zeros(1))[-1]
+    doubts = extrapolation(cell.fit, cell.capacity, time, current, record.temperature, columns["soc"][settled])
     if misfit.any():
         share = np.diff(time) @ misfit[1:] / (time[-1] - time[0])
         aged = "" if "capacity_Ah" in columns else "; for an aged cell, turn on health"
@@ -197,9 +199,8 @@ def _doubts(model: Model, record: Record, columns: Mapping[str, Array], settled:
             f"{record.source} does not fit the cell '{cell.name}' for {max(share, 0.01):.0%} of its time, first at t = "
             f"{time[misfit.argmax()]:.10g} s, so the estimate means little; check the cell, the temperature, and the "
             f"current's sign and unit{aged}",
+            *doubts,
         )
-    current = columns["current_A"] - columns.get("current_bias_A", np.zeros(1))[-1]
-    doubts = extrapolation(cell.fit, cell.capacity, time, current, record.temperature, columns["soc"][settled])
     if "capacity_Ah" in columns and columns["capacity_std_Ah"][-1] > USEFUL_STD[0] * columns["capacity_Ah"][-1]:
         doubts += (
             f"{record.source} does not show the capacity; that takes a wide swing of SOC, and on a slow or one-way log "

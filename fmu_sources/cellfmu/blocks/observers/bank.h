@@ -23,6 +23,8 @@
 #define RELAXATION_SHARE (FITTED_ERRORS ? 0.5 : 1.0)
 #define HISTORIES 3
 #define MOST_HYPOTHESES (HISTORIES * HYPOTHESES + 1)
+#define FITTED_LAG 0.3
+#define MOST_LOAD_STD 0.15
 #define MOST_EXPECTED 0.25
 #define LEFT_SHARE 0.35
 #define LEFT_SHIFT 0.001
@@ -37,7 +39,7 @@ typedef struct {
 
 /* How a reading compares with what one hypothesis expects. */
 typedef struct {
-    double innovation, error, spread, PH[STATES], loss, strangeness, rest, load, slope;
+    double innovation, error, shifted, spread, PH[STATES], loss, strangeness, rest, load, slope;
 } Comparison;
 
 typedef struct {
@@ -148,7 +150,8 @@ static inline void compare(const Data *d, const Bank *b, const Variables *v, con
     if (states > PAST)
         past_slopes(d, &b->k, &b->past, &point, sqrt(at_least(each->P[PAST][PAST], LEAST_VARIANCE)), H + PAST);
     c->innovation = v->voltage - (voltage + x[OFFSET] * c->rest + x[LOAD] * c->load + x[RELAXATION]);
-    c->error = v->voltage - voltage + slope * x[SHIFT];
+    c->shifted = v->voltage - voltage;
+    c->error = c->shifted + slope * x[SHIFT];
     c->spread = 0;
     for (int i = 0; i < states; i++) c->PH[i] = 0;
     for (int j = 0; j < states; j++)
@@ -173,12 +176,14 @@ static inline void review(Bank *b, const Variables *v, const Comparison *found) 
     const Comparison *c = &found[best];
     const double rest = c->rest * v->ocv_std, load = fabs(v->load_error_std * c->load),
                  lag = at_most(surface_lag(b), 1);
-    const double shift = square(at_least(v->shift_std, PLAIN_SHIFT_STD)) + square(lag) + square(b->capacity_doubt) / 3;
-    const double loaded =
-        2 * square(at_least(load, PLAIN_LOAD_STD * fabs(c->loss))) + square(b->resistance_doubt * c->loss);
+    const double doubtful = FITTED_ERRORS ? FITTED_LAG * lag : lag;
+    const double shift = square(at_least(v->shift_std, PLAIN_SHIFT_STD)) + square(doubtful) + square(b->capacity_doubt) / 3;
+    const double allowed = within(load, PLAIN_LOAD_STD * fabs(c->loss), MOST_LOAD_STD * fabs(c->loss));
+    const double loaded = 2 * square(allowed) + square(b->resistance_doubt * c->loss);
     const double rested = square(v->voltage_std) + square(at_least(rest, PLAIN_OCV_STD));
+    const double gross = FITTED_ERRORS ? c->shifted : c->error;
     b->squared = square(c->error) / (rested + loaded + square(c->slope) * shift);
-    b->squared = at_least(b->squared, at_most(square(c->error * (1 / MOST_EXPECTED)), MOST_SQUARE));
+    b->squared = at_least(b->squared, at_most(square(gross * (1 / MOST_EXPECTED)), MOST_SQUARE));
     b->bias_std = sqrt(at_least(b->bank[best].P[BIAS][BIAS], 0));
     b->variance = square(v->voltage_std) + square(LEFT_SHARE) * (square(rest) + square(load)) +
                   square(c->slope) * (square(LEFT_SHIFT) + square(LEFT_LAG * lag));

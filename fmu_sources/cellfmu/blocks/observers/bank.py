@@ -43,7 +43,8 @@ RELAXATION_SHARE = 0.5  # of a fitted cell's load error; it has slow lags of its
 MOST_MISFIT = 0.01  # V^2; a wilder reading is distrusted, but not remembered as such
 MOST_SURPRISE = 10.0  # per s, so that one wild reading cannot end a hypothesis
 LOST_LEVEL = 9.0  # three standard deviations, squared
-MOST_EXPECTED = 0.25  # V; a model that is driven out of its range must not excuse any error
+MOST_EXPECTED, MOST_LOAD_STD = 0.25, 0.15  # V and 1: a model that is poor near empty must not excuse any error there
+FITTED_LAG = 0.3  # the error that the test of the fit allows in a fitted cell's lag
 LEAST_WEIGHT, LEAST_VARIANCE = 1e-12, 1e-12
 # What health's fit is expected to leave of the errors: a share of OFFSET and LOAD, an SOC, and a share of the lag.
 LEFT_SHARE, LEFT_SHIFT, LEFT_LAG = 0.35, 0.001, 0.03
@@ -56,6 +57,7 @@ class _Comparison(NamedTuple):
 
     innovation: float
     error: float  # the innovation before the estimated errors are taken off
+    shifted: float  # and with only SHIFT taken off
     spread: float  # H P H'
     PH: np.ndarray
     loss: float  # the model's voltage minus the rested cell's
@@ -141,12 +143,13 @@ class Bank:
         PH = H @ P
         innovation = v.voltage - (voltage + x[OFFSET] * rest + x[LOAD] * load + x[RELAXATION])
         plausible = v.voltage_std**2 + (rest * v.ocv_std) ** 2 + loss**2 + slope**2 * doubt
-        error, strangeness = v.voltage - voltage + slope * x[SHIFT], (v.voltage - voltage) ** 2 / plausible
-        return _Comparison(innovation, error, max(float(H @ PH), 0.0), PH, loss, strangeness, rest, load, slope)
+        shifted, spread = v.voltage - voltage, max(float(H @ PH), 0.0)
+        error, strangeness = shifted + slope * x[SHIFT], shifted**2 / plausible
+        return _Comparison(innovation, error, shifted, spread, PH, loss, strangeness, rest, load, slope)
 
     def correct(self, v: Any, h: float, current: float) -> None:
         found = [self._compare(v, x, P, current) for x, P in zip(self.x.tolist(), self.P, strict=True)]
-        innovation, _, spread, PH, _, strangeness, _, load, _ = map(np.array, zip(*found, strict=True))
+        innovation, _, _, spread, PH, _, strangeness, _, load, _ = map(np.array, zip(*found, strict=True))
         misfit = max(float((innovation**2 - spread).min()), 0.0)
         # A fitted cell's loss differs too much along the SOC for the hypotheses' mean to stand for it.
         fitted = self._d.fitted_errors
@@ -176,14 +179,21 @@ class Bank:
     def _review(self, v: Any, c: _Comparison) -> None:
         """The reading's squared error for the test of the fit, and its variance for health.
 
-        The test allows a fitted cell no less than any other: doing worse than on its own logs is no misfit.
+        But for its lag, the test allows a fitted cell no less than any other: doing worse than on its own logs is no
+        misfit.
         """
+        fitted = self._d.fitted_errors
         rest, load, lag = c.rest * v.ocv_std, abs(v.load_error_std * c.load), min(self._surface_lag(), 1)
-        shift = max(v.shift_std, PLAIN_SHIFT_STD) ** 2 + lag**2 + self.capacity_doubt**2 / 3
-        loaded = 2 * max(load, PLAIN_LOAD_STD * abs(c.loss)) ** 2 + (self.resistance_doubt * c.loss) ** 2
+        shift = (
+            max(v.shift_std, PLAIN_SHIFT_STD) ** 2
+            + ((FITTED_LAG if fitted else 1) * lag) ** 2
+            + self.capacity_doubt**2 / 3
+        )
+        allowed = min(max(load, PLAIN_LOAD_STD * abs(c.loss)), MOST_LOAD_STD * abs(c.loss))
+        loaded = 2 * allowed**2 + (self.resistance_doubt * c.loss) ** 2
         rested = v.voltage_std**2 + max(rest, PLAIN_OCV_STD) ** 2
         self.squared = c.error**2 / (rested + loaded + c.slope**2 * shift)
-        self.squared = max(self.squared, min((c.error / MOST_EXPECTED) ** 2, MOST_SQUARE))
+        self.squared = max(self.squared, min(((c.shifted if fitted else c.error) / MOST_EXPECTED) ** 2, MOST_SQUARE))
         left = LEFT_SHARE**2 * (rest**2 + load**2) + c.slope**2 * (LEFT_SHIFT**2 + (LEFT_LAG * lag) ** 2)
         self.variance = v.voltage_std**2 + left
 
