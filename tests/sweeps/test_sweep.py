@@ -98,7 +98,7 @@ def test_notices_belong_to_their_run(bench):
     assert ["out of range" in text for text in table["notices"]] == [True, True, False, False]
     assert ["aliases" in text for text in table["notices"]] == [False, True, False, True]
     assert set(table["status"]) == {"ok"} and "bench.toml" not in "".join(table["notices"])
-    assert [str(w.message)[:24] for w in heard] == ["2 of 4 runs had a notice"] * 2
+    assert [str(w.message)[:25] for w in heard] == ["2 of 4 runs had a warning"] * 2
 
 
 def test_metrics_become_columns_and_may_differ_between_runs(bench):

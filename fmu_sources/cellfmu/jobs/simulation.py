@@ -143,6 +143,11 @@ def _profile(
         measured = np.interp(columns["time_s"], record.time, record.voltage)  # type: ignore[arg-type]
         references = {"measured_voltage_V": measured} | references
         scores["voltage"] = score("Voltage against the measured one", "V", columns["voltage_V"], measured)
+    else:
+        figures = figures | {
+            "final_voltage": Figure("Final voltage", float(columns["voltage_V"][-1]), "V"),
+            "final_soc": Figure("Final SOC", 100 * float(columns["soc"][-1]), "%"),
+        }
     if options.get("soc") == "auto":
         figures = {"initial_soc": Figure("SOC at the start", 100 * settings.parameters["initial_soc"], "%")} | figures
     temperatures = columns.get("temperature_K", record.temperature)

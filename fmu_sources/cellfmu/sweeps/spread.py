@@ -69,7 +69,7 @@ def _remarks(columns: Mapping[str, np.ndarray], column: str) -> list[tuple[int, 
 def trouble(columns: Mapping[str, np.ndarray], most: int) -> list[str]:
     """A sentence for each of the commonest causes of failure, and for each of the commonest notices."""
     sentences, numbers, size = [], columns["run"], len(columns["run"])
-    for column, what in (("cause", "failed"), ("notices", "had a notice")):
+    for column, what in (("cause", "failed"), ("notices", "had a warning")):
         found = _remarks(columns, column)
         sentences += [
             f"{count} of {size} runs {what} like run {numbers[row]}: {text}" for count, row, text in found[:most]

@@ -53,6 +53,8 @@ def load_document(path: Path) -> Fields:
 
 
 def _explain(error: json.JSONDecodeError) -> str:
+    if "trailing comma" in error.msg:  # Python 3.13 points at the comma, and earlier ones at the bracket after it
+        error = json.JSONDecodeError(error.msg, error.doc, len(error.doc) - len(error.doc[error.pos + 1 :].lstrip()))
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
     if not after or error.msg.startswith("Unterminated"):
         cause = "the file is cut short"
