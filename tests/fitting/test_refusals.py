@@ -1,6 +1,5 @@
 """Logs and arguments that cannot give a cell get the cause, and nothing is written."""
 
-import numpy as np
 import pytest
 
 import cellfmu

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from needs import need_module
 
 import cellfmu
 from cellfmu.cells.fit_record import FitRecord, Range, VoltageErrors, extrapolation
@@ -17,6 +16,7 @@ from cellfmu.fitting.template import template, with_hysteresis
 from cellfmu.fitting.traces import made_trace, thinned_together, whole_trace
 from cellfmu.fitting.unknowns import GROUPS, Shown, cell_unknowns
 from cellfmu.fitting.weights import row_weights
+from needs import need_module
 
 
 @pytest.mark.parametrize(

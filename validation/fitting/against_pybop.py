@@ -38,7 +38,9 @@ def _problem(log: cellfmu.Record) -> Any:
         key, factor = f"{side} electrode exchange-current density [A.m-2]", pybamm.Parameter(f"{side} reaction factor")
         values[key] = lambda *state, usual=values[key], factor=factor: factor * usual(*state)
     for key, (start, *bounds) in _FREE.items():
-        values.update({key: pybop.Parameter(initial_value=start, bounds=bounds, transformation=pybop.LogTransformation())})
+        values.update(
+            {key: pybop.Parameter(initial_value=start, bounds=bounds, transformation=pybop.LogTransformation())}
+        )
     data = pybop.Dataset({"Time [s]": log.time, "Current [A]": log.current, "Voltage [V]": log.voltage})
     model = pybamm.lithium_ion.SPMe({"contact resistance": "true"})
     return pybop.Problem(pybop.pybamm.Simulator(model, values, protocol=data), pybop.RootMeanSquaredError(data))
@@ -53,7 +55,13 @@ def _pybop_row(log: cellfmu.Record, held_out: list[cellfmu.Record], evaluations:
     whole = timed(lambda: results.append(pybop.SciPyMinimize(problem, options=options).run()))[1]
     found = [1e3 * float(np.ravel(_problem(other)(results[0].best_inputs))[0]) for other in held_out]
     own = 1e3 * float(np.ravel(results[0].best_cost)[0])
-    return one, [f"PyBOP {pybop.__version__}", f"{1e3 * one:.0f}", f"{whole:.0f}", f"{own:.1f}", f"{np.median(found):.1f}"]
+    return one, [
+        f"PyBOP {pybop.__version__}",
+        f"{1e3 * one:.0f}",
+        f"{whole:.0f}",
+        f"{own:.1f}",
+        f"{np.median(found):.1f}",
+    ]
 
 
 def _own_row(log: cellfmu.Record, held_out: list[cellfmu.Record]) -> tuple[float, list[str]]:

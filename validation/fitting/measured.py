@@ -1,6 +1,6 @@
 """Held-out errors on the measured cells, what each term gains, and the losses of an ageing cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import cellfmu
@@ -55,20 +55,26 @@ def others() -> None:
 
 def _term_rows() -> Iterator[list[str]]:
     trials = (
-        (cases.PANASONIC_25, other_cycles("25C")),
+        (files(PANASONIC, "25C_mixed1"), other_cycles("25C")),
         (cases.A123_25, files(A123, "25C_dyn20")),
         (about_energy("NMC", "Co20", "1C"), about_energy("NMC", "DriveCycle")),
     )
     free = "capacity,resistance,diffusion"
     for group in ("", "curves", "shapes", "lags", "hysteresis"):
         free = f"{free},{group}".rstrip(",")
-        scores = (medians([errors(fitted(logs, free=free).model, log(file)) for file in held]) for logs, held in trials)
-        yield [f"+ {group}" if group else free, *scores]
+        yield [f"+ {group}" if group else free, *(_held_out(logs, held, free) for logs, held in trials)]
+
+
+def _held_out(logs: tuple[Path, ...], held: Sequence[Path], free: str) -> str:
+    try:
+        return medians([errors(fitted(logs, free=free).model, log(file)) for file in held])
+    except cellfmu.CellfmuError:
+        return "refused"
 
 
 def terms() -> None:
     title = "Each row frees one more group: held-out RMSE in mV, whole test (above 20 % SOC)"
-    print_table(title, ["--free", "Panasonic, 25 degC", "A123, dyn20", "About:Energy NMC"], _term_rows())
+    print_table(title, ["--free", "Panasonic, from mixed1", "A123, dyn20", "About:Energy NMC"], _term_rows())
 
 
 def _ageing_rows() -> Iterator[list[str]]:

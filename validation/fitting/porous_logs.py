@@ -34,10 +34,10 @@ def truth(name: str) -> dict[str, float]:
 
 def steady(name: str, rate: float) -> cellfmu.Record:
     """A minute of rest when full, then a discharge at this C-rate to the cut-off."""
-    return _log(name, f"{rate:g}C", 1.0, np.array([60, 4000 / rate]), np.array([0, rate]), 60 if rate < 0.2 else 1)
+    return _log(name, f"{rate:g}C", np.array([60, 4000 / rate]), np.array([0, rate]), 60 if rate < 0.2 else 1)
 
 
-def drive(name: str, seed: int, soc: float = 1.0) -> cellfmu.Record:
+def drive(name: str, seed: int) -> cellfmu.Record:
     """Random steps from -1C to 2.5C, with stops, to the cut-off."""
     random = np.random.default_rng(seed)
     seconds = random.choice([3, 5, 10, 20, 60], 800, p=[0.25, 0.25, 0.25, 0.15, 0.1])
@@ -45,12 +45,12 @@ def drive(name: str, seed: int, soc: float = 1.0) -> cellfmu.Record:
         np.clip(random.normal(0.6, 0.9, 800), -1, 2.5) * np.where(seconds > 30, 0.4, 1) * (random.random(800) > 0.15)
     )
     early = np.cumsum(seconds) < 600  # no charge into a full cell
-    return _log(name, f"drive{seed}", soc, np.r_[30, seconds], np.r_[0, np.where(early, np.abs(rates), rates)], 1)
+    return _log(name, f"drive{seed}", np.r_[30, seconds], np.r_[0, np.where(early, np.abs(rates), rates)], 1)
 
 
-def _log(name: str, label: str, soc: float, seconds: Any, rates: Any, step: float) -> cellfmu.Record:
+def _log(name: str, label: str, seconds: Any, rates: Any, step: float) -> cellfmu.Record:
     capacity = truth(name)["capacity"]
-    time, current, voltage = _solved(name, capacity, soc, seconds, rates, step)
+    time, current, voltage = _solved(name, capacity, 1.0, seconds, rates, step)
     random = np.random.default_rng(zlib.crc32((name + label).encode()))
     current = current + (current != 0) * random.normal(0, SHARE * capacity, len(time))
     return cellfmu.Record(time, current, voltage + random.normal(0, VOLTS, len(time)), source=label)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array
+from .candidate import Candidate
 from .problem import Problem
-from .search import Candidate
 from .traces import Trace, made_trace
 
 

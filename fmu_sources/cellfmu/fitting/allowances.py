@@ -32,8 +32,8 @@ def log_priors(cell: CellParameters, traces: Sequence[Trace], starts: Sequence[f
     slow_error = _SLOW_ERROR if any(trace.is_dynamic for trace in traces) else _SLOW_ERROR / 5
     rows = []
     for trace, guess in zip(traces, starts, strict=True):
-        hours = np.ptp(trace.time) / 3600
-        rate = np.abs(trace.current) @ trace.steps / 3600 / cell.capacity / hours
+        hours = float(np.ptp(trace.time)) / 3600
+        rate = float(np.abs(trace.current) @ trace.steps) / 3600 / cell.capacity / hours
         start = _start(cell, trace, float(guess))
         gain = 0.0, _GAIN if trace.is_dynamic else np.hypot(_GAIN, slow_error / max(rate, 0.03))
         # Only a log that goes both ways can tell an offset from the capacity.

@@ -93,7 +93,9 @@ class Assembly:
         if term == "entropic":
             return Curve(0.0, 1.0, change + _held(side.entropic, grid, 0.0))
         if term == "gap":
-            return Curve(0.0, 1.0, np.exp(change) * _held(side.hysteresis and side.hysteresis.half_gap, grid, 0.0))
+            return Curve(
+                0.0, 1.0, np.exp(change) * _held(side.hysteresis.half_gap if side.hysteresis else None, grid, 0.0)
+            )
         old = side.diffusivity_factor if term == "diffusivity" else side.reaction_factor
         return Curve(0.0, 1.0, np.exp(change - values.mean()) * _held(old, grid, 1.0))
 

@@ -10,9 +10,9 @@ from ..cells.fit_record import Estimate
 from ..cells.parameters import FARADAY, GAS_CONSTANT, CellParameters
 from ..model.voltage import AVERAGED_SHARE, kinetic_factors, resistances
 from ..support.arrays import Array
+from .candidate import Candidate
 from .kernel_runs import Conditions, Runner
 from .problem import derivatives
-from .search import Candidate
 from .traces import made_trace
 from .unknowns import SIDES
 
@@ -21,6 +21,7 @@ Quantities = dict[str, tuple[float, str]]
 _FITTED, _WEAK = 0.2, 0.7  # the uncertainty that is left before widening, as a share of the prior's
 # A model's form errs in ways that no residual shows, as fits to a porous-electrode model bear out.
 _WIDENING = 2.0
+_UNSEEN_SHARE = 0.15
 _MIDDLE = np.linspace(0.1, 0.9, 17)
 ANODE = "anode potential in a 1C charge"
 
@@ -40,9 +41,19 @@ def estimates(candidate: Candidate, covariance: Array, base: CellParameters | No
         if before <= 1e-9 * max(abs(value), 1e-3):
             found.append(Estimate(name, value, 0.0, unit, "given"))
             continue
+        if base is None and (doubt := _library_doubt(name, value)):
+            found.append(Estimate(name, value, float(np.hypot(_WIDENING * after, doubt)), unit, "weak"))
+            continue
         status = "fitted" if after < _FITTED * before else "weak" if after < _WEAK * before else "assumed"
         found.append(Estimate(name, value, min(_WIDENING * after, max(before, after)), unit, status))
     return found
+
+
+def _library_doubt(name: str, value: float) -> float:
+    """How much of an electrode lies outside the cell's window is seen by no log, and taken from the library."""
+    if name in ("lithium", "negative capacity", "positive capacity"):
+        return _UNSEEN_SHARE * value
+    return _UNSEEN_SHARE * min(value, 0.6) if "stoichiometry" in name else 0.0
 
 
 def _losses(cell: CellParameters, base: CellParameters) -> Quantities:

@@ -11,7 +11,7 @@ from ..cells.parameters import CellParameters, Electrode, Layer
 from ..cells.toml_cell import read_cell
 from ..support.errors import notice
 from . import limits
-from .search import Candidate, Request
+from .candidate import Candidate, Request
 from .unknowns import SIDES
 
 _DIGITS = 7

@@ -20,7 +20,8 @@ from ..systems.clock import Clock
 from ..systems.system import Port, System, Unit
 from .traces import Trace
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 _MOST_THREADS = 4  # more would only wait for Python's lock
 _INPUTS = (Port("cell", "current"), Port("cell", "temperature"))

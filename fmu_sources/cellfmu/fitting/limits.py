@@ -43,7 +43,7 @@ def soc_at(cell: CellParameters, voltage: ArrayLike) -> Array:
     """Where the open-circuit voltage has these values, as far as both electrodes reach."""
     ends = np.sort([(np.array([1e-4, 1 - 1e-4]) - side.stoichiometry_empty) / side.window for side in cell.electrodes])
     soc = np.linspace(ends[:, 0].max(), ends[:, 1].min(), 2001)
-    return np.interp(voltage, np.maximum.accumulate(cell.open_circuit_voltage(soc)), soc)
+    return np.interp(np.asarray(voltage, float), np.maximum.accumulate(cell.open_circuit_voltage(soc)), soc)
 
 
 def tamed(cell: CellParameters, lowest: float) -> CellParameters:

@@ -61,17 +61,18 @@ class Fit:
         return f"<pre>{escape(str(self))}</pre>"
 
     def __str__(self) -> str:
-        cell, rows = self.cell, [("Log", "use", "degC", "start", "RMSE mV", "above 20 %", "largest")]
+        cell = self.cell
+        rows: list[tuple[str, ...]] = [("Log", "use", "degC", "start SOC", "RMSE mV", "above 20 % SOC", "largest mV")]
         rows += [(log.name, "fit" if log.fitted else "check", *score_texts(log)) for log in self.logs]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-        facts = [("Materials", self._materials), ("Voltage limits", f"{cell.voltage_min:g} to {cell.voltage_max:g} V")]
+        facts = [("Curves of", self._materials), ("Voltage limits", f"{cell.voltage_min:g} to {cell.voltage_max:g} V")]
         for estimate in self._headline():
             value, std, unit = shown(estimate)
-            status = "" if estimate.status == "fitted" else f" ({estimate.status})"
+            status = " (1 std)" if estimate.status == "fitted" else f" ({estimate.status})"
             facts.append((estimate.name.capitalize(), f"{value}{f' +/- {std}' if std else ''} {unit}{status}"))
         facts += [("Range of the logs", range_text(self.record)), ("Most useful next test", self.advice[0].test)]
-        facts += [("  then", self.advice[1].test), ("+/-", "is one standard deviation")]
+        facts += [("  then", self.advice[1].test)]
         width = max(len(name) for name, _ in facts)
         marked = [WHOLE_LOG] * any(log.start == "whole log" for log in self.logs)
         return "\n".join([*(f"{name:{width}}  {text}" for name, text in facts), "", *table, *marked])

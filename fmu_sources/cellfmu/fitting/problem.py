@@ -46,7 +46,7 @@ class Problem:
         self.root = block_diag(*(np.linalg.cholesky(each.covariance) for each in unknowns), np.diag(stds.ravel()))
         self.u = np.zeros(len(self.root))
         self.weights = [row_weights(trace, start.capacity) for trace in traces]
-        self.expected = [np.ones(len(trace.time)) for trace in traces]  # V
+        self.expected: list[Array] = [np.ones(len(trace.time)) for trace in traces]  # V
         self.demands: Callable[[Array], Array] = lambda u: np.zeros(0)  # further residuals
         self._runs: dict[bytes, list[Run]] = {}
         self._normal: dict[bytes, tuple[Array, Array]] = {}

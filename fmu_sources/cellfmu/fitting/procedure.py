@@ -11,13 +11,14 @@ from ..support import progress
 from ..support.errors import notice
 from . import screening
 from .advice import advice
+from .candidate import Candidate, Request
 from .estimates import ANODE, estimates
 from .finishing import finished_cell, with_record
 from .heating import thermal_estimates
 from .kernel_runs import Runner
 from .outcome import Fit
 from .scoring import Comparison, compare
-from .search import Candidate, Request, search
+from .search import search
 from .traces import Trace
 from .voltage_errors import measure_errors
 
@@ -39,7 +40,7 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None
             capacity = next(value for value in values if value.name == "capacity")
             screening.check_fit(candidate, request, capacity.std / capacity.value)
             heating = _heating(candidate) if "thermal" in request.free else []
-            materials = str(candidate.pairing) if candidate.pairing else f"those of {base.name if base else ''}"
+            materials = str(candidate.pairing) if candidate.pairing else f"the cell {base.name if base else ''}"
             thermal = {estimate.name.replace(" ", "_"): estimate.value for estimate in heating}
             cell = finished_cell(candidate, request, name=name, description=_description(materials, traces), **thermal)
             status = "given" if request.capacity else capacity.status
@@ -60,7 +61,7 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None
 
 def _description(materials: str, traces: Sequence[Trace]) -> str:
     return (
-        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}; materials: {materials}. Logs tell only groups of "
+        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}, on the curves of {materials}. Logs tell only groups of "
         "values, which fit.values lists; radii, thicknesses and porosities are not measured."
     )
 
@@ -108,8 +109,8 @@ def _voltage_errors(candidate: Candidate) -> VoltageErrors:
     for trace, run in zip(problem.traces, problem.runs(problem.u), strict=True):
         loss = run.voltage - cell.open_circuit_voltage(run.soc)
         signals = trace.time, (run.soc - empty) / (full - empty), run.voltage - trace.voltage, loss
-        time, soc, error, loss = (signal[trace.scored] for signal in signals)
-        found.append((time, soc, error, loss))
+        time, soc, error, lost = np.array(signals)[:, trace.scored]
+        found.append((time, soc, error, lost))
     return measure_errors(found)
 
 

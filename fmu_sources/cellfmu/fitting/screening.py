@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.errors import CellfmuError, notice
 from .allowances import OWN
-from .search import Candidate, Request
+from .candidate import Candidate, Request
 from .traces import Trace
 
 _HIGHEST, _LOWEST = 4.9, 2.75  # V: no single cell of the library goes above the one, or stays below the other
@@ -58,7 +58,7 @@ def usable(traces: Sequence[Trace]) -> list[bool]:
 
 
 def _rests(trace: Trace) -> bool:
-    return not trace.current[1:].any() or np.ptp(trace.voltage) < _LEAST_MOVEMENT
+    return not trace.current[1:].any() or float(np.ptp(trace.voltage)) < _LEAST_MOVEMENT
 
 
 def _rises_in_discharge(trace: Trace) -> bool:
@@ -101,14 +101,14 @@ def check_fit(candidate: Candidate, request: Request, capacity_std: float) -> No
 def _check_misfit(candidate: Candidate, request: Request) -> None:
     """The typical error of the worst log, against what a model of this kind can do on the right cell."""
     problem = candidate.problem
-    cell, found = problem.cell(problem.u), []
+    cell, found = problem.cell(problem.u), list[tuple[float, float, float, str]]()
     for trace, run, weights in zip(problem.traces, problem.runs(problem.u), problem.weights, strict=True):
         rows = np.flatnonzero(trace.scored)
         rows = rows[np.cumsum(weights[rows]).searchsorted((np.arange(400) + 0.5) / 400 * weights[rows].sum())]
         error = np.abs(run.voltage - trace.voltage)[rows]
         loss = np.abs(run.voltage - cell.open_circuit_voltage(run.soc))[rows]
         excess = [np.median(error / (rest + share * loss)) for rest, share in (_MISFIT_REFUSED, _MISFIT_DOUBTED)]
-        found.append((*excess, float(np.median(error)), trace.name))
+        found.append((float(excess[0]), float(excess[1]), float(np.median(error)), trace.name))
         gross = np.abs(run.voltage - trace.voltage) > _GROSS
         if np.average(gross, weights=trace.scored * trace.steps + 1e-12) > 0.1:
             found.append((np.inf, np.inf, float(np.median(np.abs(run.voltage - trace.voltage)[gross])), trace.name))
@@ -116,11 +116,12 @@ def _check_misfit(candidate: Candidate, request: Request) -> None:
     causes = ["the logs are of different cells or states of health"] * (len(problem.traces) > 1)
     if request.base:
         causes.append("it is not the cell of --from, or needs more freedom (--free all)")
+    elif request.chemistry == "auto":
+        causes.append("the cell is of a chemistry that the fit lacks")
     else:
-        causes.append(f"the cell is not {request.chemistry}".replace("not auto", "of a chemistry that the fit lacks"))
-    causes += ["a value that you gave is wrong"] * bool(
-        request.capacity or any(soc is not None for soc in request.starts)
-    )
+        causes.append(f"the cell is not {request.chemistry}")
+    if request.capacity or any(soc is not None for soc in request.starts):
+        causes.append("a value that you gave is wrong")
     causes.append("the log has a gap or a wrong temperature")
     text = f"{name}: the best fit is often {1e3 * error:.0f} mV off. Perhaps {'; or '.join(causes)}"
     if refused > 1:

@@ -29,6 +29,7 @@ CHOICES = ModelChoices(diffusion="fitted", shells=4, physics="extended")
 # The shares of the resistance.
 _SERIES, _ELECTROLYTE, _REACTION = 0.3, 0.12, (0.2, 0.2)
 _LAGS = ((0.1, 8.0), (0.15, 300.0))  # share, and time in s
+_QUICK_LAG = (0.15, 0.15)  # for logs that are sampled fast enough to show it
 _DIFFUSION_TIME = (3000.0, 2000.0)  # s, in a cell with the usual drop
 _RADIUS, _ACTIVE, _POROSITY = 5e-6, 0.55, 0.3
 _ACTIVATION = {"series": 8e3, "electrolyte": 15e3, "reaction": 50e3, "diffusion": 30e3, "lag": 25e3}  # J/mol
@@ -36,7 +37,7 @@ _DOUBLE_LAYER = 0.3  # s
 _HYSTERESIS_DECAY = 25.0
 
 
-def template(guess: Guess, temperature: float, free: Collection[str]) -> CellParameters:
+def template(guess: Guess, temperature: float, free: Collection[str], quick: bool = False) -> CellParameters:
     """Its values hold at `temperature`. It has lags, and rates that vary with SOC, only if those groups are free."""
     pairing, drop = guess.pairing, guess.resistance * guess.capacity / USUAL_DROP
     loading = 30.0 * np.clip(drop, 0.1, 2.0) ** 0.7  # A h/m2
@@ -79,7 +80,7 @@ def template(guess: Guess, temperature: float, free: Collection[str]) -> CellPar
         diffusivity_activation=_ACTIVATION["electrolyte"],
         thermodynamic_factor=1.5,
     )
-    lags = _LAGS if "lags" in free else ()
+    lags = (*[_QUICK_LAG] * quick, *_LAGS) if "lags" in free else ()
     return CellParameters(
         "fitted cell",
         area,

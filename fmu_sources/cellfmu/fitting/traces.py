@@ -61,7 +61,7 @@ class Trace:
     @property
     def is_dynamic(self) -> bool:
         """Whether the current has many steps, as in a drive cycle or a pulse test."""
-        return np.count_nonzero(np.abs(np.diff(self.current)) > 0.05 * np.abs(self.current).max()) > 30
+        return int(np.count_nonzero(np.abs(np.diff(self.current)) > 0.05 * np.abs(self.current).max())) > 30
 
     @property
     def usual_temperature(self) -> float:

@@ -73,7 +73,7 @@ def scalar(name: str, std: float) -> Unknown:
 
 def cell_unknowns(cell: CellParameters, free: Collection[str], shown: Shown) -> list[Unknown]:
     """The unknowns of the `free` groups that this cell has a term for."""
-    stds = {}
+    stds: dict[str, float] = {}
     if "capacity" in free:
         stds |= {"capacity": 0.5, "negative.window": 0.1, "positive.window": 0.07}
     if "resistance" in free:

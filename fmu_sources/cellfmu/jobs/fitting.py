@@ -10,11 +10,11 @@ from typing import Any
 
 from ..blocks.cell.ports import COLDEST, HOTTEST
 from ..cells import CellParameters
+from ..fitting.candidate import Request
 from ..fitting.guess import ROOM
 from ..fitting.materials import CHEMISTRIES
 from ..fitting.outcome import Fit
 from ..fitting.procedure import fit_cell
-from ..fitting.search import Request
 from ..fitting.traces import Trace, whole_trace
 from ..fitting.unknowns import GROUPS
 from ..model.model import Model

@@ -24,7 +24,7 @@ def write_fit_report(fit: Fit, path: PathLike, options: Mapping[str, object]) ->
     checks = [each for each in fit._comparisons if not each.score.fitted]
     limits = f"{cell.voltage_min:g} to {cell.voltage_max:g} V"
     seen = range_text(fit.record).replace("degC", "°C")
-    page.about({"Materials": fit._materials, "Voltage limits": limits, "Range of the logs": seen}, options)
+    page.about({"Curves of": fit._materials, "Voltage limits": limits, "Range of the logs": seen}, options)
     page.notes(fit.notes)
     tiles = [(each.name.capitalize(), *shown(each)[::2]) for each in fit._headline() if each.unit not in ("J/K", "W/K")]
     for label, logs in (("fitted logs", fitted), ("checks", checks)):
