@@ -32,10 +32,11 @@ warnings.simplefilter("ignore")
 seconds = numpy.arange(400_001.0)
 profile = seconds, 5 * numpy.sin(seconds / 40)
 for line in sys.stdin:
-    model, times = cellfmu.Model(line.strip()), []
+    every, cell = line.strip().split(" ", 1)
+    model, times = cellfmu.Model(cell), []
     for _ in range(4):
         began = time.perf_counter()
-        cellfmu.simulate(model, profile, soc=0.5, record_every=1000)
+        cellfmu.simulate(model, profile, soc=0.5, record_every=int(every))
         times.append(time.perf_counter() - began)
     print(min(times) / 400_000, flush=True)
 """
@@ -93,8 +94,8 @@ def release_is_at_hand() -> bool:
 def against_release() -> list[Ratio]:
     """The two versions take turns, since a machine's speed drifts."""
     archive = subprocess.run(["git", "archive", _RELEASE], cwd=_ROOT, capture_output=True, check=True).stdout
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as packed:
+        packed.extractall(folder, filter="data")
         versions = [
             subprocess.Popen(
                 [sys.executable, "-c", _STEPPER],
@@ -110,15 +111,19 @@ def against_release() -> list[Ratio]:
             print(cell, file=version.stdin, flush=True)
             return float(version.stdout.readline())
 
-        cells = {"basic": "paper", "extended": f"{folder}/build/cells/lg_m50.toml"}
+        files = {"basic": "paper", "extended": f"{folder}/build/cells/lg_m50.toml"}
+        cells = {f"{physics} step": f"1000 {file}" for physics, file in files.items()}
+        cells |= {f"{physics} step and its row": f"1 {file}" for physics, file in files.items()}
         times = {
-            physics: np.min([[step(version, cell) for version in versions] for _ in range(10)], axis=0)
+            physics: np.min([[step(version, cell) for version in versions] for _ in range(6)], axis=0)
             for physics, cell in cells.items()
         }
         for version in versions:
             version.communicate()
     rows = ([physics, *map(shown, pair)] for physics, pair in times.items())
-    print_table("One step of simulate", ["physics", _RELEASE, "now"], rows)
+    print_table("One step of simulate", ["what", _RELEASE, "now"], rows)
+    # A row has gained a column, the anode's potential, so only the bare step is like for like.
     return [
-        Ratio(f"a {physics} step now / in {_RELEASE}", now / then, most=1.15) for physics, (then, now) in times.items()
+        Ratio(f"{what}, now / in {_RELEASE}", now / then, most=None if "row" in what else 1.15)
+        for what, (then, now) in times.items()
     ]
