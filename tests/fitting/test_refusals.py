@@ -48,6 +48,12 @@ def test_two_cells_of_different_sizes(log):
         cellfmu.fit([log, (time, 0.7 * current, voltage)], chemistry="nmc", **PLAIN)
 
 
+def test_two_measured_specimens_of_one_type(data):
+    folder = data / "measured" / "a123_26650_lfp"
+    with pytest.raises(CellfmuError, match=r"different cells|not of one cell"):
+        cellfmu.fit([folder / "25C_c30_discharge.csv.gz", folder / "25C_dyn25_A003.csv.gz"])
+
+
 def test_the_wrong_chemistry(log):
     with pytest.raises(CellfmuError, match="the cell is not lfp"):
         cellfmu.fit(log, chemistry="lfp", **PLAIN)

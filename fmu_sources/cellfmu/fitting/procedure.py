@@ -48,6 +48,7 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None
             logs = [(trace, True, soc) for trace, soc in zip(traces, request.starts, strict=True)]
             logs += [(trace, False, soc) for trace, soc in checks]
             compared = [compare(runner, Model(cell), *log) for log in logs]
+            screening.check_scores([each.score for each in compared])
             record = _record(candidate, request, compared, values + heating)
             _explain_allowances(candidate, compared)
             tests = advice(candidate, covariance)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..cells.fit_record import LogScore
 from ..support.errors import CellfmuError, notice
 from .allowances import OWN
 from .candidate import Candidate, Request
@@ -15,6 +16,7 @@ _LEAST_SOC = 0.15
 _CAPACITY_REFUSED, _CAPACITY_DOUBTED = 0.15, 0.04  # relative uncertainty
 _UNEQUAL_REFUSED, _UNEQUAL_DOUBTED = 0.10, 0.05  # of two logs' capacities
 _TELLING = 0.4  # the share of the misfit that unequal capacities must explain
+_HOPELESS = 0.25  # V, root mean square
 _GROSS = 0.35  # V, for a tenth of a log's time
 _MISFIT_REFUSED, _MISFIT_DOUBTED = (0.02, 0.15), (0.008, 0.07)  # V, and the share of the voltage lost under load
 
@@ -128,6 +130,19 @@ def _check_misfit(candidate: Candidate, request: Request) -> None:
         raise CellfmuError(text)
     if doubted > 1:
         notice(text)
+
+
+def check_scores(scores: Sequence[LogScore]) -> None:
+    """The finished cell must follow each of its logs as logged, at least away from empty."""
+    for score in scores:
+        if score.fitted and score.rmse_above_20 > _HOPELESS:
+            others = "the logs are of different cells or states of health; or " * (
+                sum(log.fitted for log in scores) > 1
+            )
+            raise CellfmuError(
+                f"{score.name}: the best cell is {1e3 * score.rmse_above_20:.0f} mV off on it, even above 20 % SOC. "
+                f"Perhaps {others}its current is miscalibrated, or it has a gap"
+            )
 
 
 def _check_one_cell(candidate: Candidate) -> None:
