@@ -137,7 +137,9 @@ def _figures(model: Model, protocol: Protocol, tables: dict[str, dict[str, Array
         lowest = round(1000 * float(steps["lowest_anode_potential_V"].min()), 2) + 0.0
         figures["lowest_anode_potential"] = Figure("Lowest anode potential (it plates below 0)", lowest, "mV")
         if fit := model.cell.fit:
-            figures["anode_potential_std"] = Figure("Its uncertainty at 1C", round(1000 * fit.anode_potential_std), "mV")
+            figures["anode_potential_std"] = Figure(
+                "Its uncertainty at 1C", round(1000 * fit.anode_potential_std), "mV"
+            )
     if protocol.self_heating:
         figures["peak_temperature"] = Figure("Peak temperature", cycles["peak_temperature_K"].max() - 273.15, "degC")
     return figures
