@@ -68,7 +68,7 @@ def test_the_papers_observer_is_certified_on_it(example_fit):
 
 def test_the_report_keeps_the_checks_apart(example_fit):
     text = example_fit[2].read_text()
-    order = ["Checks:", "trip.csv", "Fitted logs", "slow.csv", "<h2>Curves", "<h2>Values", "further test"]
+    order = ["Checks:", "<td>trip.csv", "Fitted logs", "<td>slow.csv", "<h2>Curves", "<h2>Values", "further test"]
     places = [text.index(words) for words in order]
     assert places == sorted(places)
 

@@ -25,20 +25,17 @@ from .timing import Ratio, best, shown
 _ROOT, _RELEASE = Path(__file__).parents[2], "29746d7"
 _DIFFUSIVITY, _VOLTAGE, _SOC, _RAMP = "Negative particle diffusivity [m2.s-1]", "Voltage [V]", 0.9, 1e-6
 
-# Run under each version: for each line that it is sent, the least time of a step in a few runs of 400 000.
+# Run under each version: for each line that it is sent, the time of a step in one run of 100 000.
 _STEPPER = """
-import sys, time, warnings, numpy, cellfmu
+import functools, sys, time, warnings, numpy, cellfmu
 warnings.simplefilter("ignore")
-seconds = numpy.arange(400_001.0)
-profile = seconds, 5 * numpy.sin(seconds / 40)
+seconds = numpy.arange(100_001.0)
+profile, load = (seconds, 2 * numpy.sin(seconds / 40)), functools.cache(cellfmu.Model)
 for line in sys.stdin:
     every, cell = line.strip().split(" ", 1)
-    model, times = cellfmu.Model(cell), []
-    for _ in range(4):
-        began = time.perf_counter()
-        cellfmu.simulate(model, profile, soc=0.5, record_every=int(every))
-        times.append(time.perf_counter() - began)
-    print(min(times) / 400_000, flush=True)
+    model, began = load(cell), time.perf_counter()
+    cellfmu.simulate(model, profile, soc=0.5, record_every=int(every))
+    print((time.perf_counter() - began) / 100_000, flush=True)
 """
 
 
@@ -115,7 +112,7 @@ def against_release() -> list[Ratio]:
         cells = {f"{physics} step": f"1000 {file}" for physics, file in files.items()}
         cells |= {f"{physics} step and its row": f"1 {file}" for physics, file in files.items()}
         times = {
-            physics: np.min([[step(version, cell) for version in versions] for _ in range(6)], axis=0)
+            physics: np.min([[step(version, cell) for version in versions] for _ in range(150)], axis=0)
             for physics, cell in cells.items()
         }
         for version in versions:
