@@ -89,7 +89,7 @@ def release_is_at_hand() -> bool:
 
 
 def against_release() -> list[Ratio]:
-    """The two versions take turns, since a machine's speed drifts."""
+    """The two versions take turns, and the median of the turns' ratios counts, since a machine's speed drifts."""
     archive = subprocess.run(["git", "archive", _RELEASE], cwd=_ROOT, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as packed:
         packed.extractall(folder, filter="data")
@@ -112,15 +112,17 @@ def against_release() -> list[Ratio]:
         cells = {f"{physics} step": f"1000 {file}" for physics, file in files.items()}
         cells |= {f"{physics} step and its row": f"1 {file}" for physics, file in files.items()}
         times = {
-            physics: np.min([[step(version, cell) for version in versions] for _ in range(150)], axis=0)
-            for physics, cell in cells.items()
+            what: np.array([[step(version, cell) for version in versions] for _ in range(150)])
+            for what, cell in cells.items()
         }
         for version in versions:
             version.communicate()
-    rows = ([physics, *map(shown, pair)] for physics, pair in times.items())
+    rows = ([what, *map(shown, np.median(turns, axis=0))] for what, turns in times.items())
     print_table("One step of simulate", ["what", _RELEASE, "now"], rows)
     # A row has gained a column, the anode's potential, so only the bare step is like for like.
     return [
-        Ratio(f"{what}, now / in {_RELEASE}", now / then, most=None if "row" in what else 1.15)
-        for what, (then, now) in times.items()
+        Ratio(
+            f"{what}, now / in {_RELEASE}", np.median(turns[:, 1] / turns[:, 0]), most=None if "row" in what else 1.15
+        )
+        for what, turns in times.items()
     ]

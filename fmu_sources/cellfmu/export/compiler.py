@@ -95,6 +95,8 @@ def compile_library(name: str, sources: Mapping[str, bytes], platform: str, more
     library = name + chosen.suffix
     command = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, *_WARNINGS]
     command += ["-target", chosen.target, f"{name}.c", *more, "-o", library]
+    if chosen.suffix == ".so":
+        command += ["-fomit-frame-pointer", "-fno-plt"]  # a step is so short that these count
     if chosen.suffix == ".dylib":
         command.append(f"-Wl,-install_name,@rpath/{library}")
     with tempfile.TemporaryDirectory() as folder, progress.task(f"Compiling {name} for {platform}{chosen.label}"):

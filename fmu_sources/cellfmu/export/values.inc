@@ -64,6 +64,14 @@ static double default_for_zero(Instance *m, const Declaration *d) {
 SPECIALISED fmi2Status set(Instance *m, Kind kind, const fmi2ValueReference *references, size_t count,
                            const void *values) {
     if (!m || (count && !(given(m, references, "fmi2Set") && given(m, values, "fmi2Set")))) return fmi2Error;
+    if (count == 1 && references[0] < VARIABLES && m->now.phase == STEPPING && !ODE_STATES) { /* at almost every step */
+        const Declaration *d = &DECLARED[references[0]];
+        const double value = incoming(kind, d, values, 0);
+        if (d->kind == kind && d->settable & STEPPING && within_bounds(m, d, value)) {
+            m->now.values.at[d->slot] = value;
+            return fmi2OK;
+        }
+    }
     int zeros = 0;
     for (size_t i = 0; i < count; i++) {
         if (!known(m, references[i], kind)) return fmi2Error;

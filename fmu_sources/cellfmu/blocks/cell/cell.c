@@ -11,7 +11,7 @@ typedef struct {
     double load; /* in the paper's model it changes only with the current */
 } Block;
 
-static inline void publish(const Data *d, Block *b, Variables *v, double current) {
+static inline void publish(const Data *restrict d, Block *restrict b, Variables *restrict v, double current) {
     const Point *p = &b->x.at;
     if (EXTENDED || VARYING_REACTION || DOUBLE_LAYER || LAGS > FIRST_SLOW || current != v->terminal_current)
         b->load = kernel_inner_load(d, &b->k, p, current);
@@ -29,7 +29,7 @@ static void block_start(const Data *d, Block *b, Variables *v, double time) {
     publish(d, b, v, 0);
 }
 
-static void block_step(const Data *d, Block *b, Variables *v, double time, double h) {
+static void block_step(const Data *restrict d, Block *restrict b, Variables *restrict v, double time, double h) {
     kernel_prepare(d, &b->k, v, time, h, v->temperature);
     kernel_advance(d, &b->k, &b->x, h, v->current);
     publish(d, b, v, v->current);

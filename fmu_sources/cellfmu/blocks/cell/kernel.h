@@ -125,14 +125,22 @@ static inline void kernel_start(const Data *d, Coefficients *k, State *x, const 
     }
 }
 
+/* Most steps need no new coefficients, and are quicker with this work kept out of them. */
+#ifdef __GNUC__
+__attribute__((noinline, unused))
+#endif
+static void kernel_renew(const Data *d, Coefficients *k, double h, double temperature) {
+    if (EXTENDED && temperature != k->temperature) kernel_temperature(d, k, temperature);
+    kernel_step_size(d, k, h);
+}
+
 /* Renew the coefficients, unless the step differs from the last only by the rounding of the master's clock. */
 static inline int kernel_prepare(const Data *d, Coefficients *k, const Variables *v, double time, double h,
                                  double temperature) {
-    const int same_step = fabs(h - k->h) <= 2 * DBL_EPSILON * (fabs(time) + h) && k->h > 0;
+    const int same_step = h == k->h || (fabs(h - k->h) <= 2 * DBL_EPSILON * (fabs(time) + h) && k->h > 0);
     kernel_tune(k, v);
-    if (EXTENDED && temperature != k->temperature) kernel_temperature(d, k, temperature);
-    else if (same_step) return 0;
-    kernel_step_size(d, k, h);
+    if (same_step && (!EXTENDED || temperature == k->temperature)) return 0;
+    kernel_renew(d, k, h, temperature);
     return 1;
 }
 
