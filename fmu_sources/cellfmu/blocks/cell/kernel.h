@@ -207,18 +207,25 @@ static inline void kernel_diffuse_in_parts(const Data *d, const Coefficients *k,
     }
 }
 
-/* One step under a constant current, of the size that the coefficients are for. All is exact but a varying diffusivity. */
-static inline void kernel_advance(const Data *d, const Coefficients *restrict k, State *restrict x, double h,
-                                  double current) {
-    const double u = fabs(current) < TINY ? TINY : current;
-    if (VARYING_DIFFUSIVITY) kernel_diffuse_in_parts(d, k, x, h, u);
-    else kernel_diffuse(d, &k->cell, &k->modal, x, h, u);
+/* What a step does outside the particles. */
+static inline void kernel_polarise(const Data *d, const Coefficients *restrict k, State *restrict x, double h, double u) {
     for (int i = 0; i < LAGS; i++)
         if (kernel_has_lag(i)) x->at.lag[i] = k->lag_decay[i] * x->at.lag[i] + k->lag_drive[i] * u;
     for (int s = 0; HYSTERESIS && s < 2; s++) {
         const double moved = d->hysteresis_decay[s] * k->cell.flux[s] * (h * u);
         if (moved != 0) x->at.hysteresis[s] += (copysign(1, moved) + x->at.hysteresis[s]) * expm1(-fabs(moved));
     }
+}
+
+static inline double kernel_driving(double current) { return fabs(current) < TINY ? TINY : current; }
+
+/* One step under a constant current, of the size that the coefficients are for. All is exact but a varying diffusivity. */
+static inline void kernel_advance(const Data *d, const Coefficients *restrict k, State *restrict x, double h,
+                                  double current) {
+    const double u = kernel_driving(current);
+    if (VARYING_DIFFUSIVITY) kernel_diffuse_in_parts(d, k, x, h, u);
+    else kernel_diffuse(d, &k->cell, &k->modal, x, h, u);
+    kernel_polarise(d, k, x, h, u);
 }
 
 /* The rates of change that kernel_advance integrates, for Model Exchange. The surfaces' are left at 0. */
