@@ -1,6 +1,8 @@
 """A battery that stays where it is: its energies, each on its own, and long steps."""
 
 import re
+import subprocess
+import sys
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -201,6 +203,27 @@ def test_the_report_of_a_home_leads_with_its_energies_and_its_soc(tmp_path):
     result = cellfmu.run(HOME, stop=60 * DAY)
     page = cellfmu.write_report(result, tmp_path / "report.html").read_text()
     tiles = re.findall("<span>([^<]*)</span><strong>", page)
-    assert tiles == ["Energy out", "Energy in", "Energy not delivered", "Charge refused"]
+    assert tiles == ["Energy out", "Energy in", "Energy not delivered", "Charge refused", "Usable pack energy"]
     assert re.search(r"Time limited</td><td[^>]*>[\d.]+</td><td>days", page)
     assert Drawing(result).leading() == ["SOC", "Power"]
+
+
+def test_the_report_of_a_sweep_of_homes_leads_with_their_energies_and_counts_days(tmp_path):
+    vary = {"pack.parallel": [19, 38]}
+    table = cellfmu.sweep(HOME, tmp_path, vary=vary, stop=90 * DAY, step=900, workers=1)
+    opened, _, folded = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<details")
+    energies = ["Energy out", "Energy in", "Energy not delivered", "Charge refused"]
+    assert re.findall("<h2>([^<]*)</h2>", opened) == [*energies, "The runs"]
+    assert all(f">{label} (kWh)</th>" in opened for label in (*energies, "Usable pack energy"))
+    mean = re.search(r"time_limited_s</td><td>days</td><td[^>]*>([\d.]+)<", folded)
+    assert float(mean[1]) == approx(table["time_limited_s"].mean() / DAY, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("words", "first"),
+    [(["run"], "Energy out"), (["sweep", "--vary", "pack.parallel=19", "--workers", "1"], "discharged_energy_kWh")],
+)
+def test_the_commands_print_a_homes_energy_out_before_its_net_energy(tmp_path, words, first):
+    command = [sys.executable, "-m", "cellfmu", *words, HOME, "--stop", "1h", "--out", tmp_path]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert re.search(r"(?im)^\S*.?energy.*", printed)[0].startswith(first)

@@ -91,7 +91,8 @@ def print_result(result: "Result", written: Iterable[object]) -> None:
     print(result.title, extent(result), sep="\n")
     if temperature := result.inputs.get("Temperature"):
         print(f"Temperature: {temperature}")
-    facts = [(label, f"{text} {unit}".strip()) for label, text, unit in figure_rows(result, "{:.5g}".format, "+/-")]
+    figures = figure_rows(result, "{:.5g}".format, "+/-", dict.fromkeys([*result._headline, *result.figures]))
+    facts = [(label, f"{text} {unit}".strip()) for label, text, unit in figures]
     for label, unit, mae, rmse, largest in result.scores.values():
         facts.append((label, f"RMSE {rmse:.2f} {unit}, MAE {mae:.2f} {unit}, largest {largest:.2f} {unit}"))
     print_facts(facts)

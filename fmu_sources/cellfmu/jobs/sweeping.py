@@ -25,6 +25,7 @@ from ..sweeps.spread import trouble
 from ..sweeps.table import FORMATS, Table, make_table, write_table
 from ..systems.loading import input_files, read_system, with_settings
 from ..systems.settings import resolve, with_temperature
+from ..systems.vehicle.trip import storage_first
 
 
 @checked_arguments
@@ -117,7 +118,7 @@ def sweep_table(
                 for rows in dispatch(backend, plan, missing):
                     journal.add(rows)
                     advance(done := done + len(rows))
-        table = make_table(plan, journal.rows())
+        table = make_table(plan, journal.rows(), storage_first(loaded)[0])
         if outputs:
             for scrap in (file for path in outputs[1:] for file in path.parent.glob(f".{path.name}.*.part")):
                 scrap.unlink()  # of a sweep that was killed while it wrote

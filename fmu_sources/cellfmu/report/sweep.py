@@ -16,7 +16,7 @@ from .page import Page
 from .sweep_plots import add_plots
 from .sweep_runs import Runs, Series, swept_series
 
-_OPEN, _PLOTTED = 3, 10  # columns
+_OPEN, _OPEN_LEADING, _PLOTTED = 3, 4, 10  # columns; the second where the system has leading figures
 _LISTED_RUNS, _LISTED_COLUMNS, _MOST_GROUPS = 24, 5, 24
 _SPREAD = ("Mean", "Deviation", "Least", "5 %", "Median", "95 %", "Greatest")
 
@@ -36,11 +36,11 @@ def write_sweep_report(
     page.notes(trouble(table.columns, 8))
     page.table(("Varied", "Unit", "Values"), [(each.name, each.unit, _described(each)) for each in swept_series(table)])
     if good.any() and table.measured:
-        _add_results(page, Runs(table, good))
+        _add_results(page, Runs(table, good), _OPEN_LEADING if table.leading else _OPEN)
     return page.write(path)
 
 
-def _add_results(page: Page, runs: Runs) -> None:
+def _add_results(page: Page, runs: Runs, opened: int) -> None:
     given = {each.title: int(np.isfinite(each.values).sum()) for each in runs.summaries}
     page.notes(
         f"{title}: only {count} of the {runs.size} finished runs have it, and its statistics and plots are of those"
@@ -50,8 +50,8 @@ def _add_results(page: Page, runs: Runs) -> None:
     varying = [each for each in runs.summaries if runs.shares(each)]
     errors = [each for each in varying if each.group == "score" and ".rmse" in each.name][: _PLOTTED // 2]
     others = [each for each in varying if each.group != "score"][: _PLOTTED - len(errors)]
-    first = others[: _OPEN - len(errors[:1])]
-    first += errors[: _OPEN - len(first)]
+    first = others[: opened - len(errors[:1])]
+    first += errors[: opened - len(first)]
     rest = [each for each in others + errors if each not in first]
     for series in first:
         page.heading(series.title)

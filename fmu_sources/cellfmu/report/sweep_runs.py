@@ -5,12 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..records.drawing.scales import Scale, labelled, scale, typeset
+from ..records.drawing.scales import Scale, labelled, scale, time_scale, typeset
 from ..sweeps.evaluation import Column
 from ..sweeps.spread import Spread, explained, levels, spread
 from ..sweeps.table import Table
 
 Chosen = np.ndarray | slice  # some of the runs
+
+
+def _shown(column: Column, values: np.ndarray) -> Scale:
+    """Figures and scores already have the units that people read, but for a long time."""
+    if column.group == "figure" and column.unit == "s":
+        return time_scale(np.array([0.0, values[np.isfinite(values)].max(initial=0.0)]))[0]
+    if values.dtype.kind == "f" and column.group not in ("figure", "score"):
+        return scale(column.unit, values)
+    return Scale("" if column.unit == "1" else column.unit)
 
 
 class Series:
@@ -19,8 +28,7 @@ class Series:
     def __init__(self, column: Column, values: np.ndarray) -> None:
         self.name, self.title, self.group = column.name, column.label, column.group
         self.is_number = values.dtype.kind in "iuf"
-        converts = values.dtype.kind == "f" and column.group not in ("figure", "score")  # those have their units
-        shown = scale(column.unit, values) if converts else Scale("" if column.unit == "1" else column.unit)
+        shown = _shown(column, values)
         self.values, self.unit = values if shown == Scale(shown.unit) else shown(values), typeset(shown.unit)
         first, joined, _ = column.name.partition("+")
         self.short = f"{first}+\N{HORIZONTAL ELLIPSIS}" if joined else first

@@ -122,13 +122,17 @@ def _numbers(result: Result) -> list[float]:
 
 def _columns(result: Result) -> Iterator[Column]:
     for name, figure in result.figures.items():
-        yield Column(name + _suffix(figure.unit), figure.label, figure.unit, "figure")
+        yield Column(figure_column(name, figure.unit), figure.label, figure.unit, "figure")
     for name, score in result.scores.items():
         for kind, shown in (("mae", "MAE"), ("rmse", "RMSE"), ("largest", "Largest error")):
             yield Column(f"{name}.{kind}{_suffix(score.unit)}", f"{shown} of {score.label}", score.unit, "score")
     for name in result.columns:
         for kind, shown in (("final", "Final"), ("min", "Least"), ("max", "Greatest")) if name != "time_s" else ():
             yield Column(f"{name}.{kind}", f"{shown} {name}", result.units.get(name, ""), "signal")
+
+
+def figure_column(name: str, unit: str) -> str:
+    return name + _suffix(unit)
 
 
 def _suffix(unit: str) -> str:

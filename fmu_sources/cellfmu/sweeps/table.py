@@ -1,7 +1,7 @@
 """The rows of a sweep as columns, and as a CSV or Parquet file."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..records.writing import as_text
 from ..support.files import replacing
 from ..systems.vehicle.trip import LATER_COLUMNS
-from .evaluation import BOOKKEEPING, Column, Row
+from .evaluation import BOOKKEEPING, Column, Row, figure_column
 from .plan import Plan
 
 FORMATS = ("csv", "parquet")
@@ -22,14 +22,20 @@ class Table(NamedTuple):
     columns: dict[str, np.ndarray]
     swept: tuple[Column, ...]  # in the group "grid" or "draw"
     measured: tuple[Column, ...]
+    leading: tuple[Column, ...] = ()  # the figures that this kind of system is judged by
 
     def summaries(self) -> list[Column]:
         """The columns that sum up a run; or, if the system has none, those of its signals."""
-        return [column for column in self.measured if column.group != "signal"] or list(self.measured)
+        metrics = [column for column in self.measured if column.group == "metric"]
+        ordered = dict.fromkeys([*metrics, *self.leading, *self.measured])
+        return [column for column in ordered if column.group != "signal"] or list(self.measured)
 
 
-def make_table(plan: Plan, rows: Iterable[Row]) -> Table:
-    """A row for each of these runs. A number that a run did not give is NaN, and text is in arrays of strings."""
+def make_table(plan: Plan, rows: Iterable[Row], headline: Sequence[str] = ()) -> Table:
+    """A row for each of these runs. A number that a run did not give is NaN, and text is in arrays of strings.
+
+    `headline` names the figures to be shown first. It does not move their columns.
+    """
     causes, notices = np.full(plan.size, "", object), np.full(plan.size, "", object)
     layouts: dict[int, tuple[tuple[Column, ...], list[int], bytearray]] = {}
     for row in rows:
@@ -52,7 +58,9 @@ def make_table(plan: Plan, rows: Iterable[Row]) -> Table:
         held = np.sort(np.concatenate([runs for _, runs, _ in layouts.values()]))
         columns = {name: column[held] for name, column in columns.items()}
     swept = (Column(axis.name, axis.name, axis.unit, "draw" if axis.drawn else "grid") for axis in plan.axes)
-    return Table(columns, tuple(swept), tuple(measured))
+    figures = [column for column in measured if column.group == "figure"]
+    leading = (column for name in headline for column in figures if column.name == figure_column(name, column.unit))
+    return Table(columns, tuple(swept), tuple(measured), tuple(leading))
 
 
 def _is_later(column: Column) -> bool:

@@ -18,6 +18,7 @@ _FLOWS = {"discharged_energy": "Energy out", "charged_energy": "Energy in", "ref
 _OUTPUTS = {"Vehicle": ("distance",), "Pack": (*_PACKED, *_FLOWS), "Thermal": ("temperature", "peak_temperature")}
 _LATER = _FLOWS | {"full_energy": "Pack energy", "usable_energy": "Usable pack energy"}
 LATER_COLUMNS = tuple(f"{name}_kWh" for name in _LATER)  # a sweep's table once lacked these, so they end it
+_STORAGE = "discharged_energy", "charged_energy", "unmet_energy", "refused_energy", "peak_temperature", "usable_energy"
 _FINALS = {"Pack": ("full_soc", "empty_soc", "usable_energy")}
 
 
@@ -49,8 +50,7 @@ def storage_first(system: System) -> tuple[tuple[str, ...], tuple[str, ...]]:
     ports = [Port(packs[0], name) for name in ("soc", "delivered_power")]
     ports += [Port(unit.name, "temperature") for unit in system.units_of("Thermal")]
     columns = {port: column for column, port in system.record.items()}
-    figures = ("discharged_energy", "charged_energy", "unmet_energy", "refused_energy", "peak_temperature")
-    return figures, tuple(columns[port] for port in ports if port in columns) if ports[0] in columns else ()
+    return _STORAGE, tuple(columns[port] for port in ports if port in columns) if ports[0] in columns else ()
 
 
 def _of_firsts(system: System, outputs: Mapping[str, tuple[str, ...]]) -> list[Port]:
