@@ -167,3 +167,16 @@ def test_no_energy_efficiency_is_over_one(hours):
     assert not cycles["energy_efficiency"][0] > 1 and np.isnan(cycles["coulombic_efficiency"][0]) == (
         abs(hours - 100) > 1
     )
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "Charge at 1C with temperature below 30 degC for 10 minutes or until 30 degC",
+        "Hold at 4.2 V with anode above 200 mV for 10 minutes or until anode 200 mV",
+    ],
+)
+def test_a_cell_beyond_a_limit_that_is_also_the_condition_takes_no_charge(step):
+    with pytest.warns(cellfmu.CellfmuWarning, match="skipped"):
+        result = run(["Discharge at 1.5C until 45 degC", step], self_heating=True)
+    assert result["current_A"].min() == 0 and result["temperature_K"].max() == pytest.approx(318.15)

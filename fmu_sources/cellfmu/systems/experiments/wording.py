@@ -230,8 +230,16 @@ def _require_an_end(step: Step) -> None:
 
 
 def _without_needless_limits(step: Step) -> Step:
-    """A limit at the value of a condition would keep that from being passed. The step ends before it can act."""
-    low, high = step.low, step.high
+    """A limit at the value of a condition would keep that from being passed. The step ends before it can act.
+
+    Such a condition is no longer waited for from both sides: a cell that starts beyond the limit has met it.
+    """
+    low, high = list(step.low), list(step.high)
+    if isclose(step.temperature_max, low[steps.TEMPERATURE]) and low[steps.TEMPERATURE] == high[steps.TEMPERATURE]:
+        low[steps.TEMPERATURE] = -NONE
+    if isclose(step.anode_min, high[steps.ANODE]) and low[steps.ANODE] == high[steps.ANODE]:
+        high[steps.ANODE] = NONE
+    step = step._replace(low=tuple(low), high=tuple(high))
     ends = {
         "anode_min": [low[steps.ANODE]],
         "voltage_min": [low[steps.VOLTAGE]],
