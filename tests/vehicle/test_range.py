@@ -1,5 +1,6 @@
 """The range is how far the car gets, and the distance counts only what the pack could power."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -157,3 +158,13 @@ def test_a_pack_that_the_car_does_not_draw_on_gives_no_range(tmp_path):
     assert not {"consumption", "range"} & found.figures.keys() and said(found, "draws no power from spare")
     file.write_text(CAR.read_text() + spare.removesuffix("[units.pack]"))
     assert said(cellfmu.run(file), "those of pack alone, the first of 2 packs")
+
+
+@pytest.mark.parametrize(("last", "metres", "words"), [(20, 4000, "keeps its last speed"), (0, 1000, "stands with")])
+def test_a_run_that_outlasts_its_route_says_what_the_car_does_then(last, metres, words):
+    options = {"profile": Record(np.array([0.0, 100]), speed=np.array([20.0, last])), "drive_out": False}
+    with pytest.warns(cellfmu.CellfmuWarning, match=f"ends after 100 s of the run's 200 s. The vehicle then {words}"):
+        assert cellfmu.run(CAR, stop=200, **options)["car.distance"][-1] == approx(metres)
+    with warnings.catch_warnings(action="error", category=cellfmu.CellfmuWarning):
+        load(CAR, options["profile"], stop=200, values={"route.repeat": True})
+        load(CAR, options["profile"], stop=100)

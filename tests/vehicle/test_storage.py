@@ -227,3 +227,16 @@ def test_the_commands_print_a_homes_energy_out_before_its_net_energy(tmp_path, w
     command = [sys.executable, "-m", "cellfmu", *words, HOME, "--stop", "1h", "--out", tmp_path]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert re.search(r"(?im)^\S*.?energy.*", printed)[0].startswith(first)
+
+
+def test_rows_that_cancel_within_the_usual_second_are_mentioned():
+    """For six minutes, 30 kW out and 10 kW in take turns: 2 kWh pass the terminals, and the mean is 1 kWh."""
+    seesaw = Record(np.arange(1441) / 4, power=np.resize([30e3, -10e3], 1441))
+    with pytest.warns(cellfmu.CellfmuWarning, match="the energy in and out is 1 kWh in place of 2, the peak power"):
+        cellfmu.run(PACK, profile=seesaw)
+    advised = cellfmu.run(PACK, profile=seesaw, step=0.25)
+    assert not advised.notes and [figures(advised)[name] for name in ENERGIES] == approx([1.5, 0.5, 0, 0])
+
+
+def test_rows_of_about_a_second_are_not():
+    assert not cellfmu.run(PACK, profile=Record(np.arange(600) * 0.99, power=np.resize([30e3, -10e3], 600))).notes

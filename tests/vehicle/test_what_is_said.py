@@ -94,3 +94,27 @@ def test_a_profile_with_reader_options_is_read_for_what_the_system_plays(tmp_pat
     system = cellfmu.export_system(CAR, tmp_path / "car.ssp") if archive else CAR
     done = command(tmp_path, "run", system, "--out", "out", "--profile", "route.csv", "--column", "grade=none")
     assert "speed: column 2" in done.stdout and "it climbs 300 m" in done.stdout
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+def test_a_coolant_that_nobody_gave_is_stated_where_it_cools():
+    hot = {f"thermal.{name}_temperature": 318.15 for name in ("initial", "ambient")}
+    cooled, still = (cellfmu.run(PACK, parameters=hot | {"thermal.cooling_conductance": g}) for g in (100, 0))
+    assert cooled["thermal.temperature"][-1] < 310 and still["thermal.temperature"][-1] > 318.15
+    assert cooled.inputs["Temperature"].startswith("25 degC is assumed for thermal.coolant_temperature;")
+    assert "Temperature" not in still.inputs
+
+
+def test_the_air_round_a_cabin_is_stated_where_no_thermal_gives_it(tmp_path):
+    (file := tmp_path / "car.toml").write_text(
+        'version = 1\nsimulation = { step = 1, stop = 10 }\n[units.car]\nblock = "Vehicle"\nparameters.speed = 10\n'
+    )
+    cooled = cellfmu.run(file, parameters={"car.cabin_conductance": 100})
+    assert cooled["car.cabin_power"][-1] == pytest.approx(100 * (25 - 21) / 2.5)
+    assert cooled.inputs["Temperature"].startswith("25 degC is assumed for car.ambient_temperature")
+    assert "Temperature" not in cellfmu.run(file).inputs
+
+
+def test_a_generated_profile_is_named_as_that():
+    inputs = cellfmu.run(CAR.with_name("home.toml"), stop=900).inputs
+    assert inputs["Profile"] == "the generated year of a house" and "Read as" not in inputs

@@ -9,7 +9,7 @@ from ..blocks.vehicle.pack import LONGEST_WHOLE
 from ..support.arrays import Array
 from ..systems.catalogue import OBSERVERS, PLANTS, PROFILES
 from ..systems.clock import Clock
-from ..systems.played import rows_fall_on_steps
+from ..systems.played import rows_fall_on_steps, usual_row
 from ..systems.system import Port, System, Value
 from .sessions import Sessions, part
 
@@ -17,6 +17,7 @@ _RESTART = 0.5  # m/s2, gentle enough not to be the hardest moment of a lap
 _SAME_SPEED = 1e-9  # m/s
 _FINE_STEP, _LONGEST_CHECK = 1.0, 2e5  # s: the rows of the standard cycles, and how much of a route is checked
 _MOST_CHECKED = 1e6  # steps of a profile of power or current
+_JITTER = 0.1  # rows that are this much shorter than the step are as long, but for their logger's clock
 _PYTHON_PARTS = 5  # of a step, in which a profile that runs in Python is checked
 _LARGEST_LEAP = 0.5  # K in a step: a few % in the energy that a hard run leaves unmet
 _TOLERANCE, _PEAK_TOLERANCE = 0.01, 0.1
@@ -51,7 +52,7 @@ class StepCheck:
         self._found: list[str] = []
 
     def notes(self, system: System, columns: Mapping[Port, Array]) -> list[str]:
-        if system.step <= _FINE_STEP:
+        if system.step <= _FINE_STEP and system.units_of("Vehicle"):
             return []
         alone = _load_alone(system)
         load = [(unit.origin, unit.parameters) for unit in alone.units]
@@ -80,11 +81,11 @@ def _blurred_load(sessions: Sessions, alone: System) -> Iterator[str]:
         what, fine, stop = "route", _FINE_STEP, min(alone.stop, alone.start + _LONGEST_CHECK)
         advice = f"Use {_FINE_STEP:g} s"
     else:
-        finest = max(_FINE_STEP, (alone.stop - alone.start) / _MOST_CHECKED)
-        parts = math.ceil(alone.step / finest)
+        finest = max(min(_FINE_STEP, usual_row(alone)), (alone.stop - alone.start) / _MOST_CHECKED)
+        parts = math.ceil(alone.step / finest - _JITTER)
         if any(unit.interface.python for unit in alone.units):
             parts = min(parts, _PYTHON_PARTS)
-        if parts == 1 or rows_fall_on_steps(alone):
+        if parts <= 1 or rows_fall_on_steps(alone):
             return
         what, fine, stop, advice = "profile", alone.step / parts, alone.stop, "Use the time between its rows"
     coarse, right = (
@@ -113,7 +114,7 @@ def _misled_observers(system: System) -> Iterator[str]:
 
 def _late_temperatures(system: System, columns: Mapping[Port, Array]) -> Iterator[str]:
     """A battery works at the temperature of the step before."""
-    plants = {plant.name for plant in system.units_of(*PLANTS)}
+    plants = {plant.name for plant in system.units_of(*PLANTS) if system.step > _FINE_STEP}
     for source in dict.fromkeys(source for source, target in system.connections if target.unit in plants):
         if (
             source in columns

@@ -7,7 +7,7 @@ from typing import Any
 from ..cosim.effect import without_effect
 from ..reader import Source
 from ..records.result import Result
-from ..runs.system import run_into, run_outputs, system_inputs
+from ..runs.system import run_into, run_outputs
 from ..support.arguments import checked_arguments
 from ..support.errors import notice
 from ..support.files import PathLike, check_outputs
@@ -47,4 +47,4 @@ def run(
     loaded = with_surroundings(with_settings(as_written, settings, values))
     options = {"temperature": temperature, "parameters": dict(parameters) if parameters else None}
     review = partial(without_effect, as_written, settings, values, drive_out)
-    return run_into(loaded, paths, None, drive_out, system_inputs(loaded, profile), options, review)
+    return run_into(loaded, paths, None, drive_out, options, review)

@@ -95,7 +95,7 @@ def sweep_table(
     plan = make_plan(loaded, settings, vary, runs, seed)
     if seed and runs is None:
         notice("the seed changes nothing: it is that of random draws, and this sweep is a grid")
-    inputs = system_inputs(loaded, profile, [port for axis in plan.axes for port in axis.ports])
+    inputs = system_inputs(loaded, [port for axis in plan.axes for port in axis.ports])
     if "Temperature" in inputs:
         state(f"Temperature: {inputs['Temperature']}")
     job = make_job(loaded, plan, metrics, drive_out)

@@ -6,28 +6,26 @@ from functools import partial
 from pathlib import Path
 
 from ..cosim.results import run_system
-from ..records import Record
 from ..records.result import Result
 from ..support.cache import cache_folder
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike, write_together
-from ..systems.played import read_profiles
+from ..systems.played import profiles
 from ..systems.settings import model_of
 from ..systems.ssp.writing import system_ssp
 from ..systems.surroundings import assumed_temperatures
 from ..systems.system import Port, System
 
 
-def system_inputs(system: System, profile: object = None, varied: Collection[Port] = ()) -> dict[str, str]:
+def system_inputs(system: System, varied: Collection[Port] = ()) -> dict[str, str]:
     """What a report names as the inputs of a run or a sweep."""
     inputs = {"System": system.source}
     if models := dict.fromkeys(str(model) for model in map(model_of, system.units) if model):
         inputs["Cell"] = "\n".join(models)
-    if records := read_profiles(system):
+    if records := profiles(system):
         inputs["Profile"] = "\n".join(record.source for record in records)
-        inputs["Read as"] = "\n".join(note for record in records for note in record.notes)
-    elif isinstance(profile, Record):
-        inputs["Profile"] = profile.source
+    if notes := [note for record in records for note in record.notes]:
+        inputs["Read as"] = "\n".join(notes)
     if assumed := assumed_temperatures(system, varied):
         inputs["Temperature"] = assumed
     return inputs
@@ -56,7 +54,6 @@ def run_into(
     paths: list[Path],
     more: Mapping[Path, bytes] | None = None,
     drive_out: bool = True,
-    inputs: dict[str, str] | None = None,
     options: Mapping[str, object] | None = None,
     review: Callable[[Result], Iterable[str]] = lambda result: (),
 ) -> Result:
@@ -66,7 +63,7 @@ def run_into(
     result = _run(system, drive_out)
     for note in (added := tuple(review(result))):
         notice(note)
-    result = replace(result, inputs=inputs or system_inputs(system), options=used, notes=result.notes + added)
+    result = replace(result, inputs=system_inputs(system), options=used, notes=result.notes + added)
     if paths:
         from ..report import write_report
 

@@ -20,7 +20,7 @@ from .catalogue import PROFILES, Order, blueprint
 from .checks import check_system
 from .defaults import with_defaults
 from .idle import idle_in_file
-from .played import needless_rows, read_profiles, unused_columns
+from .played import needless_rows, past_the_route, profiles, unused_columns
 from .settings import Setting, changed, port_values, resolve
 from .ssp.reading import read_ssp
 from .surroundings import with_surroundings
@@ -54,8 +54,9 @@ def read_system(path: PathLike, profile: Source | None, step: float | None, stop
         check_system(system)
     else:
         system = load_system(file, profile, step, stop)
-    for record in read_profiles(system):
-        state(f"Read {record.source}", record.notes)
+    for record in profiles(system):
+        if record.notes:
+            state(f"Read {record.source}", record.notes)
     for line in needless_rows(system):
         notice(f"{system.source}: {line}")
     return system
@@ -63,7 +64,7 @@ def read_system(path: PathLike, profile: Source | None, step: float | None, stop
 
 def with_settings(system: System, settings: Mapping[str, Setting], values: Mapping[str, Any]) -> System:
     """The system with the values of those `settings` that have one, checked. The others are about to be varied."""
-    for line in (*unused_columns(system, settings), *idle_in_file(system, settings)):
+    for line in (*unused_columns(system, settings), *past_the_route(system, settings), *idle_in_file(system, settings)):
         notice(line)
     if values:
         system = changed(system, port_values(system, settings, values))

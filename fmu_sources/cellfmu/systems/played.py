@@ -6,8 +6,9 @@ import numpy as np
 
 from ..records import Record
 from ..support.arrays import Array
-from .catalogue import PLANTS, PROFILES
+from .catalogue import PROFILES
 from .settings import TEMPERATURE, Setting
+from .surroundings import acting_temperatures
 from .system import Port, System, Unit
 
 # These need no step of their own. An observer, a vehicle or another tool's FMU does.
@@ -25,10 +26,9 @@ def played(unit: Unit) -> Record | None:
     return order.profile if order is not None and unit.interface.block in PROFILES else None
 
 
-def read_profiles(system: System) -> list[Record]:
-    """Those that came through the reader, each file once."""
-    records = filter(None, map(played, system.units))
-    return list({(record.source, record.notes): record for record in records if record.notes}.values())
+def profiles(system: System) -> list[Record]:
+    """Each file once. Only those that came through the reader have notes."""
+    return list({(record.source, record.notes): record for record in map(played, system.units) if record}.values())
 
 
 def suitable_step(units: Collection[Unit], duration: float) -> tuple[float, int] | None:
@@ -64,6 +64,11 @@ def rows_fall_on_steps(system: System) -> bool:
     )
 
 
+def usual_row(system: System) -> float:
+    """The median time between the rows of the finest table that is played."""
+    return min((float(np.median(np.diff(record.time))) for record in profiles(system)), default=np.inf)
+
+
 def _mixed(step: float, times: Array) -> Array:
     """The part of each row's duration that shares a step with its neighbour."""
     missed = np.abs(times - step * np.round(times / step))
@@ -81,6 +86,21 @@ def needless_rows(system: System) -> Iterator[str]:
             f"a step of {system.step:g} s makes {rows / 1e6:.0f} million rows, and {row:g} s suits the profile. "
             "Leave out simulation.step, record_every and --step to get such rows"
         )
+
+
+def past_the_route(system: System, changed: Mapping[str, Setting]) -> Iterator[str]:
+    """A warning if a vehicle's figures will count time after its route has ended. `changed` is what was set."""
+    given = {port for setting in changed.values() for port in setting.ports}
+    for unit in system.units_of("SpeedProfile") if system.units_of("Vehicle") else ():
+        record, repeat = played(unit), Port(unit.name, "repeat")
+        if record is None or record.speed is None or repeat in given or unit.value("repeat"):
+            continue
+        if system.stop > (end := record.time[-1] - record.time[0]) + system.step:
+            then = "keeps its last speed on a level road" if record.speed[-1] else "stands with its auxiliaries on"
+            yield (
+                f"{record.source}: it ends after {end:g} s of the run's {system.stop:g} s. The vehicle then {then}, "
+                f"which counts in its consumption and range. To drive the route again, set {repeat}=true"
+            )
 
 
 def unused_columns(system: System, changed: Mapping[str, Setting]) -> Iterator[str]:
@@ -111,15 +131,11 @@ def unused_columns(system: System, changed: Mapping[str, Setting]) -> Iterator[s
 
 
 def _sets_temperature(system: System, changed: Mapping[str, Setting]) -> bool:
-    """Whether the user has chosen the battery's temperature for this run, at once or value by value."""
+    """Whether the user has chosen the temperatures for this run, at once or value by value."""
     given = {port for setting in changed.values() for port in setting.ports}
     wired = {target for _, target in system.connections}
-    ports = {Port(unit.name, "temperature") for unit in system.units_of(*PLANTS)}
-    for unit in system.units_of("Thermal"):
-        cooled = unit.value("cooling_conductance") or Port(unit.name, "cooling_conductance") in given | wired
-        names = ("initial", "ambient", "coolant") if cooled else ("initial", "ambient")
-        ports |= {Port(unit.name, f"{name}_temperature") for name in names}
-    return TEMPERATURE in changed or (bool(ports - wired) and ports - wired <= given)
+    ports = set(acting_temperatures(system, given | wired)) - wired
+    return TEMPERATURE in changed or (bool(ports) and ports <= given)
 
 
 def _is_of_one_cell(record: Record) -> bool:

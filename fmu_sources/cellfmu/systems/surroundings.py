@@ -1,6 +1,6 @@
 """The heat around a battery: values that follow from others where a system leaves them out, and likely mistakes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ..support.errors import notice
 from .catalogue import OBSERVERS, PLANTS
@@ -38,25 +38,35 @@ def with_surroundings(system: System) -> System:
 
 
 def assumed_temperatures(system: System, varied: Collection[Port] = ()) -> str:
-    """A sentence on the temperatures that the cells get and that nobody gave, or nothing."""
-    sources, assumed = {target: source for source, target in system.connections}, {}
-    for unit in system.units_of(*PLANTS, *OBSERVERS):
-        data = getattr(unit.origin, "data", None)
-        if "temperature" not in unit.interface.signals or not getattr(data, "extended", True):
-            continue
-        ports = [Port(unit.name, "temperature")]
-        if ports[0] in sources and (feeder := system.unit(sources[ports[0]].unit)).interface.block == "Thermal":
-            ports = [Port(feeder.name, name) for name in ("initial_temperature", "ambient_temperature")]
-        for port in ports:
-            owner, model = system.unit(port.unit), model_of(unit)
-            if port not in sources and port not in varied and not owner.parameters.get(port.variable):
-                usual = owner.value(port.variable) or (model.cell.temperature if model else 0)
-                assumed[port] = f"{float(usual) - 273.15:.3g} degC" if usual else "the cell's own temperature"
+    """A sentence on the temperatures that act on a run and that nobody gave, or nothing."""
+    live, assumed = {*varied, *(target for _, target in system.connections)}, {}
+    for port in acting_temperatures(system, live):
+        unit = system.unit(port.unit)
+        if port not in live and not unit.parameters.get(port.variable):
+            usual = unit.value(port.variable) or (model.cell.temperature if (model := model_of(unit)) else 0)
+            assumed[port] = f"{float(usual) - 273.15:.3g} degC" if usual else "the cell's own temperature"
     sentences = (
         f"{value} is assumed for {' and '.join(str(port) for port in assumed if assumed[port] == value)}"
         for value in dict.fromkeys(assumed.values())
     )
     return "; ".join([*sentences, "see --temperature"]) if assumed else ""
+
+
+def acting_temperatures(system: System, live: Collection[Port]) -> Iterator[Port]:
+    """Those of the cells, of each Thermal, and round a cabin. The ports in `live` may take any value."""
+
+    def conducts(unit: Unit, name: str) -> bool:
+        return Port(unit.name, name) in live or bool(unit.value(name))
+
+    for unit in system.units_of(*PLANTS, *OBSERVERS):
+        if "temperature" in unit.interface.signals and getattr(getattr(unit.origin, "data", None), "extended", True):
+            yield Port(unit.name, "temperature")
+    for unit in (thermals := system.units_of("Thermal")):
+        names = ("initial", "ambient", "coolant") if conducts(unit, "cooling_conductance") else ("initial", "ambient")
+        yield from (Port(unit.name, f"{name}_temperature") for name in names)
+    for car in () if thermals else system.units_of("Vehicle"):  # a cabin follows the first Thermal
+        if "cabin_conductance" in car.interface.signals and conducts(car, "cabin_conductance"):
+            yield Port(car.name, "ambient_temperature")
 
 
 def kelvin(unit: Unit, name: str, default: float = 298.15) -> float:
