@@ -180,3 +180,15 @@ def test_random_draws_and_fixed_values_are_tried(tmp_path):
     car = cellfmu.example("car", tmp_path)[0]
     _, messages = heard(cellfmu.sweep, car, vary=vary, runs=5, workers=1, parameters=fixed)
     assert sorted(text.split()[0] for text in messages) == ["car.regeneration_limit", "pack.current_limit"]
+
+
+def test_a_sweep_with_no_vehicle_has_no_drive_to_leave_out(tmp_path):
+    pack = cellfmu.example("pack", tmp_path)[0]
+    swept = heard(cellfmu.sweep, pack, vary={"pack.parallel": [20, 30]}, workers=1, stop=60, drive_out=False)[1]
+    assert swept == heard(cellfmu.run, pack, stop=60, drive_out=False)[1] and "has no vehicle" in swept[0]
+
+
+def test_a_limit_in_the_file_is_the_packs_rating_and_need_not_be_reached(tmp_path):
+    car = cellfmu.example("car", tmp_path)[0]
+    result, messages = heard(cellfmu.run, car, drive_out=False)
+    assert result["current_A"].max() < load(car).unit("pack").value("current_limit") < 1e3 and not messages

@@ -41,11 +41,15 @@ def without_effect(
     system: System, settings: Mapping[str, Setting], given: Mapping[str, Any], drive_out: bool, result: Result
 ) -> Iterator[str]:
     """A warning for each of the `given` values that left `result` as `system` would have had it."""
-    if not drive_out and not system.units_of("Vehicle"):
-        yield "--no-drive-out changes nothing: the system has no vehicle"
+    yield from idle_drive_out(system, drive_out)
     values = port_values(system, settings, given)
     for name, reason in idle_settings(system, values, {name: settings[name] for name in given}, drive_out, result):
         yield f"{name} changes nothing in this run: {reason}"
+
+
+def idle_drive_out(system: System, drive_out: bool) -> Iterator[str]:
+    if not drive_out and not system.units_of("Vehicle"):
+        yield "--no-drive-out changes nothing: the system has no vehicle"
 
 
 def idle_settings(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cosim.effect import idle_settings, reason_for
+from ..cosim.effect import idle_drive_out, idle_settings, reason_for
 from ..systems.idle import why_idle
 from ..systems.settings import Setting, changed, port_values
 from ..systems.system import Port, System
@@ -19,6 +19,7 @@ def sweep_without_effect(
     system: System, settings: Mapping[str, Setting], fixed: Mapping[str, Any], plan: Plan, table: Table, drive_out: bool
 ) -> Iterator[str]:
     """A warning for each. `system` is as its file has it, without the `fixed` values."""
+    yield from idle_drive_out(system, drive_out)
     finished = table.columns["run"][table.columns["status"] == "ok"]
     if not len(finished):
         return

@@ -21,9 +21,8 @@ NO_MARGIN = -1.0  # V: this anode_potential_min sets no limit
 # is taken in equal parts of at most PART seconds, or else in MOST_PARTS.
 LONGEST_WHOLE, PART, MOST_PARTS = 60.001, 10.0, 1000
 END_MARGIN, END_BISECTIONS = 5e-3, 40  # V: a limit this near the cell's own empty or full stands for that
-HEAT, DISCHARGE_POWER, CHARGE_POWER, STORED_ENERGY, FULL_ENERGY, ANODE, FULL_SOC, EMPTY_SOC, USABLE_ENERGY = range(
-    9
-)  # the derived outputs
+# The derived outputs.
+HEAT, DISCHARGE_POWER, CHARGE_POWER, STORED_ENERGY, FULL_ENERGY, ANODE, FULL_SOC, EMPTY_SOC, USABLE_ENERGY = range(9)
 
 
 class Pack(WatchedBlock):
