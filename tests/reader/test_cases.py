@@ -26,7 +26,7 @@ def summary(record):
         ("voltage_not_recognised.csv", PULSES, "'Vout' behaves like a voltage"),
         ("coulombs_as_temperature.mpt", SHORT, None),
         ("capacitance_as_temperature.mpt", SHORT, None),
-        ("potential_steps_sign.mpt", (24, 515, -0.0014806, 3.5, 3.52003), "may be logged too seldom"),
+        ("potential_steps_sign.mpt", (24, 515, -(0.383333 - 0.0138889) / 1000, 3.5, 3.52003), "follows the counter"),
         ("dead_thermocouple.csv", PULSES, "reads 0 throughout"),
         ("gap_hides_discharge.csv", (40, 2419, 0.61667, 4.1, 3.9458), "0.6 Ah of discharge is not logged"),
         ("cold_discharge_only.csv", (31, 60, 0.058889, 4.1, 3.7), None),

@@ -1,11 +1,14 @@
 """A file's own count of ampere-hours against its sign, its units and its gaps."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
 from cellfmu import CellfmuError, read
+from cellfmu.records.result import record_result
 
 CURRENT = np.repeat([0.0, 2, 0, 3, 0, -1, 0, 2, 0], 30)
 TIME = np.arange(len(CURRENT)) * 60.0
@@ -125,3 +128,73 @@ def test_measured_pulse_test_without_its_steps_between_levels(data, notices):
     columns = {"time_s": time[rows], "Current (A)": -current[rows], "Voltage (V)": voltage[rows], "Ah": counter[rows]}
     assert amp_hours(read(columns, columns={"counter": "none"})) < 1.5
     assert amp_hours(read(columns)) == approx(-counter[-1], rel=0.005)
+
+
+def test_holds_with_few_rows_get_the_counters_charge(notices):
+    path = Path(__file__).parent / "cases" / "sparse_holds.csv.gz"
+    _, current, voltage, charged, discharged = np.loadtxt(path, delimiter=",", skiprows=1).T
+    record = read(path)
+    assert amp_hours(record) == approx(discharged[-1] - charged[-1], abs=0.002)
+    assert (record.current == -current)[voltage < 4.2].all()
+    assert "2.85 Ah of charge is not logged" in notices[0]
+
+
+def counters(gains, steps, kind, late=0, digits=9, every=1):
+    """A counter of these A h that is `late` by some rows, rounded, and renewed only in `every` so many rows."""
+    gains = np.r_[np.zeros(late), gains][: len(gains)]
+    parts = {"Ah": -gains} if kind == "net" else {"Throughput (Ah)": abs(gains)}
+    if "pair" in kind:
+        parts = {"Chg. Cap.(Ah)": np.maximum(-gains, 0), "DChg. Cap.(Ah)": np.maximum(gains, 0)}
+    steps = steps if "step" in kind else 0 * steps
+    sums = {
+        name: np.concatenate([np.cumsum(each[steps == k]) for k in np.unique(steps)]) for name, each in parts.items()
+    }
+    return {name: each.round(digits)[np.arange(len(gains)) // every * every] for name, each in sums.items()}
+
+
+KINDS = ["net", "throughput", "pair", "by step", "pair by step"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "fault", [{"late": 1}, {"late": 3}, {"digits": 2}, {"every": 7}, {"late": 1, "digits": 3}], ids=str
+)
+def test_faults_of_a_counter_do_not_reach_a_well_logged_current(notices, kind, fault):
+    current = np.repeat(CURRENT, 10) * np.random.default_rng(0).normal(1, 0.003, 2700)
+    columns = {"Time (s)": 6.0 * np.arange(2700), "I (A)": -current, "U (V)": np.repeat(VOLTAGE, 10)}
+    assert_allclose(read(columns | counters(current / 600, np.repeat(STEP, 10), kind, **fault)).current, current)
+
+
+@pytest.mark.parametrize("fault", [{"late": 1}, {"digits": 2}, {"every": 5}], ids=str)
+def test_nor_do_they_reach_a_drive(notices, fault):
+    draw = np.random.default_rng(0)
+    current = np.r_[np.zeros(20), np.repeat(draw.normal(1, 3, 400), 8), np.zeros(20)]
+    columns = {"Time (s)": np.arange(3240.0), "I (A)": current, "U (V)": 3.8 - 0.03 * current}
+    assert_allclose(read(columns | counters(current / 3600, 0 * current, "net", **fault)).current, current)
+
+
+def test_counter_that_stalls_is_not_followed(notices):
+    assert_allclose(read(log("none", Ah=-np.cumsum(GAINS * (TIME[225] > TIME)))).current, CURRENT)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("digits", [9, 3])
+def test_hold_in_evenly_spaced_rows_gets_its_exact_charge(notices, kind, digits):
+    ends = 2.5 * np.exp(-np.arange(21) / 8)
+    current = np.tile(np.r_[np.zeros(5), np.full(40, -2.5), -ends[1:], np.zeros(5), np.full(24, 5.0)], 5)
+    gains = current / 60
+    gains[np.arange(470) % 94 - 45 == np.clip(np.arange(470) % 94 - 45, 0, 19)] = np.tile(8 * np.diff(ends) / 60, 5)
+    steps = np.cumsum(np.diff(np.sign(current), prepend=0) != 0)
+    columns = {
+        "Time (s)": 60.0 * np.arange(470),
+        "I (A)": current,
+        "U (V)": 3.5 - 0.03 * current - 0.3 * gains.cumsum(),
+    }
+    assert abs(current.sum() / 60 - gains.sum()) > 0.09
+    assert amp_hours(read(columns | counters(gains, steps, kind, digits=digits))) == approx(gains.sum(), abs=0.01)
+
+
+def test_filled_gap_keeps_its_charge_once_saved(notices, tmp_path):
+    record = read(log("net", np.r_[:85, 150:270], **{"Voltage (V)": 3.3 - 0.03 * CURRENT}))
+    record_result(record).save(tmp_path / "clean.csv")
+    assert amp_hours(read(tmp_path / "clean.csv")) == approx(GAINS.sum())

@@ -53,7 +53,9 @@ def test_parked_vehicle_draws_nothing(notices):
     night = TIME + 40000 * (TIME >= 100)
     assert_allclose(read(log(night)).current, np.where(TIME == 100, 0, CURRENT))
     assert "taken to have rested" in notices[0]
-    assert_allclose(read({"time_s": night, "current_A": CURRENT, "voltage_V": VOLTAGE}).current, CURRENT)
+    ours = {"time_s": night, "current_A": CURRENT, "voltage_V": VOLTAGE}
+    assert_allclose(read(ours).current, np.where(TIME == 100, 0, CURRENT))
+    assert_allclose(read(ours | {"c_surf_neg": 2e4 + TIME}).current, CURRENT)
 
 
 def test_step_that_is_logged_only_at_its_end_keeps_its_charge(notices):

@@ -1,6 +1,8 @@
 """Real exports, against their raw rows as the standard library splits them."""
 
 import csv
+import gzip
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -48,13 +50,29 @@ def test_text_log_matches_its_raw_rows(data, name):
             expected.append(
                 (number(row[time]) * seconds, -number(row[current]) * amperes, number(row[voltage]), celsius)
             )
-    record = read(data / "logs" / name, need="voltage")
+    record = read(data / "logs" / name, need="voltage", columns={"counter": "none"})
     expected = np.array(expected).T
     assert_allclose([record.time, record.current, record.voltage], expected[:3], rtol=1e-14)
     if temperature:
         assert_allclose(record.temperature, expected[3] + 273.15)
     else:
         assert record.temperature is None
+
+
+@pytest.mark.parametrize("name", [name for name in LOGS if not name.startswith(("xTESLA", "Cell785"))])
+def test_counter_leaves_a_log_with_no_sparse_hold_alone(data, name):
+    path = data / "logs" / name
+    assert_array_equal(read(path).current, read(path, columns={"counter": "none"}).current)
+
+
+def test_maccor_has_the_charge_of_its_steps(data):
+    path = next((data / "field" / "maccor").iterdir())
+    with gzip.open(path, "rt") as file:
+        rows = list(csv.DictReader(list(file)[1:], delimiter="\t"))
+    steps = [list(step)[-1] for _, step in groupby(rows, lambda row: (row["Step"], row["State"]))]
+    net = sum(float(row["Amp-hr"]) * (1 if row["State"] == "D" else -1) for row in steps)
+    record = read(path)
+    assert record.current[1:] @ np.diff(record.time) / 3600 == pytest.approx(net, abs=0.02)
 
 
 def test_workbook_matches_its_raw_rows(data):

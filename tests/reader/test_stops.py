@@ -1,9 +1,13 @@
 """Logs whose device stopped: what flowed meanwhile, and what is said of it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import cellfmu
+
+CASES = Path(__file__).parent / "cases"
 
 
 def log(small, gap, fall, **more):
@@ -25,11 +29,53 @@ def test_nor_does_a_load_that_would_have_emptied_the_cell():
         assert cellfmu.read(log(5.0, 14400, -0.01)).off[200] == 1
 
 
-def test_a_file_under_our_own_names_stays_as_it_is_and_is_told_of_the_column():
-    time, current, voltage = log(5.0, 14400, 0.02).values()
+@pytest.mark.parametrize(
+    ("fall", "more", "flowed"), [(0.02, {}, 0), (0.3, {}, 7), (0.02, {"cell.soc": 0.5}, 7), (0.02, {"off": 0}, 7)]
+)
+def test_our_own_names_keep_a_gaps_charge_only_with_more_to_show_for_it(notices, fall, more, flowed):
+    time, current, voltage = log(5.0, 14400, fall).values()
     current[200:] = 7
-    with pytest.warns(cellfmu.CellfmuWarning, match="say so in a column 'off'"):
-        assert cellfmu.read({"time_s": time, "current_A": current, "voltage_V": voltage}).current[200] == 7
+    columns = {"time_s": time, "current_A": current, "voltage_V": voltage}
+    assert cellfmu.read(columns | {name: np.full(300, value) for name, value in more.items()}).current[200] == flowed
+    assert ("say so in a column 'off'" if flowed else "taken to have rested") in notices[0]
+
+
+def drives(between, amperes, volts):
+    """Two drives, and between them some rows that are an hour apart."""
+    drive = 10 + 8 * np.sin(np.arange(200.0))
+    current = np.r_[drive, np.broadcast_to(amperes, between), drive]
+    time = np.cumsum(np.r_[np.ones(200), np.full(between + 1, 3600), np.ones(199)])
+    level = 3.9 - volts * np.clip(np.arange(len(time)) - 199, 0, between)
+    return {"Time (s)": time, "Current (A)": current, "Voltage (V)": level - 0.01 * current}
+
+
+@pytest.mark.parametrize(("rows", "amperes"), [(1, 5.0), (3, [5.0, 2.0, 3.0]), (8, 4.0), (20, 0.1)])
+def test_a_logger_that_wakes_for_one_row_draws_nothing_meanwhile(notices, rows, amperes):
+    record = cellfmu.read(drives(rows, amperes, 0.0))
+    assert np.flatnonzero(record.off).tolist() == list(range(200, 201 + rows))
+    assert not record.current[record.off == 1].any() and notices
+
+
+@pytest.mark.parametrize("volts", [0.001, 0.03], ids=["plateau", "slope"])
+def test_a_slow_step_with_few_rows_keeps_its_charge(notices, volts):
+    assert (cellfmu.read(drives(20, 0.1, volts)).current[200:220] == 0.1).all()
+
+
+def test_a_car_draws_nothing_while_parked_under_any_header(notices):
+    record = cellfmu.read(CASES / "two_weeks_of_a_car.csv.gz", series=96, parallel=30)
+    parked = np.diff(record.time, prepend=0) > 600
+    assert parked.sum() == 41 and (record.off == parked).all() and not record.current[parked].any()
+    current = np.where(parked, np.roll(record.current, -1), record.current)
+    voltage = np.where(parked, np.roll(record.voltage, -1), record.voltage)
+    assert (cellfmu.read({"time_s": record.time, "current_A": current, "voltage_V": voltage}).off == parked).all()
+
+
+@pytest.mark.parametrize("row", [0, 150, 299])
+def test_one_overflow_value_is_left_out(notices, row):
+    columns = log(1.0, 1, 0.0)
+    columns["Current (A)"][row] = 3.4e38
+    assert np.array_equal(cellfmu.read(columns).time, np.delete(columns["Time (s)"], row))
+    assert f"row {row}" in notices[0]
 
 
 def test_the_same_current_flows_where_the_voltage_shows_it():

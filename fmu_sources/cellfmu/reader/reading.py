@@ -18,9 +18,9 @@ from .checks.plausibility import check_capacity, drop_spikes
 from .checks.scaling import to_si
 from .checks.sign import make_discharge_positive
 from .columns.calendar import date_column
-from .columns.choosing import choose, is_result
+from .columns.choosing import Chosen, choose, has_our_names, is_result
 from .columns.elevation import grade_from_elevation
-from .columns.rows import load, make_parsers
+from .columns.rows import Signals, load, make_parsers
 from .columns.unread import mention_unread
 from .columns.voltage_column import confirm_voltage
 from .findings import Findings
@@ -28,7 +28,8 @@ from .formats import open_table
 from .formats.vectors import is_frame, open_frame
 from .options import Options, given_units
 from .table import Table
-from .time.gaps import account_for_charge
+from .time.charge import follow_counter
+from .time.gaps import bridge, find_gaps, switch_off
 from .time.holes import mention_holes, undo_summer_time
 from .time.timeline import UnusableTime, check_duration, mend_time
 from .words.headings import stated_unit
@@ -142,13 +143,12 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
     check_duration(signals, clock, "time" in options.units, findings)
     if isinstance(parsers["time"], Dates):
         values["time"] = values["time"] - values["time"][0]
-    if (is_log := "current" in values and "voltage" in values) and not is_result(table):
+    if (is_log := "current" in values and "voltage" in values) and not has_our_names(table):
         drop_spikes(signals, findings)
     if loads and loads != ["speed"]:
         make_discharge_positive(loads[0], table, chosen, signals, options.discharge, findings)
     if is_log:
-        account_for_charge(signals, chosen, is_result(table), findings)
-        check_capacity(signals, findings)
+        _account_for_charge(table, chosen, signals, findings)
     if loads and not signals.is_log:
         mention_holes(loads[0], signals, findings)
     if "elevation" in values:
@@ -158,3 +158,17 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
     findings.note(f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s")
     arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in (*SIGNALS, "off") if meaning in values}
     return Record(**arrays, source=findings.source, notes=tuple(findings.notes))
+
+
+def _account_for_charge(table: Table, chosen: Chosen, signals: Signals, findings: Findings) -> None:
+    """Make each row's current the mean since the row before: by a column `off`, by a counter, and else by judgement."""
+    values, gaps = signals.values, find_gaps(signals)
+    exact = is_result(table) or (has_our_names(table) and "off" in values)
+    unknown = follow_counter(signals, chosen, gaps, findings)
+    if "off" in values:
+        switch_off(signals, chosen["off"], findings)
+    if len(unknown):
+        bridge(signals, unknown, has_our_names(table), exact, findings)
+    if values["current"][gaps + 1].any():  # so that the record, once saved, is not judged again
+        values.setdefault("off", np.zeros(len(signals.rows)))
+    check_capacity(signals, findings)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
-from ..columns.choosing import Chosen, is_result
+from ..columns.choosing import Chosen, has_our_names, is_result
 from ..columns.counters import counted_states
 from ..columns.rows import Signals
 from ..columns.voltage_evidence import Evidence, voltage_evidence
@@ -19,7 +19,6 @@ _ASK = "pass --discharge positive or --discharge negative, as the file has it"
 _FEW_ROWS = 10
 _IDLE_AMPERES = 0.05
 _NOISE_AMPERES, _NOISE_COULOMBS = 2e-5, 0.01  # too little for any cell
-_OUR_COLUMNS = {"voltage_estimate_V", "c_surf_neg"}
 
 
 class _States(NamedTuple):
@@ -106,8 +105,8 @@ def _sign(
     by_state = _state_evidence(load, states)
     by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
     evidence = [each for each in (by_state, by_voltage) if each.sign]
-    ours = is_result(table) and chosen[meaning].index == 1
-    certain = ours and any(column.name in _OUR_COLUMNS or "." in column.name for column in table.columns)
+    ours = has_our_names(table) and chosen[meaning].index == 1
+    certain = ours and is_result(table)
     if discharge or certain:
         sign = -1 if discharge == "negative" else 1
         source = "--discharge says" if discharge else "in every cellfmu result"

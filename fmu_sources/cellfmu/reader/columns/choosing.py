@@ -51,7 +51,7 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
         raise findings.error(f"{min(refused)} is needed here, so it cannot be 'none'")
     if not table.has_header:
         named = _by_position(table, required, named, findings)
-    elif is_result(table):
+    elif has_our_names(table):
         ours = dict(zip(("time", "current", "voltage"), table.columns, strict=False))
         named = {key: column for key, column in ours.items() if column not in named.values()} | named
     chosen: Chosen = {}
@@ -87,9 +87,15 @@ def _is_off(column: Column) -> bool:
     return split_words(column.name) in _OFF_NAMES and (column.kind != "number" or set(column.readings) <= {0, 1})
 
 
-def is_result(table: Table) -> bool:
+def has_our_names(table: Table) -> bool:
     """Whether the header starts as that of our own results."""
     return [column.name for column in table.columns[:3]] == ["time_s", "current_A", "voltage_V"]
+
+
+def is_result(table: Table) -> bool:
+    """Whether it also has a model's columns, so that we wrote it."""
+    marks = ("voltage_estimate_V", "c_surf_neg")
+    return has_our_names(table) and any(column.name in marks or "." in column.name for column in table.columns)
 
 
 def _yields(meaning: str, table: Table, named: Chosen, chosen: Chosen) -> bool:

@@ -90,10 +90,9 @@ def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], findings: 
         for meaning, column in chosen.items():
             cells, parser = block.columns[column.index], parsers[meaning]
             values = cells if isinstance(cells, np.ndarray) else parser(cells, block.rows.tolist())
-            if (wild := np.abs(values) > 1e30).any():  # infinity, or an instrument's code for overload
-                first = int(wild.argmax())
-                parser.refuse(int(block.rows[first]), str(values[first]), "is not a finite reading")
-                values[wild] = np.nan
+            if (endless := np.isinf(values)).any():
+                parser.refuse(int(block.rows[endless.argmax()]), str(values[endless][0]), "is not a finite reading")
+            values[np.abs(values) > 1e30] = np.nan  # an instrument's code for overload is a missing reading
             parts[meaning].append(values)
         untimed += int(np.isnan(parts["time"][-1]).sum())
         if untimed > _TEXT_ROWS and (fault := parsers["time"].fault):

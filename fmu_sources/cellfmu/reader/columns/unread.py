@@ -5,7 +5,7 @@ from ..findings import Findings
 from ..options import Options
 from ..table import Column, Table
 from ..words.headings import WEAK, doubt_of_elevation
-from .choosing import Chosen, is_result, same_signal
+from .choosing import Chosen, has_our_names, same_signal
 from .rows import Signals
 
 _NAMED = 8
@@ -20,7 +20,7 @@ def mention_unread(table: Table, chosen: Chosen, signals: Signals, options: Opti
     load = next((meaning for meaning in LOADS if meaning in chosen), "voltage")
     unwanted = {meaning for meaning, name in options.columns.items() if name.strip().lower() == "none"}
     rest = [column for column in table.columns if column not in chosen.values() and column.kind != "empty"]
-    signalled = {} if signals.is_log or is_result(table) else {each: _meaning(each, chosen, load) for each in rest}
+    signalled = {} if signals.is_log or has_our_names(table) else {each: _meaning(each, chosen, load) for each in rest}
     settled = (
         options.columns.keys() & chosen.keys() | unwanted | ({"grade"} if "elevation" in options.columns else set())
     )

@@ -1,0 +1,126 @@
+"""The charge between a log's rows, by the file's own counter.
+
+A row holds the current of its own moment, and a record needs the mean since the row before. The two differ where rows
+are few, as in a voltage hold. But a counter is also rounded, late or started again, which must not reach the current.
+"""
+
+import numpy as np
+
+from ...support.arrays import Array
+from ..columns.choosing import Chosen
+from ..columns.counters import COUNTERS, TOLERANCE, amp_hours, counted_rows, increments, is_specific, pace
+from ..columns.rows import Signals
+from ..findings import Findings, count
+from ..table import typical
+from .gaps import SHIFT_VOLTS, is_loaded
+
+_UNITS = (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0)  # A h, mA h, uA h and coulombs in one A s
+_NOTABLE = 0.01  # of all the charge: a smaller correction is only noted
+
+
+def follow_counter(signals: Signals, chosen: Chosen, gaps: np.ndarray, findings: Findings) -> np.ndarray:
+    """Give the current the charge that a sound counter shows. Returns the gaps that it does not speak for."""
+    values = signals.values
+    if (scale := pace(values)) is None:
+        return gaps
+    keys = [key for key in COUNTERS if key in values]
+    title = " and ".join(chosen[key].title for key in keys)
+    if (size := amp_hours(chosen[keys[0]])) and abs((ratio := scale * size * 3600) - 1) > TOLERANCE:
+        findings.notice(
+            f"by {title}, {ratio:.3g} times as much charge flowed as the current and the time give; "
+            "if the unit of either is wrong, pass --unit"
+        )
+    # The unit is the nearest plain one, so that a slight error of gain is not taken for a unit.
+    plain = [unit for unit in _UNITS if abs(scale / unit - 1) < TOLERANCE and not is_specific(chosen[keys[0]])]
+    current, steps = values["current"], np.diff(values["time"])
+    counted = _counted(values, plain[0] if plain else scale)
+    long = (steps > 10 * typical(steps)) & (steps > 5 * np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]]))
+    long[gaps] = True
+    anew = np.zeros(len(steps), bool)  # a counter that started again may already have passed its old value
+    for key in keys:
+        anew |= np.abs(np.abs(values[key][1:]) - scale * np.abs(current[1:]) * steps) < 0.05 * np.abs(values[key][1:])
+    if np.isnan(counted).sum() <= 1:
+        anew &= long
+    else:  # it counts each step anew, so it says nothing where another step may begin
+        loaded = is_loaded(current)
+        changes = (loaded[1:] != loaded[:-1]) | (current[1:] * current[:-1] < 0)
+        counted[changes & ~(long & ("charged" in values))] = np.nan
+    counted[anew | (np.abs(counted) > 2 * np.abs(current).max() * steps)] = np.nan  # more is a counter that was set
+    added = _corrections(counted - current[1:] * steps, current, steps, long)
+    current[1:] += added / steps
+    _report(added, counted, signals, title, findings)
+    idle = sum(np.abs(values[key][gaps + 1]) for key in keys) == 0  # a counter at zero may have run and started again
+    return gaps[(np.isnan(counted[gaps]) & ~anew[gaps]) | idle]
+
+
+def _counted(values: dict[str, Array], unit: float) -> Array:
+    """The counter's A s in each interval, positive in discharge. NaN where it does not say, or not which way."""
+    gains, current = increments(values), values["current"]
+    assert gains is not None
+    if "counter" in values:  # a net count that passes near zero does not start again
+        plain, ends = np.diff(values["counter"]), np.maximum(np.abs(current[1:]), np.abs(current[:-1]))
+        gains = np.where(np.abs(plain) < 1.1 * unit * ends * np.diff(values["time"]), plain, gains)
+    gains = np.where(counted_rows(gains, current), gains, np.nan) / unit
+    if "charged" in values:
+        return gains
+    loaded = is_loaded(current)
+    under_load, ways = np.sign(np.nan_to_num(gains[loaded[1:]])), np.sign(current[1:][loaded[1:]])
+    agreement = float(under_load @ ways) / float(np.abs(under_load).sum())
+    if abs(agreement) > 0.5 and min(under_load[ways > 0].sum(), under_load[ways < 0].sum()) < 0:  # it can run down
+        return np.asarray(gains * np.sign(agreement))
+    # It may count the same way in both directions. At rest only the voltage, or a log of one direction, tells which.
+    shifts = np.diff(values["voltage"])
+    only = np.sign(agreement) if np.abs(ways.sum()) == len(ways) else np.nan
+    at_rest = np.where(np.abs(shifts) > SHIFT_VOLTS, -np.sign(shifts), only)
+    way = np.where(loaded[1:], np.sign(current[1:]), np.where(loaded[:-1], np.sign(current[:-1]), at_rest))
+    returns = (way == -only) & ~loaded[1:]  # it ran down, and the voltage agrees
+    return np.where(gains == 0, 0, np.where((gains > 0) | returns, np.abs(gains) * way, np.nan))
+
+
+def _corrections(excess: Array, current: Array, steps: Array, long: np.ndarray) -> Array:
+    """The part of the counter's excess over the rows, in A s for each interval, that is no fault of the counter.
+
+    A `long` interval is judged alone. The others are judged together from one rest to the next, over which a counter's
+    lag and rounding cancel. What is left goes to where the current changed, and keeps it between its two readings.
+    """
+    known, excess, loaded = np.isfinite(excess), np.nan_to_num(excess), is_loaded(current)
+    logged, change = current[1:] * steps * known, np.diff(current)
+    steady = known & ~long & loaded[1:] & (np.abs(change) <= 0.002 * np.abs(current[1:]))
+    gain = abs(excess[steady] @ np.sign(logged[steady])) / (np.abs(logged[steady]).sum() or 1) + 1e-4
+    ticks = np.abs(excess + logged)
+    noise = 2 * max(
+        ticks.min(initial=ticks.max(), where=ticks > 0), np.quantile(np.abs(np.r_[0, excess[steady]]), 0.99)
+    )
+    alone = np.where(long & (np.abs(excess) > noise + gain * np.abs(logged)), excess, 0)
+    excess[long] = 0
+    starts = np.r_[0, np.flatnonzero(~loaded[:-2] & ~loaded[1:-1] & loaded[2:]) + 1]
+    sizes = np.diff(starts, append=len(steps))
+    total, passed, swung = (np.add.reduceat(each, starts) for each in (excess, np.abs(logged), change))
+    late = 1.5 * np.abs(swung) * typical(steps)  # where a stretch ends under load, a row's lag does not cancel
+    total[np.abs(total) <= noise + gain * passed + late] = 0
+    room = np.clip(excess, np.minimum(-change * steps, 0), np.maximum(-change * steps, 0))
+    room[steady | (room * np.repeat(total, sizes) <= 0)] = 0
+    share = total / np.where(space := np.add.reduceat(room, starts), space, np.inf)
+    # Far more than the changes of the current can explain is a counter that stalled or leapt.
+    return np.asarray(alone + room * np.repeat(np.where(share < 2, np.minimum(share, 1), 0), sizes))
+
+
+def _report(added: Array, counted: Array, signals: Signals, title: str, findings: Findings) -> None:
+    charges, known = signals.values["current"][1:] * np.diff(signals.values["time"]) / 3600, np.isfinite(counted)
+    if len(rows := np.flatnonzero(added)):
+        net = added.sum() / 3600
+        what = f"{abs(net):.3g} Ah of {'discharge' if net > 0 else 'charge'} is not logged"
+        if (np.abs(charges[rows]) < np.abs(charges[rows] - added[rows] / 3600)).all():
+            what = f"{abs(net):.3g} Ah less flowed than the rows imply, as in a pause"
+        notable = np.abs(added).sum() / 3600 > _NOTABLE * np.abs(charges).sum()
+        (findings.notice if notable else findings.note)(
+            f"by {title}, {what}. The current follows the counter in {count(len(rows), 'row')}, so that "
+            f"{charges.sum():.5g} Ah is discharged in all: {findings.places(signals.rows[rows + 1])}. "
+            "To keep the logged current, pass --column counter=none"
+        )
+    logged, total = np.abs(charges[known]).sum(), np.abs(counted[known]).sum() / 3600
+    if known.sum() >= 20 and abs(logged - total) > TOLERANCE * total:
+        findings.notice(
+            f"the rows add up to {logged:.4g} Ah in and out, but by {title} it was {total:.4g} Ah; "
+            "the current may be logged too seldom"
+        )
