@@ -15,6 +15,7 @@ Span = tuple[float, float]
 
 SUSTAINED = 300.0  # s over which a current is averaged to tell a long load from a pulse
 STATUSES = ("fitted", "weak", "assumed", "given")
+VERDICTS = ("good", "rough")  # an unusable cell is never written
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class LogScore:
     rmse: float
     rmse_above_20: float  # over the rows above 20 % SOC; nan where there are none
     largest_error: float
-    start: str = "first voltage"  # what told `initial_soc`; or "first minutes", "whole log" or "given"
+    start: str = "first voltage"  # what told `initial_soc`; or "first minutes", "whole log", "steady discharge" or "given"
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,17 @@ class VoltageErrors:
 
 @dataclass(frozen=True)
 class FitRecord:
+    """Without `electrodes`, the logs matched no known materials. The cell's two electrodes are then only a way to write
+    its own curve: neither has a meaning alone, and `anode_potential_std` is nan."""
+
     chemistry: str
     range: Range
     errors: VoltageErrors
     anode_potential_std: float  # V at 1C: the logs see only the sum of the two electrodes
     logs: tuple[LogScore, ...] = ()
     values: tuple[Estimate, ...] = ()
+    verdict: str = ""  # one of VERDICTS; older files have none
+    electrodes: bool = True
 
 
 def sustained(time: Array, held: Array) -> Array:
@@ -99,13 +105,18 @@ def read_fit_record(table: Fields) -> FitRecord:
     table.allow(_keys(FitRecord))
     seen = table.section("range")
     seen.allow(_keys(Range))
+    electrodes, verdict = table.get("electrodes", bool, "true or false", True), table.label("verdict", NAME_CHARACTERS)
+    if verdict not in ("", *VERDICTS):
+        raise table.error("verdict", f"expected one of {', '.join(VERDICTS)}")
     return FitRecord(
         chemistry=table.label("chemistry", NAME_CHARACTERS),
         range=Range(*(_read_span(seen, key) for key in _keys(Range))),
         errors=_read_errors(table.section("errors")),
-        anode_potential_std=table.number("anode_potential_std"),
+        anode_potential_std=table.number("anode_potential_std", None if electrodes else math.nan),
         logs=tuple(map(_read_score, _rows(table, "logs"))),
         values=tuple(map(_read_estimate, _rows(table, "values"))),
+        verdict=verdict,
+        electrodes=electrodes,
     )
 
 

@@ -1,6 +1,6 @@
 """The keys of a cell file, in the order in which a saved file has them. `template.toml` explains each."""
 
-VERSION = 2
+VERSION = 3
 
 LAYER = ("thickness", "porosity", "transport_efficiency", "bruggeman")
 WINDOW = ("stoichiometry_empty", "stoichiometry_full", "concentration_empty", "concentration_full")
