@@ -12,9 +12,10 @@ from .terminal import print_facts, print_written
 
 
 def read_options(parser: Parser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="a profile or a log")
+    parser.add_argument("file", metavar="FILE", type=Path, help="a profile, a log, or a curve with --current")
     parser.option("--out", "FILE.csv", "write it again in SI units, positive in discharge", type=Path)
     options.add_report(parser)
+    options.add_current(parser)
     options.add_reader(parser)
 
 
@@ -23,7 +24,7 @@ def read(given: Namespace) -> None:
     from ..records.result import record_result
 
     check_outputs([given.out, given.report], [given.file])
-    record = options.read_table(given, given.file, "any")
+    record = options.read_table(given, given.file, "any", given.current)
     result = record_result(record)
     options.save_result(result, given.out, given.report)
     kind = "log" if record.is_log else "profile"

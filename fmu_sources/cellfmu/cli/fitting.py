@@ -5,19 +5,20 @@ from pathlib import Path
 
 import cellfmu
 
-from ..support.errors import CellfmuError
 from ..support.files import check_outputs
 from . import options
+from .logs import Log, amounts, read_logs
 from .options import Parser
 from .terminal import print_written
 
 
 def fit_options(parser: Parser) -> None:
-    parser.add_argument(
-        "logs", metavar="LOG", nargs="+", type=Path, help="logs of current and voltage, all of one cell"
-    )
+    text = "logs or datasheet curves, all of one cell; FILE@LABEL is one of several tables in a file"
+    parser.add_argument("logs", metavar="LOG", nargs="+", type=Log.parse, help=text)
     parser.option("--out", "FILE.toml", "the cell file to write", type=Path, required=True)
-    parser.option("--check", "LOG", "a log that is only scored, not fitted; repeatable", action="append", type=Path)
+    parser.option(
+        "--check", "LOG", "a log that is only scored, not fitted; repeatable", action="append", type=Log.parse
+    )
     options.add_report(parser)
     parser.option("--chemistry", "auto|nmc|nca|lfp|lco", "the positive electrode", "auto")
     parser.option("--from", "CELL", "refine this cell, and say how much lithium and material it has lost", dest="cell")
@@ -31,38 +32,35 @@ def fit_options(parser: Parser) -> None:
     text = "of all logs that have none, or of one, in K or as 10degC; repeatable; by default 25degC"
     parser.option("--temperature", "[LOG=]T", text, action="append")
     parser.option("--name", "TEXT", "the cell's name; by default that of its file")
-    options.add_reader(parser)
+    options.add_current(parser, per_log=True)
+    options.add_reader(parser, per_log=True)
     parser.set_defaults(param=None)
 
 
 def fit(given: Namespace) -> None:
-    """Make a cell file from the logs of a cell."""
-    checks = given.check or []
-    check_outputs([given.out, given.report], [*given.logs, *checks, *options.cell_files(given)])
+    """Make a cell file from the logs of a cell.
+
+    An option written [LOG=]VALUE serves all logs, or the one that it names by its file or its label:
+      cellfmu fit a.xlsx@slow a.xlsx@fast --sheet slow=1 --sheet fast=2 --current slow=0.58 --current fast=5.8 ...
+    """
+    logs = [*given.logs, *(given.check or [])]
+    check_outputs([given.out, given.report], [*(log.file for log in logs), *options.cell_files(given)])
+    soc, temperature = amounts("--soc", given.soc, logs, "1"), amounts("--temperature", given.temperature, logs, "K")
+    records = read_logs(given, logs)
     found = cellfmu.fit(
-        [options.read_table(given, log, "voltage") for log in given.logs],
-        check=[options.read_table(given, log, "voltage") for log in checks],
+        records[: len(given.logs)],
+        check=records[len(given.logs) :],
         chemistry=given.chemistry,
         from_=given.cell,
         free=given.free,
         capacity=given.capacity,
         voltage_min=given.voltage_min,
         voltage_max=given.voltage_max,
-        soc=_per_log("--soc", given.soc, "1"),
-        temperature=_per_log("--temperature", given.temperature, "K"),
+        soc=soc,
+        temperature=temperature,
         name=given.name,
         out=given.out,
         report=given.report,
     )
     print(found)
     print_written([given.out, given.report])
-
-
-def _per_log(flag: str, texts: list[str] | None, unit: str) -> dict[str, float] | None:
-    """A value for all logs stands under the empty name."""
-    values = {}
-    for log, _, value in (text.rpartition("=") for text in texts or ()):
-        if log in values:
-            raise CellfmuError(f"{flag} is given twice for {log or 'all logs'}; write LOG={value} for one log")
-        values[log] = options.number(flag, value, unit)
-    return values or None

@@ -84,29 +84,43 @@ def cell_files(given: Namespace) -> list[Path]:
     return curves + (with_named_files(path) if path.suffix.lower() == ".toml" else [path])
 
 
-def add_reader(parser: Parser) -> None:
-    parser.option("--discharge", "positive|negative", "how the file signs discharge, if its data cannot tell")
-    parser.option("--column", "MEANING=NAME", "name a column, as in current='I (mA)'", action="append")
-    parser.option("--unit", "MEANING=UNIT", "name a column's unit, as in time=min", action="append")
-    parser.option("--sheet", "NAME", "the sheet of a workbook, or the variable of a .mat file")
-    parser.option("--decimal", "point|comma", "the file's decimal mark, if it is ambiguous")
-    parser.option("--series", "N", "for a pack's log: its cells in series, which divide the voltage", type=int)
-    parser.option("--parallel", "N", "for a pack's log: its cells in parallel, which divide the current", type=int)
+class _Once(argparse.Action):
+    """A second value would silently replace the first."""
+
+    def __call__(self, parser: Any, given: Namespace, value: Any, flag: str | None = None) -> None:
+        if getattr(given, self.dest) is not None:
+            raise CellfmuError(f"{flag} is given twice")
+        setattr(given, self.dest, value)
 
 
-def read_table(given: Namespace, file: Path, need: str) -> "cellfmu.Record":
+def add_reader(parser: Parser, per_log: bool = False) -> None:
+    """With `per_log`, each option is kept as a list of texts, for `logs.for_each`."""
+    for flag, metavar, text in (
+        ("--discharge", "positive|negative", "how the file signs discharge, if its data cannot tell"),
+        ("--column", "MEANING=NAME", "name a column, as in current='I (mA)'"),
+        ("--unit", "MEANING=UNIT", "name a column's unit, as in time=min"),
+        ("--sheet", "NAME", "the sheet of a workbook, or the variable of a .mat file"),
+        ("--decimal", "point|comma", "the file's decimal mark, if it is ambiguous"),
+        ("--series", "N", "for a pack's log: its cells in series, which divide the voltage"),
+        ("--parallel", "N", "for a pack's log: its cells in parallel, which divide the current"),
+    ):
+        action = "append" if per_log or "=" in metavar else _Once
+        kind = int if metavar == "N" and not per_log else str
+        parser.option(flag, "[LOG=]" * per_log + metavar, text, action=action, type=kind)
+
+
+def add_current(parser: Parser, per_log: bool = False) -> None:
+    text = "for a curve of voltage against capacity or time: its current, as 2.9 or 580mA, negative in charge"
+    if per_log:
+        parser.option("--current", "[LOG=]AMPS", text, action="append")
+    else:
+        parser.option("--current", "AMPS", text, unit="A", action=_Once)
+
+
+def read_table(given: Namespace, file: Path, need: str, current: float | None = None) -> "cellfmu.Record":
     columns, units = pairs("--column", given.column), pairs("--unit", given.unit)
-    return cellfmu.read(
-        file,
-        need=need,
-        discharge=given.discharge,
-        columns=columns,
-        units=units,
-        sheet=given.sheet,
-        decimal=given.decimal,
-        series=given.series,
-        parallel=given.parallel,
-    )
+    plain = {name: getattr(given, name) for name in _READER if name not in ("column", "unit")}
+    return cellfmu.read(file, need=need, columns=columns, units=units, current=current, **plain)
 
 
 def add_system(parser: Parser) -> None:

@@ -19,6 +19,7 @@ class Options:
     decimal: str | None
     series: int
     parallel: int
+    current: float | None
 
     def __post_init__(self) -> None:
         require_choice("need", self.need, (*LOADS, "voltage", "any"))
@@ -27,16 +28,24 @@ class Options:
         if self.decimal is not None:
             require_choice("--decimal", self.decimal, ("point", "comma"))
         for meaning in self.columns:
-            require_choice("--column meaning", meaning, (*SIGNALS, "state", "counter", "off"))
+            require_choice("--column meaning", meaning, (*SIGNALS, "state", "counter", "off", "capacity"))
         for name, cells in (("series", self.series), ("parallel", self.parallel)):
             if not 1 <= cells <= 100_000:
                 raise CellfmuError(f"--{name} is a number of cells, from 1 to 100,000, not {cells}")
+        if self.current is not None and not (
+            0 < abs(self.current) < 1e6 and self.need in ("current", "voltage", "any")
+        ):
+            raise CellfmuError(f"--current is the constant current of a curve of voltage, in A, not {self.current:g}")
+
+    @property
+    def unwanted(self) -> set[str]:
+        return {meaning for meaning, name in self.columns.items() if name.strip().lower() == "none"}
 
 
 def given_units(units: Mapping[str, str]) -> dict[str, Unit]:
     found = {}
     for meaning, name in units.items():
-        require_choice("--unit meaning", meaning, SIGNALS)
+        require_choice("--unit meaning", meaning, (*SIGNALS, "capacity"))
         if (unit := find_unit(meaning, str(name))) is None:
             raise CellfmuError(f"unknown unit of {meaning} '{name}'. Choose from: {', '.join(unit_names(meaning))}.")
         found[meaning] = unit

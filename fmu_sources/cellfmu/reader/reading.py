@@ -23,6 +23,7 @@ from .columns.elevation import grade_from_elevation
 from .columns.rows import Signals, load, make_parsers
 from .columns.unread import mention_unread
 from .columns.voltage_column import confirm_voltage
+from .curves import is_curve, read_curve
 from .findings import Findings
 from .formats import open_table
 from .formats.vectors import is_frame, open_frame
@@ -32,7 +33,6 @@ from .time.charge import follow_counter
 from .time.gaps import bridge, find_gaps, switch_off
 from .time.holes import mention_holes, undo_summer_time
 from .time.timeline import UnusableTime, check_duration, mend_time
-from .words.headings import stated_unit
 from .words.stamps import Dates
 from .words.units import SIGNALS
 
@@ -55,6 +55,7 @@ def read(
     decimal: str | None = None,
     series: int | None = None,
     parallel: int | None = None,
+    current: float | None = None,
 ) -> Record:
     """The profile or log in a text file, a workbook, a Parquet, MATLAB or MDF file, a DataFrame or a dict of columns.
 
@@ -62,26 +63,35 @@ def read(
         discharge: `positive` or `negative`, as the file signs discharge. Inferred when not given.
         columns: a header name or a number from 1 for a meaning, or `none` to leave the meaning out. The meanings are
             time, current, c_rate, voltage, temperature, power, speed, grade, elevation, state, counter (of
-            ampere-hours) and off (1 where the device was off since the row before).
+            ampere-hours), off (1 where the device was off since the row before) and capacity (a curve's axis).
         units: a unit's name for a meaning, which overrides the file's.
         sheet: the sheet of a workbook, or the struct or matrix of a MATLAB file.
         need: `current`, `voltage` (current and voltage), `power`, `speed`, `c_rate`, or `any` for the first of current,
             power, speed and C-rate that the table has, or else its voltage alone. The record's `quantity` says which.
         decimal: `point` or `comma`, for a file whose numbers could be read with either.
         series, parallel: the cells of the pack that was logged. The record is then that of one mean cell.
+        current: in A, for a curve of voltage against capacity or time, as in a datasheet: its constant current,
+            positive in discharge. The record is a log from time 0.
 
     What was understood is in the record's `notes`; what was assumed or mended is also a `CellfmuWarning`.
     """
     names = {meaning: str(name) for meaning, name in (columns or {}).items()}
     cells = (1 if count is None else int(count) for count in (series, parallel))
-    options = Options(need, discharge, names, given_units(units or {}), decimal, *cells)
+    options = Options(need, discharge, names, given_units(units or {}), decimal, next(cells), next(cells), current)
     source, table = _open(file, None if sheet is None else str(sheet))
     if len(table.columns) > limits.TABLE_COLUMNS:
         raise CellfmuError(f"{source}: it has {len(table.columns):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
-    record, findings = _read_by_best_time(table, options, source)
+    if current is None:
+        chosen, signals, findings = _read_by_best_time(table, options, source)
+    else:
+        chosen, signals = read_curve(table, options, current, findings := Findings(source, table.word, table.label))
+    mention_unread(table, chosen, signals, options, findings)
     for line in findings.notices:
         notice(line)
-    return record
+    values, time = signals.values, signals.values["time"]
+    rows = f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s"
+    arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in (*SIGNALS, "off") if meaning in values}
+    return Record(**arrays, source=source, notes=(f"format: {table.description}", *findings.notes, rows))
 
 
 def _open(file: object, sheet: str | None) -> tuple[str, Table]:
@@ -95,20 +105,27 @@ def _open(file: object, sheet: str | None) -> tuple[str, Table]:
     return source, open_frame(file, source)
 
 
-def _read_by_best_time(table: Table, options: Options, source: str) -> tuple[Record, Findings]:
+def _read_by_best_time(table: Table, options: Options, source: str) -> tuple[Chosen, Signals, Findings]:
     """Where the time column is unusable, sound date stamps come before the bolder mends of it, unless it was named."""
 
-    def attempt(options: Options, patient: bool, *notices: str) -> tuple[Record, Findings]:
+    def attempt(options: Options, patient: bool, *notices: str) -> tuple[Chosen, Signals, Findings]:
         findings = Findings(source, table.word, table.label)
         for line in notices:
             findings.notice(line)
-        return _interpret(table, options, findings, patient), findings
+        return *_interpret(table, options, findings, patient), findings
 
     dated = None if "time" in options.columns else date_column(table)
     try:
         return attempt(options, dated is None)
     except UnusableTime as error:
         failure = str(error)
+    except CellfmuError as error:
+        if not is_curve(table, options):
+            raise
+        cause = f"{source}: it has a voltage and no current" if table.has_header or options.need == "voltage" else error
+        raise CellfmuError(
+            f"{cause}. If it is a curve at a constant current, as in a datasheet, give that current with --current"
+        ) from None
     if dated:
         cause = failure.removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
         why = f"the date stamps serve as the time, because at {cause}"
@@ -123,13 +140,10 @@ def _read_by_best_time(table: Table, options: Options, source: str) -> tuple[Rec
     raise CellfmuError(failure)
 
 
-def _interpret(table: Table, options: Options, findings: Findings, patient: bool) -> Record:
+def _interpret(table: Table, options: Options, findings: Findings, patient: bool) -> tuple[Chosen, Signals]:
     """`patient` allows the mends of time that sound date stamps would make needless."""
-    findings.notes.insert(0, f"format: {table.description}")
     chosen = choose(table, options, findings)
-    clock = chosen["time"]
-    form = options.units.get("time") or stated_unit("time", clock.name, clock.unit_below)[0]
-    parsers = make_parsers(table, chosen, options.decimal, form.name if form else None)
+    clock, parsers = chosen["time"], make_parsers(table, chosen, options)
     loads = [meaning for meaning in LOADS if meaning in chosen]
     optional = {"temperature", "grade", "elevation"} | ({"voltage"} if loads and options.need != "voltage" else set())
     signals = load(table, chosen, parsers, optional, findings)
@@ -153,11 +167,7 @@ def _interpret(table: Table, options: Options, findings: Findings, patient: bool
         mention_holes(loads[0], signals, findings)
     if "elevation" in values:
         grade_from_elevation(chosen["elevation"], signals, findings)
-    mention_unread(table, chosen, signals, options, findings)
-    time = values["time"]
-    findings.note(f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s")
-    arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in (*SIGNALS, "off") if meaning in values}
-    return Record(**arrays, source=findings.source, notes=tuple(findings.notes))
+    return chosen, signals
 
 
 def _account_for_charge(table: Table, chosen: Chosen, signals: Signals, findings: Findings) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 from ..records.record import LOADS
 from ..support.arrays import Array
 from .findings import Findings, Rows, quoted
-from .words.headings import Claim, claims
+from .words.headings import Claim, claims, stated_unit
 from .words.numbers import Numbers, Parser, is_number
 from .words.stamps import stamp_kind
-from .words.units import is_unit
+from .words.units import Unit, is_unit
 
 SAMPLE_ROWS = 200
 
@@ -35,6 +35,9 @@ class Column:
     @cached_property
     def claims(self) -> dict[str, Claim]:
         return claims(self.name, self.unit_below)
+
+    def stated(self, meaning: str) -> tuple[Unit | None, str]:
+        return stated_unit(meaning, self.name, self.unit_below)
 
     @property
     def title(self) -> str:

@@ -15,7 +15,7 @@ from ..findings import Findings, quoted
 from ..options import Options
 from ..table import Column, Table, typical
 from ..time.dating import read_dates
-from ..words.headings import DATED, stated_unit
+from ..words.headings import DATED
 from ..words.numbers import Parser
 from ..words.units import SIGNALS, Unit, find_unit, unit_names
 from .plausibility import check_voltage, mend_temperature
@@ -38,7 +38,7 @@ def to_si(
     """Convert the signals in place to those of one cell, and note each column with its unit."""
     given, units = options.units, {}
     _to_one_cell(chosen, signals, options, findings)
-    if read_dates(chosen, parsers, signals, given.get("time"), findings):
+    if "time" in chosen and read_dates(chosen, parsers, signals, given.get("time"), findings):
         units["time"] = Unit("s")
     counted = _units_by_counter(table, chosen, signals, {**given, **units})
     for meaning in [meaning for meaning in SIGNALS if meaning in signals.values and meaning not in units]:
@@ -86,7 +86,7 @@ def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Map
     counter = next(chosen[key] for key in COUNTERS if key in signals.values)
     known: dict[str, Unit | None] = {}
     for meaning in ("time", "current"):
-        stated, foreign = stated_unit(meaning, chosen[meaning].name, chosen[meaning].unit_below)
+        stated, foreign = chosen[meaning].stated(meaning)
         if foreign and meaning not in given:
             return {}
         known[meaning] = given.get(meaning) or stated
@@ -106,7 +106,7 @@ def _units_by_counter(table: Table, chosen: Chosen, signals: Signals, given: Map
 
 def _unit(meaning: str, table: Table, chosen: Chosen, signals: Signals, given: Unit | None, findings: Findings) -> Unit:
     column = chosen[meaning]
-    stated, foreign = stated_unit(meaning, column.name, column.unit_below)
+    stated, foreign = column.stated(meaning)
     line = f"{meaning}: {column.title}"
     others = set(column.claims) - {meaning} if meaning not in column.claims else set()
     if meaning == "current" and "power" in others:
@@ -172,7 +172,7 @@ def _infer(meaning: str, table: Table, chosen: Chosen, values: Mapping[str, Arra
             raise _UnknownUnit("states no unit, and the text above it mentions mA")
         return "A", "assumed (see --unit)"
     if meaning == "elevation":
-        speed = stated_unit("speed", chosen["speed"].name, chosen["speed"].unit_below)[0]
+        speed = chosen["speed"].stated("speed")[0]
         if speed and speed.name == "mph" and "grade" not in values:
             raise _UnknownUnit("states no unit, and beside a speed in mph it may be m or ft")
         return "m", "assumed (see --unit)"

@@ -35,13 +35,7 @@ _OTHER_UNITS = (
 def choose(table: Table, options: Options, findings: Findings) -> Chosen:
     """The columns to read, by meaning. Besides signals: a `state`, an `off`, counters and helpers of the time."""
     need, given, series = options.need, options.columns, options.series
-    unwanted = {meaning for meaning, name in given.items() if name.strip().lower() == "none"}
-    named = {
-        meaning: _named(table, meaning, name, findings) for meaning, name in given.items() if meaning not in unwanted
-    }
-    for meaning, column in named.items():
-        if (first := next(key for key, other in named.items() if other is column)) != meaning:
-            raise findings.error(f"{column.title} is named both as {first} and as {meaning}")
+    unwanted, named = options.unwanted, named_columns(table, options, findings)
     if "current" in options.units and not any("current" in column.claims for column in table.columns):
         rates = [column for column in table.columns if "c_rate" in column.claims and column not in named.values()]
         named = dict(zip(["current"], rates, strict=False)) | named  # Current [C], with its unit overridden
@@ -59,9 +53,9 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
         if meaning in unwanted or _yields(meaning, table, named, chosen):
             continue
         free = [column for column in table.columns if column not in (*chosen.values(), *named.values())]
-        found = named.get(meaning) or _best(meaning, free, meaning in required, series, findings)
+        found = named.get(meaning) or best_column(meaning, free, meaning in required, series, findings)
         if not found and meaning == "voltage" != load:
-            found = _only("voltage", look_like_voltage(free, chosen[load], series), meaning in required, findings)
+            found = only_column("voltage", look_like_voltage(free, chosen[load], series), meaning in required, findings)
         if found:
             chosen[meaning] = found
         elif meaning in required:
@@ -80,6 +74,15 @@ def choose(table: Table, options: Options, findings: Findings) -> Chosen:
     if load != "speed" and "voltage" in chosen:
         _mention_candidates(chosen, free, given, findings)
     return chosen | _time_helpers(table, chosen["time"], [each for each in free if each is not chosen.get("state")])
+
+
+def named_columns(table: Table, options: Options, findings: Findings) -> Chosen:
+    given = {meaning: name for meaning, name in options.columns.items() if meaning not in options.unwanted}
+    named = {meaning: _named(table, meaning, name, findings) for meaning, name in given.items()}
+    for meaning, column in named.items():
+        if (first := next(key for key, other in named.items() if other is column)) != meaning:
+            raise findings.error(f"{column.title} is named both as {first} and as {meaning}")
+    return named
 
 
 def _is_off(column: Column) -> bool:
@@ -167,7 +170,7 @@ def _rank(meaning: str, column: Column) -> tuple[int, bool, int, bool]:
     return filled, not claim.foreign or meaning == "temperature", rank, claim.unit is not None
 
 
-def _best(meaning: str, columns: list[Column], required: bool, series: int, findings: Findings) -> Column | None:
+def best_column(meaning: str, columns: list[Column], required: bool, series: int, findings: Findings) -> Column | None:
     ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
     if meaning == "time":
         ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
@@ -192,13 +195,13 @@ def _best(meaning: str, columns: list[Column], required: bool, series: int, find
         return first
     if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
         return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)
-    _only(meaning, [first, *rivals], required, findings)
+    only_column(meaning, [first, *rivals], required, findings)
     if meaning != "time" and top[2] == WEAK:
         findings.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
     return first
 
 
-def _only(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
+def only_column(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
     if len(columns) > 1:
         leave = "" if required else f", or --column {meaning}=none"
         raise findings.error(f"{meaning} could be {_titles(columns, 'or')}; choose with --column {meaning}=NAME{leave}")

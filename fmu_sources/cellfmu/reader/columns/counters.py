@@ -28,7 +28,7 @@ _PARTS = 10
 
 def find_counters(columns: Sequence[Column]) -> dict[str, Column]:
     """The first pair of counters for charge and discharge, or else the one that says most."""
-    found = [column for column in columns if not column.claims and _is_counter(column)]
+    found = [column for column in columns if not column.claims and is_counter(column)]
     found = [column for column in found if not is_specific(column)] or found
     found.sort(key=lambda column: ("step" in _words(column), amp_hours(column) is None))
     ways = {way: next((each for each in found if _way(each) == way), None) for way in (CHARGE, DISCHARGE)}
@@ -43,7 +43,7 @@ def _words(column: Column) -> str:
     return " ".join(split_words(f"{column.name[:200]} {column.unit_below[:40]}"))
 
 
-def _is_counter(column: Column) -> bool:
+def is_counter(column: Column) -> bool:
     words = _words(column)
     return (
         bool(re.search(f"{_AMP_HOURS}|{_NAMES}", words)) and not re.search(_OTHERS, words) and column.kind == "number"

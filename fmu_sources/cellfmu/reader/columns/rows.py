@@ -9,6 +9,7 @@ from ...records.record import LOADS
 from ...support import limits
 from ...support.arrays import Array
 from ..findings import Findings, Rows, count, quoted
+from ..options import Options
 from ..table import Table
 from ..words.numbers import Numbers, Parser
 from ..words.stamps import Clocks, Dates
@@ -39,11 +40,12 @@ class Signals:
             self.values[meaning] = values[which]
 
 
-def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: str | None) -> dict[str, Parser]:
+def make_parsers(table: Table, chosen: Chosen, options: Options) -> dict[str, Parser]:
+    decimal, form = options.decimal, options.units.get("time") or chosen["time"].stated("time")[0]
     mark = {"point": ".", "comma": ","}[decimal] if decimal else table.mark
     parsers: dict[str, Parser] = {meaning: Numbers(mark, given=decimal is not None) for meaning in chosen}
     if chosen["time"].kind == "clock":
-        parsers["time"] = Clocks(time_form)
+        parsers["time"] = Clocks(form.name if form else None)
     elif chosen["time"].kind in ("date", "day"):
         parsers["time"] = Dates()
     parsers |= {meaning: Dates() for meaning in ("day", "stamp") if meaning in chosen}
@@ -56,8 +58,15 @@ def make_parsers(table: Table, chosen: Chosen, decimal: str | None, time_form: s
     return parsers
 
 
-def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], findings: Findings) -> Signals:
-    """Read the columns. Those in `optional` are left out when they hold nothing."""
+def load(
+    table: Table,
+    chosen: Chosen,
+    parsers: dict[str, Parser],
+    optional: set[str],
+    findings: Findings,
+    ragged: bool = False,
+) -> Signals:
+    """Read the columns. Those in `optional` are left out when they hold nothing. `ragged` ones may have any holes."""
     signals = _gather(table, chosen, parsers, findings)
     for meaning in [meaning for meaning in chosen if np.isnan(signals.values[meaning]).all()]:
         if meaning in _AIDS:
@@ -67,7 +76,7 @@ def load(table: Table, chosen: Chosen, parsers: dict[str, Parser], optional: set
             del signals.values[meaning]
         elif parsers[meaning].fault is None:
             raise findings.error(f"{chosen[meaning].title}, the {meaning}, holds no values")
-    _drop_incomplete(signals, chosen, parsers, optional, findings)
+    _drop_incomplete(signals, chosen, parsers, optional, ragged, findings)
     if len(signals.rows) < 2:
         raise findings.error(f"the table has {count(len(signals.rows), 'complete row')}; at least 2 are needed")
     numbers = {meaning: parser for meaning, parser in parsers.items() if isinstance(parser, Numbers)}
@@ -101,7 +110,7 @@ def _gather(table: Table, chosen: Chosen, parsers: dict[str, Parser], findings: 
 
 
 def _drop_incomplete(
-    signals: Signals, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], findings: Findings
+    signals: Signals, chosen: Chosen, parsers: dict[str, Parser], optional: set[str], ragged: bool, findings: Findings
 ) -> None:
     """Leave out a footer, and a log's brief dropouts. Any other row that lacks a value has no one right reading."""
     essential = [meaning for meaning in signals.values if meaning not in (*_INTERPOLATED, *_AIDS)]
@@ -123,6 +132,8 @@ def _drop_incomplete(
     if faults:
         (row, cell, cause), meaning = min(faults)
         raise findings.error(f"{chosen[meaning].title}: {quoted(cell)} {cause}", row)
+    if ragged:
+        return signals.keep(~incomplete)
     lost = np.flatnonzero((incomplete & ~blank)[: end if footer else None])
     is_log = signals.is_log
     if not is_log and footer:  # a profile's last time is its end, which must not go missing

@@ -17,8 +17,8 @@ def mention_unread(table: Table, chosen: Chosen, signals: Signals, options: Opti
 
     A cycler's log has many, so that is only noted. A profile is written to be played, so a signal in it is a warning.
     """
-    load = next((meaning for meaning in LOADS if meaning in chosen), "voltage")
-    unwanted = {meaning for meaning, name in options.columns.items() if name.strip().lower() == "none"}
+    load = next((meaning for meaning in LOADS if meaning in signals.values), "voltage")
+    unwanted = options.unwanted
     rest = [column for column in table.columns if column not in chosen.values() and column.kind != "empty"]
     signalled = {} if signals.is_log or has_our_names(table) else {each: _meaning(each, chosen, load) for each in rest}
     settled = (
@@ -58,7 +58,7 @@ def _meaning(column: Column, chosen: Chosen, load: str) -> str:
 def _mention_options(load: str, chosen: Chosen, options: Options, unwanted: set[str], findings: Findings) -> None:
     idle = [f"--column {meaning}" for meaning in options.columns if meaning not in {*chosen, *unwanted}]
     idle += [f"--unit {meaning}" for meaning in options.units if meaning not in chosen]
-    if options.discharge and load in ("speed", "voltage"):
+    if options.discharge and (load in ("speed", "voltage") or options.current):
         idle.append("--discharge")
     if options.series > 1 and not chosen.keys() & {"voltage", "power"}:
         idle.append("--series")

@@ -8,7 +8,7 @@ import numpy as np
 from ...support.arrays import Array
 from ..findings import Findings
 from ..table import Column, typical
-from ..words.headings import split_words, stated_unit
+from ..words.headings import split_words
 from .counters import find_counters
 from .voltage_evidence import voltage_evidence
 
@@ -26,7 +26,7 @@ def at_cell_level(column: Column, series: int) -> bool:
 
 def _hints_at_voltage(column: Column) -> bool:
     words = " ".join(split_words(column.name[:200]))
-    return bool(re.search(_HINTS, words) or stated_unit("voltage", column.name, column.unit_below)[0])
+    return bool(re.search(_HINTS, words) or column.stated("voltage")[0])
 
 
 def look_like_voltage(columns: Sequence[Column], load: Column, series: int) -> list[Column]:
@@ -45,11 +45,7 @@ def _may_be_voltage(column: Column, load: Column, series: int) -> bool:
         return False
     still = np.ptp(readings) == 0 and len(set(load.sample)) > 1
     counts = (readings == np.round(readings)).all() and (readings.max() < 100 or (np.diff(readings) == 1).all())
-    foreign = (
-        stated_unit("voltage", column.name, column.unit_below)[1]
-        or find_counters([column])
-        or re.search(r"(?i)d[qv]\W*d[tv]", column.name)
-    )
+    foreign = column.stated("voltage")[1] or find_counters([column]) or re.search(r"(?i)d[qv]\W*d[tv]", column.name)
     return not (still or counts or foreign)
 
 

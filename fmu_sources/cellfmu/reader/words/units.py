@@ -33,12 +33,13 @@ _SPELLINGS: dict[str, dict[Unit, str]] = {
         Unit("km", 1e3): "kilometer kilometers kilometre kilometres",
         Unit("ft", 0.3048): "feet foot",
     },
+    "capacity": UNITS["charge"],  # only a curve's axis
 }
 _UNITS = {
     meaning: {spelling: unit for unit, others in units.items() for spelling in (unit.name.lower(), *others.split())}
     for meaning, units in _SPELLINGS.items()
 }
-SIGNALS = tuple(_SPELLINGS)
+SIGNALS = tuple(meaning for meaning in _SPELLINGS if meaning != "capacity")
 
 
 def unit_names(meaning: str) -> list[str]:
