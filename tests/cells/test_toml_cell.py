@@ -100,7 +100,7 @@ def test_what_is_left_out_of_the_electrolyte_is_said(template, load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 2", "version = 3\nnovelty = 1", "version: this release reads versions up to 2"),
+        ("version = 3", "version = 4\nnovelty = 1", "version: this release reads versions up to 3"),
         ("particle_radius", "partical_radius", "negative.partical_radius: unknown key. Did you mean 'particle_radius'"),
         ("[separator]", "[seperator]", "seperator: unknown key. Did you mean 'separator'"),
         ("area = 0.8", "", "area: missing; give a number in m2"),

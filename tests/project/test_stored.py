@@ -29,6 +29,13 @@ def test_a_cell_of_version_1():
     assert (cell.name, cell.series_resistance) == ("Straight curves", 0.001)
 
 
+def test_a_cell_of_version_3():
+    cell = cellfmu.load_cell(STORED / "3" / "cell.toml")
+    assert cell.capacity == pytest.approx(96485 * 0.5 * 0.1 * 80e-6 * 33000 * 0.82 / 3600)
+    assert cell.open_circuit_voltage([0, 1]) == pytest.approx([1.636 - 0.109, 2.855 - 0.0926], abs=1e-4)
+    assert (cell.fit.verdict, cell.fit.electrodes) == ("rough", False) and np.isnan(cell.fit.anode_potential_std)
+
+
 def test_a_system_and_its_design_of_version_1():
     result = cellfmu.run(STORED / "1" / "system.toml")
     assert list(result.columns)[:4] == ["time_s", "current_A", "voltage_V", "estimate"]
