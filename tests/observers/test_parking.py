@@ -34,6 +34,23 @@ def test_a_month_of_trips_stops_and_restarts(cell, parking):
         assert found.rise <= 1 and found.inside >= 0.95 and found.rmse < 1.5
 
 
+@pytest.mark.parametrize("period", [12 * HOUR, HOUR])
+@pytest.mark.parametrize(("seconds", "rate"), [(10, 0.03), (25, 0.015), (25, -0.03), (120, 0.01), (240, 0.02)])
+def test_a_stop_is_not_judged_by_the_small_load_that_ended_the_trip(seconds, rate, period):
+    """The stop comes in long steps, so that load has more samples than the stop."""
+    noise, capacity = np.random.default_rng(0).normal, LFP.cell.capacity
+    cell, watcher = Stepper(LFP), Stepper(LFP, observer="kalman")
+
+    def error_after(seconds, step, rate):
+        for _ in range(round(seconds / step)):
+            watcher.step(step, capacity * (rate + noise(0.01, 0.002)), cell.step(step, capacity * rate))
+        return abs(watcher["soc"] - cell["soc"])
+
+    *_, before = (error_after(*part) for part in ((120, 5, 0), (900, 5, 0.5), (HOUR, 60, 0), (1800, 5, 0.5)))
+    error_after(seconds, 5, rate)
+    assert error_after(12 * HOUR, period, 0) < before + 0.01 and watcher["parked"]
+
+
 @pytest.mark.parametrize("observer", ["kalman", "polytopic"])
 def test_sleep_moves_no_charge_and_lets_the_cell_relax(observer):
     model = cellfmu.Model()
@@ -204,5 +221,18 @@ def test_the_runtimes_agree_through_every_kind_of_lull(std, model):
     options = {"soc": 0.7, "parameters": {"initial_soc_std": std}}
     native, python = (cellfmu.estimate(log, model, runtime=runtime, **options) for runtime in RUNTIMES)
     assert 0.3 < native["parked"].mean() < 0.9
+    for name in ("soc", "soc_std", "current_bias_A", "parked"):
+        assert python[name] == pytest.approx(native[name], abs=1e-8), name
+
+
+def test_and_through_uneven_steps():
+    random = np.random.default_rng(0)
+    steps = np.concatenate([[5.0] * 20, *([5.0] * 30 + [*10 ** random.uniform(0, 4.7, 6)] for _ in range(8))])
+    rates = np.concatenate([[0] * 20, *([0.5] * 25 + [random.uniform(0, 0.03)] * 5 + [0] * 6 for _ in range(8))])
+    cell, current = Stepper(LFP, soc=0.7), LFP.cell.capacity * np.r_[0, rates]
+    voltage = [cell["voltage"], *map(cell.step, steps, current[1:])]
+    log = np.r_[0, steps.cumsum()], current + random.normal(0.025, 0.005, len(current)), voltage
+    native, python = (cellfmu.estimate(log, LFP, runtime=runtime, **STORED) for runtime in RUNTIMES)
+    assert native["parked"].any()
     for name in ("soc", "soc_std", "current_bias_A", "parked"):
         assert python[name] == pytest.approx(native[name], abs=1e-8), name

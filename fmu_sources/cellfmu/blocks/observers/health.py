@@ -52,9 +52,9 @@ class Health:
         """Whether a long step ends as a rest would have."""
         rested = kernel.open_circuit(kernel.mean) + kernel.branch(kernel.at, 1) - kernel.branch(kernel.at, 0)
         agrees = abs(v.voltage - rested) < PARKED_VOLTS
-        return bool(
-            agrees or v.voltage <= 0 if v.off else agrees and abs(v.current) < PARKED_RATE * kernel.cell.capacity
-        )
+        if v.off:
+            return bool(agrees or v.voltage <= 0)
+        return bool(agrees and abs(v.current) < PARKED_RATE * kernel.cell.capacity)
 
     def count(self, v: Any, h: float, moved: float) -> None:
         """Time passes and charge flows, with or without a reading. Over a gap, the sensor has counted nothing."""

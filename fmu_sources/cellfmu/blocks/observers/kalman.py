@@ -178,9 +178,8 @@ class KalmanObserver(Listener):
                 self.rested = False
             suppose_rest(bank, self, self.lull.mean)
             self.supposed = SUPPOSED
-        held = (
-            not self._data.plateau_std and h < FIRST_WAIT
-        )  # on a slope the readings hold the SOC, so there is no hurry
+        # On a slope the readings hold the SOC, so there is no hurry.
+        held = not self._data.plateau_std and h < FIRST_WAIT
         wait = max(self.lull.wait, WARY_WAIT if held else 0)
         if self.supposed == SUPPOSED and self.lull.time >= wait:
             favour_rest(bank)

@@ -58,11 +58,13 @@ static inline void lull_learn_noise(Lull *lull, const Variables *v, double h) {
 static inline int lull_goes_on(Lull *lull, const Variables *v, double h) {
     const double std = v->current_bias_std, before = lull->time;
     const double quiet = square(MEAN_NOISE * std / at_least(lull->noise, LEAST_NOISE * std));
-    const double weight = at_most(at_most(h / MEAN_TIME, 1.0 / MEAN_SAMPLES), quiet);
+    double weight = at_most(at_most(h / MEAN_TIME, 1.0 / MEAN_SAMPLES), quiet);
+    const int forming = weight * (lull->samples + 1) <= 1;
     lull->time += h;
-    lull->samples += 1;
-    lull->mean += (v->current - lull->mean) * at_least(1 / lull->samples, weight);
-    if (weight * lull->samples <= 1) lull->level = lull->mean;
+    lull->samples = rint(at_most(lull->samples + 1, lull->time / h));
+    weight = at_least(1 / lull->samples, weight);
+    lull->mean += (v->current - lull->mean) * weight;
+    if (forming) lull->level = lull->mean;
     const double drift = (before < LULL_TIME ? EARLY_DRIFT : LATE_DRIFT) * std + NOISES * lull->noise * sqrt(weight);
     return fabs(lull->mean - lull->level) < drift;
 }

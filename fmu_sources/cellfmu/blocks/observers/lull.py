@@ -78,11 +78,15 @@ class Lull:
             self.noise = min(max(noise, LEAST_NOISE * std), std)
 
     def _goes_on(self, v: Any, h: float) -> bool:
+        """A step counts for its share of the time, so the seconds before a stop do not speak for its hours."""
         std, before = v.current_bias_std, self.time
         weight = min(h / MEAN_TIME, 1 / MEAN_SAMPLES, (MEAN_NOISE * std / max(self.noise, LEAST_NOISE * std)) ** 2)
-        self.time, self.samples = self.time + h, self.samples + 1
-        self.mean += (v.current - self.mean) * max(1 / self.samples, weight)
-        if weight * self.samples <= 1:
+        forming = weight * (self.samples + 1) <= 1
+        self.time += h
+        self.samples = round(min(self.samples + 1, self.time / h))
+        weight = max(1 / self.samples, weight)
+        self.mean += (v.current - self.mean) * weight
+        if forming:
             self.level = self.mean
         drift = (EARLY_DRIFT if before < LULL_TIME else LATE_DRIFT) * std + NOISES * self.noise * math.sqrt(weight)
         return bool(abs(self.mean - self.level) < drift)
