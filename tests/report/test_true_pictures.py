@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import cellfmu
-from cellfmu.records.drawing.panels import SOC_ERROR, Drawing
+from cellfmu.records.drawing.panels import RESIDUAL, SOC_ERROR, Drawing
 from cellfmu.records.drawing.summary import number
 from cellfmu.records.result import Result, record_result
 from cellfmu.report.fit import _binned
+from observers.test_cases import CASES
 from report.test_sweep_report import report, values
 
 
@@ -26,6 +27,13 @@ def test_a_thinned_log_is_drawn_at_rest_while_it_is_parked():
     trace = result.plot("current_A").to_dict()["data"][0]
     x, y = values(trace["x"]), values(trace["y"])
     assert len(x) < 4001 and y[x.searchsorted([24, 60, 96, 130])].tolist() == [0, 0, 0, 0]
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+def test_a_long_stop_does_not_cut_the_drive_off_an_errors_axis():
+    found = cellfmu.estimate(CASES / "parked_lfp.csv.gz", cellfmu.Model("a123_26650"))
+    low, high = Drawing(found).groups[RESIDUAL].panel.limits
+    assert found.scores["voltage"].largest < high == -low < 10
 
 
 def test_a_profile_and_the_run_on_it_are_drawn_with_the_same_charge():

@@ -1,5 +1,6 @@
 """Which signals of a result share a panel, in what unit, and which panels come first."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -85,12 +86,14 @@ class Drawing:
         groups = {}
         for (quantity, unit), together in names.items():
             groups[f"{quantity} ({unit})" if quantity in groups else quantity] = self._group(quantity, unit, together)
-        for quantity, unit, errors in (
-            (SOC_ERROR, "points", list(self._soc_errors(names.get(("SOC", "SOC"), [])))),
-            (RESIDUAL, "mV", list(self._residuals())),
+        scored = result.scores["voltage"].largest if "voltage" in result.scores else 0.0
+        for quantity, unit, errors, least in (
+            (SOC_ERROR, "points", list(self._soc_errors(names.get(("SOC", "SOC"), []))), 0.0),
+            (RESIDUAL, "mV", list(self._residuals()), scored),
         ):
             if errors:
-                groups[quantity] = Group(Panel(labelled(quantity, unit), errors, limits=settled_limits(errors)), ())
+                limits = settled_limits(errors, least)
+                groups[quantity] = Group(Panel(labelled(quantity, unit), errors, limits=limits), ())
         self.groups = {quantity: groups[quantity] for quantity in (*_ORDER, *groups) if quantity in groups}
 
     def leading(self) -> list[str]:
@@ -186,9 +189,12 @@ class Drawing:
         return Line(name, self._clock(self._time[rows]), shown(y[rows]), style, spread, colour)
 
 
-def settled_limits(errors: Sequence[Line]) -> tuple[float, float] | None:
-    """An axis for what follows the first tenth of the time, where a wrong first guess would otherwise flatten it."""
-    overall = settled = 0.0
+def settled_limits(errors: Sequence[Line], least: float = 0.0) -> tuple[float, float] | None:
+    """An axis for what follows the first transient, where a wrong first guess would otherwise flatten it.
+
+    It shows errors up to `least` in any case.
+    """
+    overall, settled = 0.0, least
     for line in errors:
         size = np.nan_to_num(np.abs(line.y) + (0 if line.spread is None else np.asarray(line.spread)), posinf=0)
         overall, settled = max(overall, float(size.max())), max(settled, float(size[_settled(line)].max()))
@@ -196,8 +202,9 @@ def settled_limits(errors: Sequence[Line]) -> tuple[float, float] | None:
 
 
 def _settled(line: Line) -> slice:
+    """All but the first tenth: of the time, or of the rows if that is less, as where a long stop follows a drive."""
     time = np.asarray(line.x)
-    return slice(time.searchsorted(time[0] + (time[-1] - time[0]) / 10), None)
+    return slice(min(time.searchsorted(time[0] + (time[-1] - time[0]) / 10), math.ceil((len(time) - 1) / 10)), None)
 
 
 def _near_plating(lines: Sequence[Line]) -> tuple[float, float] | None:
