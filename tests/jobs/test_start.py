@@ -35,6 +35,16 @@ def test_the_stated_doubt_covers_the_truth(run, start):
     assert error < min(2 * figures["initial_soc_std"].value, by_first_row / 2)
 
 
+@pytest.mark.parametrize("step", [90, 240, 600])
+@pytest.mark.parametrize(("start", "settled"), [(1810, False), (1900, False), (9000, True)])
+def test_a_sparse_log_shows_whether_its_rest_has_settled(start, settled, step):
+    run = cellfmu.simulate(MODEL, ([0, 1800, 12000], [5, 0, 0]), soc=0.95, step=10)
+    rows = slice(start // 10, None, step // 10)
+    found = cellfmu.simulate(MODEL, tuple(run[name][rows] for name in ("time_s", "current_A", "voltage_V")), soc="auto")
+    error, std = abs(found["soc"][0] - run["soc"][-1]), found.figures["initial_soc_std"].value / 100
+    assert error < 2 * std < 0.1 and (not found.notes) == settled
+
+
 def test_a_settled_rest_is_sure_and_silent(run):
     log, truth = cut(run, 4500)
     found = cellfmu.simulate(MODEL, log, soc="auto")

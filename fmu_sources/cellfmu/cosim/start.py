@@ -12,10 +12,9 @@ import numpy as np
 from ..model.model import Model
 from ..model.starting_soc import NOTABLE_MISS, NOTABLE_SPAN, starting_soc, unrest_span
 from ..records.record import Record
-from ..systems.catalogue import Order, blueprint
+from ..systems.catalogue import Order
 from ..systems.clock import Clock
-from ..systems.system import Port, System, Unit
-from .session import Session
+from .driving import drive, slices
 
 FIRST_MINUTES = 300.0  # s
 _RESTING, _BIAS, _PAST = 0.03, 0.003, 0.5  # C-rates: no load, the sensor's bias, and the likely load before the log
@@ -35,59 +34,88 @@ class Found(NamedTuple):
     doubts: tuple[str, ...]
 
 
+class _Rest(NamedTuple):
+    """The rest with which a log opens."""
+
+    rows: int
+    seconds: float
+    drift: float  # V by which the voltage moves in it
+    noise: float  # and how much of that the noise could explain
+
+    @property
+    def settled(self) -> bool:
+        return self.seconds >= _SETTLING and abs(self.drift) < _SETTLED * self.seconds
+
+    @property
+    def flat(self) -> bool:
+        return self.seconds >= _BRIEF and abs(self.drift) < _FLAT + 2 * self.noise
+
+
 def find_start(model: Model, log: Record, runtime: str = "native", series_resistance: float | None = None) -> Found:
     """`log` has a voltage, and a temperature only if the model takes one."""
-    assert log.voltage is not None
-    rows = slice(int(log.time.searchsorted(log.time[0] + FIRST_MINUTES, side="right")))
-    time, voltage = log.time[rows], log.voltage[rows]
-    current = np.zeros(len(time)) if log.current is None else log.current[rows]
-    if log.current is None and log.power is not None:
-        current = log.power[rows] / np.maximum(voltage, 1e-3)
-    kelvin = None if log.temperature is None else log.temperature[rows]
-    conditions = None if kelvin is None else float(kelvin[0]), series_resistance
-    first = starting_soc(model, float(voltage[0]), float(current[0]), *conditions)
-    plain = Found(first.soc, max(first.high - first.soc, first.soc - first.low) / 2, "first voltage", first.doubts)
-    plain = plain._replace(std=max(plain.std, _CURVE_ERROR if first.soc < _FULL else _CURVE_ERROR / 4))
-    window, resting = Record(time, current, voltage, kelvin), np.abs(current) < _RESTING * model.cell.capacity
-    seconds, drift, noise = _opening_rest(window, resting)
-    settled = seconds >= _SETTLING and abs(drift) < _SETTLED * seconds
-    full = resting[0] and first.soc > _FULL and drift > -_RELAXING
-    if not log.is_log or len(time) < _LEAST_ROWS or settled or full:
+    window = _first_minutes(log)
+    assert window.current is not None and window.voltage is not None
+    conditions = None if window.temperature is None else float(window.temperature[0]), series_resistance
+    first = starting_soc(model, float(window.voltage[0]), float(window.current[0]), *conditions)
+    least = _CURVE_ERROR if first.soc < _FULL else _CURVE_ERROR / 4
+    span = max(first.high - first.soc, first.soc - first.low)
+    plain = Found(first.soc, max(span / 2, least), "first voltage", first.doubts)
+    rest = _opening_rest(window, _RESTING * model.cell.capacity)
+    full = rest.rows and first.soc > _FULL and rest.drift > -_RELAXING
+    sparse = len(window.time) < _LEAST_ROWS and abs(rest.drift) < _FLAT  # even two rows can show a cell relaxing
+    if not log.is_log or sparse or rest.settled or full:
         return plain
     soc, std = _observed(model, window, runtime, series_resistance)
-    gap, flat = abs(soc - first.soc), seconds >= _BRIEF and abs(drift) < _FLAT + 2 * noise
-    if flat and gap < std:  # nothing speaks against a cell that had rested
+    if rest.flat and abs(soc - first.soc) < std:  # nothing speaks against a cell that had rested
         return plain._replace(std=max(plain.std, std))
-    unrest = unrest_span(model, soc, _PAST * model.cell.capacity, *conditions)
-    found = Found(soc, math.hypot(std, _UNREST_ERROR * unrest), "first minutes", ())
-    if gap < std / 4:  # the load may just have come on
-        found = plain._replace(std=found.std, doubts=())
-    elif flat and noise < _FLAT:  # the cell was at rest, and the model is wrong under load
-        found = plain._replace(std=max(plain.std, gap / 2), doubts=())
-    elif flat or (resting[0] and seconds < _BRIEF):  # or it may be
-        found = found._replace(std=max(found.std, gap / 2))
+    unrest = _UNREST_ERROR * unrest_span(model, soc, _PAST * model.cell.capacity, *conditions)
+    found = _weighed(plain, soc, std, unrest, rest)
     beyond = first.doubts if first.miss > NOTABLE_MISS else ()
+    return found._replace(doubts=(*_if_wide(found, rest, float(np.ptp(window.time))), *beyond))
+
+
+def _first_minutes(log: Record) -> Record:
+    """Two rows at least, and with a current, whatever the log's load is."""
+    assert log.voltage is not None
+    rows = slice(max(int(log.time.searchsorted(log.time[0] + FIRST_MINUTES, side="right")), 2))
+    voltage = log.voltage[rows]
+    if log.current is not None:
+        current = log.current[rows]
+    else:
+        current = np.zeros(len(voltage)) if log.power is None else log.power[rows] / np.maximum(voltage, 1e-3)
+    return Record(log.time[rows], current, voltage, None if log.temperature is None else log.temperature[rows])
+
+
+def _opening_rest(window: Record, most_current: float) -> _Rest:
+    assert window.current is not None and window.voltage is not None
+    rows = int(np.argmin(np.r_[np.abs(window.current) < most_current, False]))
+    if rows < 2:
+        return _Rest(rows, 0.0, 0.0, 0.0)
+    time, voltage = window.time[:rows] - window.time[0], window.voltage[:rows]
+    noise = math.sqrt(2 * np.mean(np.diff(voltage, 2) ** 2) / rows) if rows > 2 else 0.0
+    return _Rest(rows, float(time[-1]), float(np.polyfit(time, voltage, 1)[0] * time[-1]), min(noise, _RELAXING / 2))
+
+
+def _weighed(plain: Found, soc: float, std: float, unrest: float, rest: _Rest) -> Found:
+    """Choose between the first voltage and the observer's `soc`. `unrest` is the doubt that an earlier load leaves."""
+    gap, wide = abs(soc - plain.soc), math.hypot(std, unrest)
+    if gap < std / 4:  # the load may just have come on
+        return plain._replace(std=wide)
+    if rest.flat and rest.noise < _FLAT:  # the cell was at rest, and the model is wrong under load
+        return plain._replace(std=max(plain.std, gap / 2))
+    maybe_rested = rest.flat or (rest.rows and rest.seconds < _BRIEF)
+    return Found(soc, max(wide, gap / 2) if maybe_rested else wide, "first minutes", ())
+
+
+def _if_wide(found: Found, rest: _Rest, seconds: float) -> tuple[str, ...]:
     if 4 * found.std <= NOTABLE_SPAN:
-        return found._replace(doubts=beyond)
+        return ()
     low, high = max(found.soc - 2 * found.std, 0), min(found.soc + 2 * found.std, 1)
-    opening = "it starts at a brief rest" if flat else "it does not start at a settled rest"
-    doubt = (
-        f"{opening}. Its first {time[-1] - time[0]:.0f} s give SOC {found.soc:.3f}, but fit any from {low:.2f} to "
-        f"{high:.2f}; give the SOC if you know it"
+    opening = "it starts at a brief rest" if rest.flat else "it does not start at a settled rest"
+    return (
+        f"{opening}. Its first {seconds:.0f} s give SOC {found.soc:.3f}, but fit any from {low:.2f} to {high:.2f}; "
+        "give the SOC if you know it",
     )
-    return found._replace(doubts=(doubt, *beyond))
-
-
-def _opening_rest(window: Record, resting: np.ndarray) -> tuple[float, float, float]:
-    """How long it lasts, how far the voltage drifts in it, and how much of that the noise could explain."""
-    assert window.voltage is not None
-    rest = slice(int(np.argmin(np.r_[resting, False])))
-    time = window.time[rest] - window.time[0]
-    if len(time) < 2:
-        return 0.0, 0.0, 0.0
-    bend = np.diff(window.voltage[rest], 2) if len(time) > 2 else np.zeros(1)
-    noise = math.sqrt(2 * np.mean(bend**2) / len(time))
-    return float(time[-1]), float(np.polyfit(time, window.voltage[rest], 1)[0] * time[-1]), min(noise, _RELAXING / 2)
 
 
 def _observed(model: Model, window: Record, runtime: str, series_resistance: float | None) -> tuple[float, float]:
@@ -101,11 +129,9 @@ def _observed(model: Model, window: Record, runtime: str, series_resistance: flo
         for name in ("current", "voltage", "temperature")
         if (signal := getattr(window, name)) is not None
     }
-    unit = Unit("observer", blueprint("KalmanObserver", Order(model, runtime)), values)
-    wanted = [Port(unit.name, name) for name in ("soc", "soc_std", "beyond_data_duration")]
-    with Session(System((unit,)), [Port(unit.name, name) for name in fed], quiet=True) as session:
-        clock = Clock.at(window.time, len(window.time), "the log")
-        run = session.run(clock, feeder=lambda first, last: [each[first:last] for each in fed.values()], finals=wanted)
+    order, clock = Order(model, runtime), Clock.at(window.time, len(window.time), "the log")
+    feeder, finals = slices(list(fed.values())), ("soc", "soc_std", "beyond_data_duration")
+    run = drive("KalmanObserver", "observer", order, tuple(fed), {}, values, clock, feeder, finals, quiet=True)
     soc, std, beyond = run.finals.values()
     std *= _BEYOND_DATA if beyond else 1
     return float(np.clip(soc + fed["current"] @ np.diff(window.time) / (3600 * capacity), 0, 1)), std
