@@ -11,6 +11,7 @@ import pytest
 
 import cellfmu
 from cellfmu.cells.fit_record import FitRecord, Range, VoltageErrors, fit_table
+from cellfmu.jobs import stepping
 from fmu_driver import RUNTIMES
 
 SYSTEM = """version = 1
@@ -178,6 +179,65 @@ def test_a_misfit_is_told_by_a_stepper_too(weeks):
     texts = heard(lambda: [watcher.step(60, -weeks.current[row], weeks.voltage[row]) for row in rows])
     first, *_, last = (text for text in texts if "does not fit" in text)
     assert f"since t = {watcher['misfit_first']:.10g} s" in first and "means little" in last and len(texts) < 10
+
+
+def test_a_stepper_looks_at_a_lasting_misfit_only_when_it_has_news(weeks, monkeypatch):
+    looks, told = [], stepping.told
+    monkeypatch.setattr(stepping, "told", lambda *given: looks.append(given) or told(*given))
+    watcher = cellfmu.Stepper(PLAIN, observer="kalman", temperature=298.15)
+    heard(lambda: [watcher.step(60, -weeks.current[row], weeks.voltage[row]) for row in range(1, 5 * 1440)])
+    assert len(looks) < 12 and watcher["misfit_duration"] > 1000 * 60
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_a_doubt_lies_within_the_log(runtime):
+    """The observer reads a first row at rest in steps of its own, before the log begins."""
+    with warnings.catch_warnings(action="ignore"):
+        log = cellfmu.simulate(FITTED, (TIME, np.full(len(TIME), 2.0)), soc=0.6, temperature=273.15)
+    texts = heard(lambda: cellfmu.estimate(log, FITTED, temperature=273.15, runtime=runtime))
+    assert texts[-1].endswith("That holds for 600 s of 600 s, from the step to t = 10 s")
+
+
+def test_every_door_names_a_small_load_that_passed_for_parking(tmp_path):
+    """12.5 mA flow from t = 1200 s for 40 hours, which is 0.5 Ah."""
+    model, profile = cellfmu.Model("a123_26650"), tmp_path / "profile.csv"
+    profile.write_text("time (s),discharge current (A)\n0,0\n600,0.75\n1200,0.0125\n145200,0.0125\n")
+    (tmp_path / "s.toml").write_text(
+        """version = 1
+        connections = [
+            "source.current -> cell.current", "cell.terminal_current -> observer.current",
+            "cell.voltage -> observer.voltage"
+        ]
+        model.cell = "a123_26650"
+        simulation = {step = 120, stop = 145200}
+        units.source = {block = "CurrentProfile", profile = "profile.csv"}
+        units.cell = {block = "Cell", parameters = {initial_soc = 0.7}}
+        units.observer = {block = "KalmanObserver", parameters = {initial_soc = 0.7, initial_soc_std = 0.025}}"""
+    )
+    log, options = cellfmu.simulate(model, profile, soc=0.7, step=120), {"soc": 0.7, "temperature": 298.15}
+    stored, results = {"initial_soc_std": 0.025}, []
+
+    def estimate(runtime="native", **more):
+        results.append(cellfmu.estimate(log, model, runtime=runtime, parameters=stored | more, **options))
+
+    watcher = cellfmu.Stepper(model, observer="kalman", parameters=stored, **options)
+    jobs = {
+        "Stepper": lambda: [
+            watcher.step(120, *row) for row in zip(log["current_A"][1:], log["voltage_V"][1:], strict=True)
+        ],
+        "run": lambda: cellfmu.run(tmp_path / "s.toml"),
+        "in Python": lambda: estimate("python"),
+        "estimate": estimate,
+    }
+    pattern = r"from t = (\d+) to (\d+) s.* count its ([\d.]+) Ah.* about (\d+) points.* to ([\d.]+),"
+    for door, job in jobs.items():
+        (found,) = (match for text in heard(job) if (match := re.search(pattern, text)))
+        first, last, charge, points, remedy = map(float, found.groups())
+        assert 1200 <= first <= 1800 and charge == pytest.approx(0.0125 * (last - first) / 3600, rel=0.01), door
+        assert last == 145200 or door == "Stepper", "which speaks as soon as it matters"
+    assert points == pytest.approx(100 * (results[-1]["soc"] - log["soc"]).max(), abs=2)
+    assert not heard(lambda: estimate(current_bias_std=remedy))
+    assert np.abs(results[-1]["soc"] - log["soc"]).max() < 0.02
 
 
 def test_a_stepper_says_what_estimate_says_of_the_papers_observer():

@@ -150,7 +150,15 @@ def test_a_stored_soc_that_was_wrong_does_not_blame_the_cell():
 
 def test_a_count_that_drifts_through_parking_is_no_reference():
     log, _ = logged(LFP, [600, 600, 100 * HOUR], [0, 0.3, 0], 600, offset=0.01)
-    assert "the score against it means little" in cellfmu.estimate(log, LFP, true_soc=0.7, **STORED).notes[-1]
+    found = cellfmu.estimate(log, LFP, true_soc=0.7, **STORED)
+    assert "the score against it means little" in found.notes[-1]
+    assert all(score.label.endswith(", after 300 s") for score in found.scores.values())
+
+
+def test_a_nights_parking_gets_no_warning():
+    log, _ = logged(LFP, [600, 600, 14 * HOUR, 600], [0, 0.3, 0, 0.3], 30, offset=0.01)
+    found = cellfmu.estimate(log, LFP, **STORED)
+    assert found.figures["parked"].value > 13 and not found.notes
 
 
 def test_a_load_that_no_sensor_of_this_bias_could_tell_from_a_rest_stays_in_the_doubt():
@@ -208,6 +216,25 @@ def test_so_does_an_fmus(runtime):
         raw = first.fmu.serializeFMUstate(first.fmu.getFMUstate())
         second.fmu.setFMUstate(second.fmu.deSerializeFMUstate(raw))
         assert second["soc"] == first["soc"] < 0.99
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_a_state_that_is_saved_while_parked_carries_on_in_a_fresh_unit(runtime):
+    (_, current, voltage), _ = logged(LFP, [600, 1200, 8 * HOUR, 1200], [0, 0.3, 0.005, 0.3], 300)
+    names = "soc", "soc_std", "current_bias", "parked", "parked_load_soc", "parked_load_charge", "parked_load_first"
+
+    def along(unit, rows):
+        for amperes, volts in zip(current[rows], voltage[rows], strict=True):
+            unit.step(300.0, current=amperes, voltage=volts)
+            yield [unit[name] for name in names]
+
+    made = built("KalmanObserver", LFP, runtime)
+    with started(made, initial_soc=0.7, initial_soc_std=0.025) as first, started(made) as second:
+        assert all(list(along(first, slice(1, 60)))[-1])
+        raw = first.fmu.serializeFMUstate(first.fmu.getFMUstate())
+        second.fmu.setFMUstate(second.fmu.deSerializeFMUstate(raw))
+        second.time = first.time
+        assert list(along(second, slice(60, None))) == list(along(first, slice(60, None)))
 
 
 @pytest.mark.parametrize("model", [LFP, cellfmu.Model("lg_m50")], ids=["LFP", "nickel"])

@@ -123,7 +123,7 @@ def _rows(seeds: range) -> Iterator[list[str]]:
 def main() -> None:
     warnings.simplefilter("ignore", cellfmu.CellfmuWarning)
     headings = ["cell", "a stop is", "the cell is", "rise after a stop", "rise during one", "RMSE", "inside"]
-    print_table("The worst of 10 months, points", headings, _rows(range(300, 310)))
+    print_table("The worst of 10 months, points", headings, _rows(range(400, 410)))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cellfmu
-from cellfmu.jobs.estimation import SETTLING
+from cellfmu.blocks.cell.coverage import SETTLING_TIME
 from cellfmu.records.resampling import running_integral
 from cellfmu.support.arrays import Array
 
@@ -61,7 +61,7 @@ class Trial:
         return cls(log.time[seen], log.current[seen] + case.bias * capacity, log.voltage[seen], truth[seen], kelvin)
 
     def judge(self, soc: Array, std: Array | None = None) -> Outcome:
-        settled = self.time >= self.time[0] + SETTLING
+        settled = self.time >= self.time[0] + SETTLING_TIME
         error = 100 * (soc - self.truth)[settled]
         if std is None:
             return Outcome(rms(error))

@@ -6,7 +6,7 @@ import numpy as np
 
 import cellfmu
 from cellfmu import CellfmuError, Design, Model, Record
-from cellfmu.jobs.estimation import SETTLING
+from cellfmu.blocks.cell.coverage import SETTLING_TIME as SETTLING
 from cellfmu.records.resampling import running_integral
 from cellfmu.report.page import Line, Panel
 from cellfmu.runs.calibration import calibrated_gain

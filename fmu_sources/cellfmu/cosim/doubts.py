@@ -13,9 +13,10 @@ from ..systems.catalogue import OBSERVERS
 from .instance import Instance
 
 CROSSINGS = ("below_minimum_first", "above_maximum_first")
-# The outputs that change when there may be something new to say.
-TELLING = ("out_of_range_first", *CROSSINGS, "misfit_duration")
+# The outputs that change when there may be something new to say. See `stages`.
+TELLING = ("out_of_range_first", *CROSSINGS, "misfit_duration", "parked_load_soc")
 
+_NOTABLE_SOC = 0.1  # what a load that passed for parking may have cost, before that is said
 _MOSTLY = 0.25  # of a run: a misfit that lasts longer spoils the whole estimate
 _NAMED_STRETCHES = 3
 
@@ -57,7 +58,32 @@ def told(instance: Instance, elapsed: float, left_out: Collection[str] = ()) -> 
         when = f"since t = {first:.10g} s" if get("misfit") else f"between t = {first:.10g} and {last:.10g} s"
         when = ("at times " if last - first > 1.5 * duration else "") + when
         text = _misfit(f"what {name} reads", "its cell", first, when, duration / elapsed, bool(get("health")))
-        yield f"misfit {int(math.log2(1 + duration / 3600))}", text  # it is news again whenever it has doubled
+        yield f"misfit {_stage('misfit_duration', duration)}", text
+    if "parked_load_soc" in signals and (stage := _stage("parked_load_soc", get("parked_load_soc"))):
+        stretch = (get(f"parked_load_{each}") for each in ("first", "last", "charge", "soc"))
+        yield f"uncounted {stage}", _uncounted(name, *stretch)
+
+
+def stages(outputs: Iterable[str], values: Iterable[float]) -> list[float]:
+    """From those of TELLING that a unit has. While these stay the same, `told` has nothing new."""
+    return list(map(_stage, outputs, values))
+
+
+def _stage(output: str, value: float) -> float:
+    """An amount that grows is news again whenever it has doubled. It is 0 while there is nothing to say."""
+    if output == "misfit_duration":
+        return value and 1 + int(math.log2(1 + value / 3600))
+    return int(math.log2(1 + value / _NOTABLE_SOC)) if output == "parked_load_soc" else value
+
+
+def _uncounted(name: str, first: float, last: float, charge: float, soc: float) -> str:
+    amperes = 3600 * charge / (last - first)
+    return (
+        f"from t = {first:.10g} to {last:.10g} s, {name} took a steady {amperes:.2g} A for the current sensor's bias, "
+        f"and did not count its {abs(charge):.3g} Ah. The voltage cannot tell that from a small load, which would have "
+        f"left the SOC up to about {100 * soc:.0f} points off. To count it, set current_bias_std to "
+        f"{abs(amperes) / 5:.1g}, if the sensor is that good; if the device was off, say so with off"
+    )
 
 
 def crossing(data: object, output: str, time: float) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 
+from ..blocks.cell.coverage import SETTLING_TIME
 from ..records import cycles
 from ..records.outcome import Figure, Score, score
 from ..records.result import Result
@@ -23,7 +24,6 @@ from .session import Recording
 from .sessions import Sessions
 
 _NUMBER = re.compile(r"[-\d.]+(e[-+]\d+)?")
-_SETTLING = 300.0  # s, or half of a shorter run, in which an observer forgets its first guess
 
 
 def run_system(system: System, fast: bool | None = None, drive_out: bool = True) -> Result:
@@ -103,7 +103,7 @@ def _score(system: System, name: str, comparison: Comparison, columns: Mapping[P
     estimate, reference, after, until = comparison
     by_default = name == f"{estimate.unit}_soc" and (after, until) == (-math.inf, math.inf)
     if by_default and system.unit(estimate.unit).interface.block in OBSERVERS:
-        after = system.start + min(_SETTLING, (time[-1] - time[0]) / 2)
+        after = system.start + min(SETTLING_TIME, (time[-1] - time[0]) / 2)
     chosen = slice(time.searchsorted(after), time.searchsorted(until, side="right"))
     label = f"{estimate} against {reference}"
     if after > system.start or until < system.stop:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..blocks.cell.coverage import SETTLING_TIME
 from ..blocks.observers.health import USEFUL_STD
 from ..cosim.doubts import misfit
 from ..model.model import Model
@@ -25,7 +26,6 @@ from ..systems.catalogue import Order
 if TYPE_CHECKING:
     from ..observers.design import Design
 
-SETTLING = 300.0  # s left out of the scores, while the observer forgets its first guess
 _ASTRAY = 0.1  # of SOC past empty or full
 _APART = 3600.0  # s between two stretches of misfit that are named apart
 
@@ -76,15 +76,15 @@ def estimate(
     columns, finals = {"time_s": time, "current_A": current, "voltage_V": voltage} | found.columns, found.health
     units = {"time_s": "s", "current_A": "A", "voltage_V": "V"} | {name: unit for name, (_, unit) in COLUMNS.items()}
 
-    wait = min(SETTLING, (time[-1] - time[0]) / 2)
+    wait = min(SETTLING_TIME, (time[-1] - time[0]) / 2)
     settled, span = slice(int(time.searchsorted(time[0] + wait)), None), f", after {wait:.3g} s"
     references, scores = {}, {}
     astray: tuple[str, ...] = ()
     if true_soc is not None:
         counted = true_soc - running_integral(time, record.held(current)) / (3600 * finals["capacity"])
         if not -_ASTRAY < counted.min() <= counted.max() < 1 + _ASTRAY:
-            span = f"runs from {counted.min():.2f} to {counted.max():.2f}"
-            astray = (f"counting from the true SOC {span}, so the score against it means little; check the offset",)
+            ends = f"runs from {counted.min():.2f} to {counted.max():.2f}"
+            astray = (f"counting from the true SOC {ends}, so the score against it means little; check the offset",)
         references["counted_soc"], units["counted_soc"] = counted, "SOC"
         scores["soc"] = score(f"SOC against coulomb counting{span}", "SOC", columns["soc"][settled], counted[settled])
     fitted = columns["voltage_estimate_V"][settled]

@@ -10,7 +10,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.fmi2 import fmi2LastSuccessfulTime
 
 from ..blocks.state import lineage
-from ..cosim.doubts import TELLING, doubts, told
+from ..cosim.doubts import TELLING, doubts, stages, told
 from ..cosim.instance import Instance
 from ..model.model import Model
 from ..runs.observer import OBSERVERS
@@ -92,11 +92,12 @@ class Stepper:
             return partial(fmu.dll[function], c_void_p(fmu.component), references, c_size_t(len(names)), values), values
 
         fed = ["current", "voltage"] if self._observes else ["current"]
-        read = ["soc" if self._observes else "voltage", *(name for name in TELLING if name in signals)]
+        self._telling = [name for name in TELLING if name in signals]
         self._set, self._inputs = call("fmi2SetReal", *fed, *([] if self._isothermal else ["temperature"]))
-        self._get, self._outputs = call("fmi2GetReal", *read)
+        self._get, self._outputs = call("fmi2GetReal", "soc" if self._observes else "voltage", *self._telling)
         self._time, self._seconds, self._remarks = c_double(), c_double(), self._instance.remarks
-        self._told: list[float] | None = None
+        self._told: list[float] | None = None  # the telling outputs at the last look; None asks for a new one
+        self._stages: list[float] = []
         self._do_step = partial(fmu.dll["fmi2DoStep"], c_void_p(fmu.component), self._time, self._seconds, 0)
 
     @property
@@ -209,6 +210,10 @@ class Stepper:
 
     def _warn(self, temperature: float | None) -> None:
         """Give what a command would say of the run so far, each kind of doubt once."""
+        before, self._stages = self._stages, stages(self._telling, outputs := self._outputs[1:])
+        if self._stages == before and self._told is not None and not self._remarks:
+            self._told = outputs
+            return
         fresh = {kind: text for kind, text in told(self._instance, self.time or 1.0) if kind not in self._said}
         reads = self._assumes and not self._instance.get("off")
         if reads and temperature is None:
@@ -217,7 +222,7 @@ class Stepper:
         self._said.update(fresh)
         self._remarks.clear()
         self._assumes &= not reads and temperature is None
-        self._told = None if self._assumes else self._outputs[1:]
+        self._told = None if self._assumes else outputs
         for text in texts:
             notice(text)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..blocks.cell.coverage import OPENINGS, summed_up
 from ..blocks.cell.ports import COLDEST, HOTTEST, condition_parameters
 from ..cosim.session import Recording
 from ..model.model import Model
@@ -42,6 +43,8 @@ LEARNT = (
     *("lithium_loss", "active_material_loss_neg", "active_material_loss_pos", "resistance_scale"),
     *("capacity_std", "resistance_scale_std"),
 )
+# Read at the Kalman observer's end. The last leaves its misfit unsaid, as `estimate` names the stretches itself.
+_FINALS = (*(f"health_{name}" for name in ("capacity", *LEARNT)), "misfit_first")
 
 
 class Observed(NamedTuple):
@@ -83,9 +86,20 @@ def _observed(record: Record, run: Recording, judge: Recording) -> Observed:
     times = found["time_s"]
     rows = slice(None) if len(times) == len(record.time) else times.searchsorted(record.time)
     columns = {name: found[name][rows] for name in COLUMNS if name in found}
-    return Observed(
-        columns, {port.variable.removeprefix("health_"): end for port, end in judge.finals.items()}, run.notes
-    )
+    health = {port.variable.removeprefix("health_"): end for port, end in judge.finals.items()}
+    return Observed(columns, health, _in_the_logs_time(run, record.time[0]))
+
+
+def _in_the_logs_time(run: Recording, start: float) -> tuple[str, ...]:
+    """The run's notes, without the steps before the log's `start` that `_with_first_rest` made up."""
+    time = run.columns["time_s"]
+    if time[0] == start:
+        return run.notes
+    beyond = (run.columns["beyond_data"][1:] > 0) & (time[1:] > start)
+    if not beyond.any():
+        return tuple(note for note in run.notes if not note.startswith(OPENINGS))
+    held = float(np.diff(time) @ beyond), float(time[-1] - start), float(time[1:][beyond.argmax()])
+    return tuple(summed_up(note, *held) if note.startswith(OPENINGS) else note for note in run.notes)
 
 
 def fed_signals(record: Record) -> dict[str, Array]:
@@ -124,10 +138,8 @@ def _with_wakings(record: Record) -> Record:
 def _run(block: str, order: Order, record: Record, columns: list[str], values: Mapping[str, float]) -> Recording:
     record = _with_wakings(record)
     held = {name: record.held(signal) for name, signal in fed_signals(record).items()}
-    outputs, clock = {name: COLUMNS[name][0] for name in columns}, Clock.at(record.time, 1, record.source)
-    finals = (
-        [f"health_{name}" for name in ("capacity", *LEARNT)] + ["misfit_first"] if block == OBSERVERS["kalman"] else []
-    )
+    outputs = {name: COLUMNS[name][0] for name in columns} | {"beyond_data": "beyond_data"}
+    clock, finals = Clock.at(record.time, 1, record.source), _FINALS if block == OBSERVERS["kalman"] else ()
     return drive(
         block, "observer", order, tuple(held), outputs, values, clock, slices(list(held.values())), finals, quiet=True
     )

@@ -12,7 +12,7 @@ from .data import CellData
 CURRENT, SUSTAINED, TEMPERATURE, SOC, COVERED = range(5)
 SUSTAINED_TIME, BUCKETS = 300.0, 10  # a current is averaged over this many s to tell a long load from a pulse
 BUCKET_TIME = SUSTAINED_TIME / BUCKETS
-SETTLING_TIME = 300.0  # s in which an observer forgets its first guess, so that its SOC does not count
+SETTLING_TIME = 300.0  # s in which an observer forgets its first guess, so that its SOC is not judged or scored
 # The keys of a cell file that may lack an activation energy, by their bits in `fixed_rates`.
 RATES = (
     *(f"{side}.{rate}" for side in ("negative", "positive") for rate in ("diffusivity", "exchange_current")),
@@ -20,6 +20,7 @@ RATES = (
     "electrolyte.diffusivity",
 )
 OPENINGS = "the model is extrapolating beyond the logs that this cell was fitted to: ", "the run reaches "
+_HOLDS = ". That holds for "
 _FREEZING = 273.15
 
 
@@ -56,8 +57,7 @@ class Coverage:
         self.fresh, what = False, self.what()
         if not last:
             return f"{what}. It began in the step to t = {v.beyond_data_first:.6g} s"
-        span = f"{v.beyond_data_duration:.6g} s of {self.elapsed:.6g} s"
-        return f"{what}. That holds for {span}, from the step to t = {v.beyond_data_first:.6g} s"
+        return summed_up(what, v.beyond_data_duration, self.elapsed, v.beyond_data_first)
 
     def what(self) -> str:
         """In which ways the run has left the data."""
@@ -126,6 +126,12 @@ class CoveredBlock(Block):
 
     def doubt(self, last: bool) -> str | None:
         return self.coverage.doubt(self, last)
+
+
+def summed_up(doubt: str, duration: float, elapsed: float, first: float) -> str:
+    """The doubt with when it held, in place of any such times that it has."""
+    what = doubt.partition(_HOLDS)[0]
+    return f"{what}{_HOLDS}{duration:.6g} s of {elapsed:.6g} s, from the step to t = {first:.6g} s"
 
 
 def _celsius(kelvin: float) -> int:

@@ -14,6 +14,7 @@
 #include "bank.h"
 
 #include "parking.h"
+#include "uncounted.h"
 
 #define MOST_DRIFT 0.02
 #define INFORMED_STD 0.2
@@ -32,6 +33,7 @@ typedef struct {
     Misfit misfit;
     Health health;
     Coverage coverage;
+    Uncounted uncounted;
 } Block;
 
 static void publish(const Data *d, Block *block, Variables *v, double current) {
@@ -105,6 +107,7 @@ static void block_start(const Data *d, Block *block, Variables *v, double time) 
     v->misfit_first = v->misfit_last = LARGEST;
     v->misfit_duration = v->parked = 0;
     coverage_start(d, &block->coverage, v);
+    uncounted_start(&block->uncounted, v);
     publish(d, block, v, 0);
 }
 
@@ -196,11 +199,13 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     past_fade(d, &b->k, &b->x, &b->past, h, current);
     if (past_matters(&b->past)) predict(d, b, v, h, current, STATES);
     else predict(d, b, v, h, current, PAST);
-    if (h >= DROPOUT_TIME && h > DROPOUT_STEPS * block->pace && block->lull.time == 0) doubt_step(block, moved);
+    const int gap = h >= DROPOUT_TIME && h > DROPOUT_STEPS * block->pace;
+    if (gap && block->lull.time == 0) doubt_step(block, moved);
     block->pace = h;
     const double counts = !reading ? 0 : block->seeded ? heeding_worth(&block->heeding, b, v, h) : h;
     if (counts > 0) take_reading(d, block, v, counts, current);
     publish(d, block, v, current);
+    uncounted_watch(&block->uncounted, b, v, time, h, gap);
     const int settled = coverage_settled(&block->coverage);
     coverage_watch(d, &block->coverage, v, time, h, current, v->temperature, v->soc, settled);
     if (!reading) return;

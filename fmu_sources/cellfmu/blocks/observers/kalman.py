@@ -25,6 +25,7 @@ from .parking import (
     suppose_use,
 )
 from .silence import Listener
+from .uncounted import Uncounted
 
 MOST_DRIFT = 0.02  # of SOC that the bias may add between two readings, before the curve is searched again
 LARGE_CHANGE = 0.03  # of the capacity, after which it is searched again too
@@ -75,7 +76,7 @@ class KalmanObserver(Listener):
         self.begun = self.seeded = self.parked = self.rested = self.misfit = False
         self.blind, self.slept, self.pace, self.silence = 0.0, 0.0, LARGEST, 0
         self.misfit_first, self.misfit_last, self.misfit_duration = LARGEST, LARGEST, 0.0
-        self.coverage = Coverage(self._data, self)
+        self.coverage, self.uncounted = Coverage(self._data, self), Uncounted(self)
         self._publish(0.0)
 
     def step(self, time: float, h: float) -> None:
@@ -97,13 +98,15 @@ class KalmanObserver(Listener):
         kernel.advance(h, current)
         bank.past.fade(kernel, h, current)
         bank.predict(self, h, current)
-        if h >= DROPOUT_TIME and h > DROPOUT_STEPS * self.pace and not self.lull.time:
+        gap = h >= DROPOUT_TIME and h > DROPOUT_STEPS * self.pace
+        if gap and not self.lull.time:
             self._doubt_step(moved)
         self.pace = h
         counts = 0.0 if not reading else self.heeding.worth(bank, self, h) if self.seeded else h
         if counts > 0:
             self._read(counts, current)
         self._publish(current)
+        self.uncounted.watch(bank, self, time, h, gap)
         self.coverage.watch(self, time, h, current, self.temperature, self.coverage.settled(self.soc))
         if not reading:
             return

@@ -82,4 +82,8 @@ def kalman_variables(d: KalmanData) -> list[Variable]:
         output("misfit_first", "s", "When misfit was first raised; 1e12 until then"),
         output("misfit_last", "s", "When it was last raised; 1e12 until then"),
         output("misfit_duration", "s", "Total time for which misfit has been raised"),
+        output("parked_load_soc", "1", "The largest error of SOC that a parked stretch has left, if it was a load"),
+        output("parked_load_charge", "Ah", "What the current sensor read in that stretch"),
+        output("parked_load_first", "s", "When that stretch began; 1e12 until then"),
+        output("parked_load_last", "s", "When it ended, or the present time; 1e12 until then"),
     ]
