@@ -251,3 +251,11 @@ def test_a_stepper_knows_whether_it_was_given_a_temperature():
     given, assumed = (cellfmu.Stepper(PLAIN, observer="kalman", temperature=each) for each in (295, None))
     assert not heard(lambda: copy.deepcopy(given).step(1, 0, 3.7)) and not heard(lambda: assumed.sleep(60))
     assert "is assumed" in heard(lambda: assumed.step(1, 0, 3.7))[0]
+
+
+def test_a_cell_whose_electrolyte_runs_empty_is_told_of_that_cause():
+    time = np.arange(121.0)
+    with pytest.warns(cellfmu.CellfmuWarning) as caught:
+        result = cellfmu.simulate(cellfmu.Model("panasonic_18650pf"), (time, np.full(121, 10.0)))
+    (text,) = (str(each.message) for each in caught if "out of range" in str(each.message))
+    assert result["soc"][-1] > 0.8 and "empties its electrolyte" in text

@@ -41,10 +41,8 @@ def told(instance: Instance, elapsed: float, left_out: Collection[str] = ()) -> 
     signals = instance.interface.signals.keys() - left_out if instance.interface.block else ()
     if "out_of_range_duration" in signals and get("out_of_range_duration"):
         place = f"{name} went out of range in the step to t = {get('out_of_range_first'):.10g} s"
-        yield (
-            TELLING[0],
-            f"{place}: past empty or full, or beyond the range of its curves, where its results are extrapolated",
-        )
+        causes = "past empty or full, beyond the range of its curves, or under a current that empties its electrolyte"
+        yield TELLING[0], f"{place}: {causes}. Its results there are extrapolated"
     if "certified" in signals and not get("certified"):
         yield (
             "certified",

@@ -119,7 +119,8 @@ def _doubts(drive: Recording) -> tuple[str, ...]:
     first, duration = drive.finals.values()
     if duration:
         kilometres = np.interp(first, drive.columns["time_s"], drive.columns["distance"]) / 1e3
-        notes += (f"the cells leave the range of their curves after {kilometres:.4g} km, and are extrapolated",)
+        causes = "leave the range of their curves, or run out of electrolyte,"
+        notes += (f"the cells {causes} after {kilometres:.4g} km, and are extrapolated",)
     return notes
 
 

@@ -76,8 +76,9 @@ def measurement_inputs() -> list[Variable]:
 
 
 def range_outputs() -> list[Variable]:
+    text = "The cell is past empty or full, beyond its curves' range, or out of electrolyte"
     return [
-        output("out_of_range", "", "The cell is past empty or full, or beyond its curves' range", kind="Boolean"),
+        output("out_of_range", "", text, kind="Boolean"),
         output("out_of_range_first", "s", "Time at which out_of_range was first raised, if it has been"),
         output("out_of_range_duration", "s", "Total time for which out_of_range has been raised"),
     ]

@@ -15,7 +15,7 @@ package $name $title
     output SI.Voltage voltage = v "Terminal voltage of all cells together";
     output SI.Current current = -i "Current of all cells together, positive in discharge";
     output SI.HeatFlowRate heat = LossPower "Heat given off by all cells together";
-    output Boolean out_of_range "The cell is past empty or full, or beyond its curves' range";
+    output Boolean out_of_range "The cell is past empty or full, beyond its curves' range, or out of electrolyte";
     output Boolean beyond_data "The run is beyond the cell's logs, or the temperatures of its data"; // if bounded
     // if fitted
   protected
@@ -30,7 +30,8 @@ package $name $title
       - cell_temperature*(positive.rested_entropic - negative.rested_entropic) // if entropic
       - cell_voltage) "The power lost against the rested cell's voltage, plus any reversible heat";
     out_of_range = min({soc + 0.001, data.fullest + 0.001 - soc, negative.room, positive.room}) < 0;
-    assert(not out_of_range, "The cell is past empty or full, or beyond its curves: its voltage means nothing",
+    assert(not out_of_range,
+      "The cell is past empty or full, beyond its curves, or out of electrolyte: its voltage means nothing",
       AssertionLevel.warning);
     150*der(sustained_current) = cell_current - sustained_current; // if fitted
     // if bounded
