@@ -11,7 +11,8 @@ from ...support.arrays import Array
 from ..system import Port, System
 
 _KWH, _CELSIUS = 3.6e6, 273.15
-_MUCH_LEFT, _PAST_FULL = 0.15, 0.005  # SOC
+_MUCH_LEFT, _PAST_FULL, _NARROW = 0.15, 0.005, 0.5  # SOC
+_LIMITS = "cell_voltage_min", "cell_voltage_max"
 _PAST_LIMIT = 0.05  # V
 _PACKED = ("delivered_energy", "unmet_energy", "stored_energy", "full_energy", "limited_duration")
 _FLOWS = {"discharged_energy": "Energy out", "charged_energy": "Energy in", "refused_energy": "Charge refused"}
@@ -135,7 +136,14 @@ class Trip:
                 f"{pack.name} starts at SOC {start:.3g}, which no charge gives it: it is full at {full:.3f}, at its "
                 "cell_voltage_max. See its initial_soc"
             )
-        for name, side in (("cell_voltage_min", -1), ("cell_voltage_max", 1)):
+        if full - self._end.get("empty_soc", 0.0) < _NARROW:
+            used = "{:g} to {:g} V".format(*map(pack.value, _LIMITS))
+            rated = "{:g} to {:g} V".format(*(pack.interface.signals[name].start for name in _LIMITS))
+            notes.append(
+                f"the voltage limits of {pack.name}, {used}, leave most of its cell unused{self._window()}. "
+                f"The cell works from {rated}"
+            )
+        for name, side in zip(_LIMITS, (-1, 1), strict=True):
             given, own = float(pack.value(name)), float(pack.interface.signals[name].start)
             if side * (given - own) > _PAST_LIMIT:
                 notes.append(
