@@ -8,7 +8,7 @@ import pytest
 import cellfmu
 from cellfmu import CellfmuError, CellfmuWarning, Model
 from needs import need_module
-from sample_cells import every_term
+from sample_cells import TITANATE, every_term
 from validation.exchange import under_fmpy, unit
 from validation.forms import CELLS, in_rumoca, modelica_session, pulse_gap, resistor_gaps
 
@@ -113,3 +113,14 @@ def test_a_name_that_modelica_cannot_take_is_refused(tmp_path, name):
     with pytest.raises(CellfmuError, match="name: "):
         cellfmu.build(Model(), tmp_path / "out", interface="modelica", name=name)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_cell_whose_electrodes_are_not_known_shows_none_and_is_still_the_unit(session, tmp_path):
+    model = Model(TITANATE)
+    with pytest.warns(CellfmuWarning, match="has no anode_potential: .*matched no known materials"):
+        text = package(model, tmp_path)
+    assert "anode_potential" not in text and "<td>Not physical" in text and "<td>Rough" in text
+    assert text.index("    protected\n      // The two electrodes") < text.index("Electrode negative(")
+    assert "final parameter Real lithium_loss = 0 " in text
+    _, run = in_rumoca(session, text, "CellFMU.Examples.Estimation", 420)
+    assert pulse_gap(run, model) < 5e-4 and abs(run["soc_error"][-1]) < 0.02

@@ -154,6 +154,11 @@ class CellParameters:
         return self.negative, self.positive
 
     @property
+    def has_known_electrodes(self) -> bool:
+        """False where a fit matched no known materials: only the whole cell's voltage and SOC then have a meaning."""
+        return self.fit is None or self.fit.electrodes
+
+    @property
     def capacity(self) -> float:
         """The charge between SOC 0 and 1, in A h, by the negative electrode's window."""
         return self.negative.charge(self.area) * self.negative.window / 3600

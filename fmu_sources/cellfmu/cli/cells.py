@@ -7,6 +7,7 @@ from pathlib import Path
 
 import cellfmu
 
+from ..support.electrodes import NOT_KNOWN
 from ..support.errors import CellfmuError
 from ..support.files import check_outputs
 from . import options
@@ -53,6 +54,10 @@ def _facts(model: "cellfmu.Model") -> list[tuple[str, str]]:
         ("limits", f"{cell.voltage_min:g} V to {cell.voltage_max:g} V"),
         ("temperature", f"{cell.temperature:g} K"),
     ]
+    if cell.fit and cell.fit.verdict:
+        facts.append(("fit", cell.fit.verdict))
+    if not cell.has_known_electrodes:
+        return [*facts, ("electrodes", NOT_KNOWN)]
     for name, side in zip(("negative", "positive"), cell.electrodes, strict=True):
         terms = {
             "varying diffusivity": side.diffusivity_factor,

@@ -64,8 +64,10 @@ def _parameters(given: Namespace, model: "cellfmu.Model") -> dict[str, float]:
         return {name: options.number(f"--set {name}", text) for name, text in texts.items()}
     require_choice("observer", given.observer, OBSERVERS)
     order = Order(model, design=options.saved_design(given))
-    signals = Unit("observer", blueprint(OBSERVERS[given.observer], order)).interface.signals
+    interface = Unit("observer", blueprint(OBSERVERS[given.observer], order)).interface
+    signals = interface.signals
     for name in texts:
+        interface.require_offered(name)
         require_choice("parameter", name, (each for each, signal in signals.items() if signal.settable))
     return {
         name: options.number(f"--set {name}", text, signals[name].unit, is_difference(name))

@@ -45,10 +45,14 @@ def drive(
     """Run one unit. Its library stays loaded for the next unit of the same structure.
 
     `finals` are outputs to read at the end. With `quiet` the notes are only returned, and not given as warnings.
+    Outputs that the unit withholds, as its cell's electrodes are not known, are left out.
     """
     if not clock.open_ended:
         clock.check_size(len(outputs) + 1, name)
     unit = Unit(name, made := _made(block, order), parameters)
+    if not made.electrodes:
+        outputs = {column: port for column, port in outputs.items() if not unit.interface.withheld(port)}
+        finals = [port for port in finals if not unit.interface.withheld(port)]
 
     def load() -> Session:
         system = System((unit,), record={column: Port(name, port) for column, port in outputs.items()})

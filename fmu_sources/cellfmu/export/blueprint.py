@@ -9,6 +9,7 @@ from ..blocks.declaration import Block, Data, Variable
 from ..blocks.exchange.continuous import ContinuousBlock
 from ..support.arrays import digest
 from ..support.cache import source_digest
+from ..support.electrodes import NOT_KNOWN, of_one_electrode
 from ..support.errors import require_choice
 from ..support.version import __version__
 from . import image
@@ -29,6 +30,7 @@ class Blueprint:
     prefix: str = ""  # of its identifier, so that the sources of several cells can be linked together
     stop: float = 3600.0  # s: where an importer stops by default
     starts: tuple[tuple[str, float], ...] = ()  # parameters, each with a start value other than its block's
+    electrodes: bool = True  # False for a cell whose electrodes are not known
 
     def __post_init__(self) -> None:
         require_choice("runtime", self.runtime, RUNTIMES)
@@ -50,7 +52,8 @@ class Blueprint:
     @property
     def description(self) -> str:
         stiff = self.continuous and self.continuous.euler_step(self.data) != 1
-        return f"{self.block.__doc__} {self.subject}".strip() + (" It needs a stiff solver." if stiff else "")
+        text = f"{self.block.__doc__} {self.subject}".strip() + (" It needs a stiff solver." if stiff else "")
+        return text if self.electrodes else f"{text} It has no anode_potential: {NOT_KNOWN}."
 
     @cached_property
     def variables(self) -> list[Variable]:
@@ -58,8 +61,19 @@ class Blueprint:
         return [v._replace(start=starts[v.name]) if v.name in starts else v for v in declared]
 
     @cached_property
+    def offered(self) -> dict[int, Variable]:
+        """The variables that a master is told of, by value reference. The code is the same whichever they are."""
+        if self.electrodes:
+            return dict(enumerate(self.variables))
+        return {
+            reference: v._replace(description=f"{v.description}; not physical") if _is_electrode_state(v) else v
+            for reference, v in enumerate(self.variables)
+            if not of_one_electrode(v.name)
+        }
+
+    @cached_property
     def key(self) -> str:
-        return digest(self._content, self.subject, self.facts, self.prefix, self.stop, self.starts)
+        return digest(self._content, self.subject, self.facts, self.prefix, self.stop, self.starts, self.electrodes)
 
     @cached_property
     def _content(self) -> str:
@@ -72,7 +86,7 @@ class Blueprint:
         if self.runtime == "python":
             return (self.key,)
         shapes = map(image.shape, image.members(self.data).values())
-        return self.name, self.block.source, *image.constants(self.data).values(), *shapes
+        return self.name, self.block.source, self.electrodes, *image.constants(self.data).values(), *shapes
 
     def image(self, guid: str = "{in memory}") -> bytes:
         """All its numbers, as a native binary reads them."""
@@ -82,6 +96,10 @@ class Blueprint:
     def guid(self) -> str:
         """It follows the content, and not the platforms, so a saved state moves between them."""
         return two_part_guid(self._content, self.key)
+
+
+def _is_electrode_state(variable: Variable) -> bool:
+    return variable.causality == "state" and not {"neg", "pos"}.isdisjoint(variable.name.split("_"))
 
 
 def two_part_guid(content: str, whole: str) -> str:

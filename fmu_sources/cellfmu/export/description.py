@@ -56,7 +56,7 @@ def literal(kind: str, value: float) -> str:
 
 
 def model_description(blueprint: Blueprint) -> bytes:
-    variables, native = blueprint.variables, blueprint.runtime == "native"
+    variables, native = blueprint.offered.values(), blueprint.runtime == "native"
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
@@ -94,7 +94,7 @@ def model_description(blueprint: Blueprint) -> bytes:
     if step := continuous.euler_step(blueprint.data) if continuous else 1:
         experiment.set("stepSize", f"{step:g}")
     indices = {variable.name: index for index, variable in enumerate(variables, 1)}
-    SubElement(root, "ModelVariables").extend(_scalar(variable, indices) for variable in variables)
+    SubElement(root, "ModelVariables").extend(_scalar(*each, indices) for each in blueprint.offered.items())
     root.append(_structure(blueprint, indices))
     return xml_bytes(root)
 
@@ -104,7 +104,7 @@ def _structure(blueprint: Blueprint, indices: dict[str, int]) -> Element:
     continuous, structure = blueprint.continuous, Element("ModelStructure")
 
     def named(*causalities: str) -> list[str]:
-        return [variable.name for variable in blueprint.variables if variable.causality in causalities]
+        return [variable.name for variable in blueprint.offered.values() if variable.causality in causalities]
 
     def section(tag: str, needs: dict[str, list[str]]) -> None:
         element = SubElement(structure, tag)
@@ -113,7 +113,7 @@ def _structure(blueprint: Blueprint, indices: dict[str, int]) -> Element:
             SubElement(element, "Unknown", index=str(indices[name]), dependencies=knowns)
 
     if continuous is None:
-        at_start = [variable.name for variable in blueprint.variables if variable.at_start]
+        at_start = [variable.name for variable in blueprint.offered.values() if variable.at_start]
         section("Outputs", {name: [] for name in named("output")})
         section("InitialUnknowns", dict.fromkeys(named("output"), named("parameter") + at_start))
         return structure
@@ -126,12 +126,12 @@ def _structure(blueprint: Blueprint, indices: dict[str, int]) -> Element:
     return structure
 
 
-def _scalar(variable: Variable, indices: dict[str, int]) -> Element:
+def _scalar(reference: int, variable: Variable, indices: dict[str, int]) -> Element:
     varying = "continuous" if variable.kind == "Real" else "discrete"
     scalar = Element(
         "ScalarVariable",
         name=variable.name,
-        valueReference=str(indices[variable.name] - 1),
+        valueReference=str(reference),
         description=variable.description,
         causality="local" if variable.causality in ("state", "derivative") else variable.causality,
         variability="tunable" if variable.tunable else "fixed" if variable.causality == "parameter" else varying,

@@ -59,6 +59,6 @@ def documentation_page(blueprint: Blueprint) -> bytes:
 <pre>{escape(blueprint.block.equations)}</pre>
 <h2>Variables</h2>
 <table>{_rows([HEADINGS], "th")}
-{_rows(map(variable_row, blueprint.variables))}</table>
+{_rows(map(variable_row, blueprint.offered.values()))}</table>
 </body></html>
 """.encode(errors="replace")

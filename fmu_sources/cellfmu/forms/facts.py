@@ -17,4 +17,4 @@ def cell_facts(model: Model) -> list[tuple[str, str]]:
         amps, soc = "{:.3g} A to {:.3g} A".format(*seen.current), "SOC {:.2f} to {:.2f}".format(*seen.soc)
         degrees = "{:.0f} to {:.0f} degC".format(*(kelvin - 273.15 for kelvin in seen.temperature))
         facts.append(("Fitted to logs of", f"{amps} (discharge is positive), {degrees}, {soc}"))
-    return [*facts, ("Made by", f"cellfmu {__version__}")]
+    return [*facts, *model._caveats, ("Made by", f"cellfmu {__version__}")]

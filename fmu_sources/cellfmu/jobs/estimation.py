@@ -92,7 +92,7 @@ def estimate(
     doubts = (*found.notes, *_doubts(model, record, columns), *astray)
     for doubt in doubts:
         notice(doubt)
-    handed = {"parameter": np.array(LEARNT), "value": np.array([finals[name] for name in LEARNT])}
+    handed = _next_start(model, finals)
     return Result(
         f"Estimate by {block}: {running}",
         columns,
@@ -122,6 +122,13 @@ def _check(
         raise CellfmuError("a design is a gain for the polytopic observer; choose that observer to use it")
     if health and observer != "kalman":
         raise CellfmuError("health: only the Kalman observer learns the capacity and the resistance")
+
+
+def _next_start(model: Model, health: Mapping[str, float]) -> dict[str, Array]:
+    """Where the electrodes are not known, neither is what each has lost, so the capacity is handed on as a whole."""
+    values = {} if model.cell.has_known_electrodes else {"capacity_scale": health["capacity"] / model.cell.capacity}
+    values |= {name: health[name] for name in LEARNT if name in health}
+    return {"parameter": np.array(list(values)), "value": np.array(list(values.values()))}
 
 
 def _doubts(model: Model, record: Record, columns: Mapping[str, Array]) -> tuple[str, ...]:

@@ -177,10 +177,12 @@ class Stepper:
         )
 
     def __getitem__(self, name: str) -> float:
+        self._instance.interface.require_offered(name)
         require_choice("variable", name, self)
         return self._instance.get(name)
 
     def __setitem__(self, name: str, value: float) -> None:
+        self._instance.interface.require_offered(name)
         require_choice("variable", name, self)
         try:
             self._instance.set(name, require_number(name, value))

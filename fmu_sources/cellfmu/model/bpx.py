@@ -16,6 +16,7 @@ from ..cells.bpx.dropping import losses
 from ..cells.bpx.writing import bpx_text
 from ..cells.parameters import CellParameters
 from ..support.arrays import Array
+from ..support.electrodes import NOT_KNOWN
 from ..support.errors import CellfmuError, CellfmuWarning, notice
 from ..support.files import PathLike, check_outputs, replacing
 
@@ -52,7 +53,9 @@ def write_bpx(cell: CellParameters, data: Callable[[CellParameters], CellData], 
         if notes:
             usual = f"at {cell.temperature - 273.15:.0f} degC"
             notes.append(f"read back, it is {change(read)} from this cell {usual}. Each figure is for {_LOAD}")
-        if cell.fit:
+        if not cell.has_known_electrodes:
+            notes.append(f"{NOT_KNOWN}. The header says so, but other tools will still give figures for each electrode")
+        elif cell.fit:
             notes.append("BPX cannot hold the record of the fit, so nothing will warn of a run beyond its logs")
         for note in notes:
             notice(f"{path}: {note}")

@@ -58,7 +58,8 @@ class Linearization:
         return -(self.C[0] * self.B[:, 0] / (s - np.diag(self.A))).sum(axis=-1) - self.D[0, 0]
 
 
-def linearize(data: CellData, soc: float, temperature: float | None) -> Linearization:
+def linearize(data: CellData, soc: float, temperature: float | None, electrodes: bool = True) -> Linearization:
+    """Without known `electrodes`, no state is named after one."""
     if not 0 <= soc <= 1:
         raise CellfmuError(f"soc is a fraction from 0 to 1, not {soc:g}")
     if temperature is not None and not data.extended:
@@ -93,4 +94,5 @@ def linearize(data: CellData, soc: float, temperature: float | None) -> Lineariz
         states[name] = (-rate * kernel.lag_speed[index], rate * gain, by_lag[index])
     states = {name: entries for name, entries in states.items() if entries[1]}  # the kernel pads with idle ones
     poles, B, C = np.array(list(states.values())).T
-    return Linearization(np.diag(poles), B[:, None], C[None], by_current[None], voltage(rest), tuple(states), kelvin)
+    names = tuple(states) if electrodes else ("soc", *(f"relaxation_{k}" for k in range(1, len(states))))
+    return Linearization(np.diag(poles), B[:, None], C[None], by_current[None], voltage(rest), names, kelvin)

@@ -13,6 +13,7 @@ from ..blocks.cell.data import CellData
 from ..cells import load_cell
 from ..cells.file.changes import dotted, with_parameters
 from ..cells.parameters import DIFFUSIONS, PHYSICS, CellParameters
+from ..support import electrodes
 from ..support.arguments import checked_arguments
 from ..support.arrays import Array, digest
 from ..support.errors import CellfmuError, notice, require_choice
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from .linear import Linearization
 
 _LARGE_CORRECTION = 5.0
+_ROUGH = "Rough: the cell follows its own logs only loosely. The [fit] table of its cell file has the errors."
 # The ends of the keys that only the extended physics reads, and of those that need an electrolyte.
 _EXTENDED_KEYS = ("activation", "entropic", "electrolyte.diffusivity", "electrolyte.concentration")
 _LAYER_KEYS = ("porosity", "bruggeman", "transport_efficiency")
@@ -111,7 +113,10 @@ class Model:
         return negative.correction.copy(), positive.correction.copy()
 
     def state_space(self) -> StateSpace:
-        """The matrices and the output equation, under the paper's assumptions whatever `physics` is."""
+        """The matrices and the output equation, under the paper's assumptions whatever `physics` is.
+
+        The states are concentrations. They are not physical unless `cell.has_known_electrodes`.
+        """
         return state_space(self._cell, self._particles, self._diffusion in ("corrected", "uncorrected"))
 
     @checked_arguments
@@ -119,7 +124,7 @@ class Model:
         """The response to a small current about rest at this SOC and temperature in K, and so the impedance."""
         from .linear import linearize
 
-        return linearize(self._data, soc, temperature)
+        return linearize(self._data, soc, temperature, self._cell.has_known_electrodes)
 
     @checked_arguments
     def replace(
@@ -145,7 +150,13 @@ class Model:
         """How a report names this cell, so that its reader can make it again."""
         changes = ", ".join(f"{key}={value!s:.60}" for key, value in self._changes.items())
         named = {"Cell": str(self), "Read from": self._file, "Changed": changes}
-        return {label: text for label, text in named.items() if text}
+        return {label: text for label, text in named.items() if text} | dict(self._caveats)
+
+    @property
+    def _caveats(self) -> list[tuple[str, str]]:
+        """What a report or an export says of the cell's fit, for a reader who never saw that."""
+        rough = [("Fit", _ROUGH)] if self._cell.fit and self._cell.fit.verdict == "rough" else []
+        return rough if self._cell.has_known_electrodes else [*rough, electrodes.FACT]
 
     def _mention_unused(self, parameters: Mapping[str, Any] | None) -> None:
         """A change that the physics ignores would pass for one that does not matter to the cell."""

@@ -27,7 +27,9 @@ UNITS = {
 _CLOSED, _NEARLY_CLOSED = 0.01, 0.05
 
 
-def summaries(rows: Mapping[str, Array], peak_temperature: Array, lowest_anode: Array) -> dict[str, dict[str, Array]]:
+def summaries(
+    rows: Mapping[str, Array], peak_temperature: Array, lowest_anode: Array | None
+) -> dict[str, dict[str, Array]]:
     """The tables `cycles` and `steps`. Current and power are means since the row before, so their sums are exact.
 
     The two extremes also cover the time between rows: the first since its cycle began, the second since the row before.
@@ -49,8 +51,9 @@ def summaries(rows: Mapping[str, Array], peak_temperature: Array, lowest_anode: 
         "charge_Ah": flows["charge_Ah"],
         "end_voltage_V": rows["voltage_V"][lasts],
         "end_soc": rows["soc"][lasts],
-        "lowest_anode_potential_V": np.minimum.reduceat(lowest_anode[1:], firsts),
     }
+    if lowest_anode is not None:
+        steps["lowest_anode_potential_V"] = np.minimum.reduceat(lowest_anode[1:], firsts)
 
     openers = np.flatnonzero(np.r_[True, np.diff(steps["cycle"]) != 0])
     sums = {

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.electrodes import FACT, NOT_KNOWN, of_one_electrode
 from ..support.errors import suggest
 
 
@@ -69,6 +70,8 @@ class Outcome(Mapping[str, Array]):
 
     def __getitem__(self, column: str) -> Array:
         if column not in self.columns:
+            if FACT[0] in self.inputs and of_one_electrode(str(column).rpartition(".")[2].removesuffix("_V")):
+                raise KeyError(f"no column '{column}': {NOT_KNOWN}")
             raise KeyError(f"no column '{column}'. {suggest(str(column), self.columns)}")
         return self.columns[column]
 

@@ -62,7 +62,7 @@ def run_experiment(model: Model, protocol: Protocol, settings: Settings) -> Cell
         planned = int(_ordinals(protocol, np.array([finals["cycle_number"]]), np.array([finals["step_number"]]))[0])
         notes += _cut_short(protocol, steps[planned % len(steps)], planned, fault, columns)
     peaks = columns.pop("peak", np.broadcast_to(finals["peak_temperature"], len(columns["time_s"])))
-    tables = summaries(columns, peaks, columns.pop("lowest", columns["anode_potential_V"]))
+    tables = summaries(columns, peaks, columns.pop("lowest", columns.get("anode_potential_V")))
     notes += (*_skipped(protocol, tables["steps"], planned), *protocol_doubts(model, protocol), *run.notes)
     return CellRun("Experiment", (), columns, _figures(model, protocol, tables), tables, notes)
 
@@ -144,7 +144,7 @@ def _figures(model: Model, protocol: Protocol, tables: dict[str, dict[str, Array
     for name, label in (("discharge_Ah", "Discharged"), ("charge_Ah", "Charged")):
         if total := float(cycles[name].sum()):
             figures[name] = Figure(label, total, "Ah")
-    if "charge_Ah" in figures:
+    if "charge_Ah" in figures and "lowest_anode_potential_V" in steps:
         lowest = round(1000 * float(steps["lowest_anode_potential_V"].min()), 2) + 0.0
         figures["lowest_anode_potential"] = Figure("Lowest anode potential (it plates below 0)", lowest, "mV")
         if fit := model.cell.fit:

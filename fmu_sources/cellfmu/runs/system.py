@@ -20,8 +20,12 @@ from ..systems.system import Port, System
 def system_inputs(system: System, varied: Collection[Port] = ()) -> dict[str, str]:
     """What a report names as the inputs of a run or a sweep."""
     inputs = {"System": system.source}
-    if models := dict.fromkeys(str(model) for model in map(model_of, system.units) if model):
+    if models := {str(model): model for model in map(model_of, system.units) if model}:
         inputs["Cell"] = "\n".join(models)
+    cells = {model.cell.name: model for model in models.values()}
+    for name, model in cells.items():
+        for label, text in model._caveats:
+            inputs[label if len(cells) == 1 else f"{label} of {name}"] = text
     if records := profiles(system):
         inputs["Profile"] = "\n".join(record.source for record in records)
     if notes := [note for record in records for note in record.notes]:

@@ -52,8 +52,9 @@ def model_blueprint(block: type[Block], order: Order, model: Model, data: Data, 
         ("Capacity", f"{cell.capacity:.4g} A h"),
         ("Open-circuit voltage", "{:.3f} V empty, {:.3f} V full".format(*_ends(model._data))),
         ("Reference temperature", f"{cell.temperature:g} K"),
+        *model._caveats,
     )
-    return Blueprint(block, data, order.runtime, f"{model}.", facts + more, order)
+    return Blueprint(block, data, order.runtime, f"{model}.", facts + more, order, electrodes=cell.has_known_electrodes)
 
 
 def profile_blueprint(block: type[Block], order: Order, quantity: str, table: Callable[[Record], Data]) -> Blueprint:

@@ -93,6 +93,8 @@ def misfit(unit: Unit, name: str, value: Value) -> str:
     """Why a unit's parameter cannot take this value, or nothing."""
     signals = unit.interface.signals
     if name not in signals or not signals[name].settable:
+        if cause := unit.interface.withheld(name):
+            return f"{unit.interface.name} has no such parameter: {cause}"
         known = (other for other, signal in signals.items() if signal.settable)
         return f"{unit.interface.name} has no such parameter. {suggest(name, known)}"
     kind, minimum, maximum = signals[name].kind, signals[name].minimum, signals[name].maximum

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..blocks.declaration import END_TIME
 from ..export.blueprint import Blueprint
+from ..support.electrodes import NOT_KNOWN, of_one_electrode
 from ..support.errors import CellfmuError
 
 
@@ -32,6 +33,15 @@ class Interface:
     python: bool = False
     variable_step: bool = True
     single_instance: bool = False
+    electrodes: bool = True  # False for a cell whose electrodes are not known
+
+    def withheld(self, name: str) -> str:
+        """Why the unit lacks a variable that it would have for another cell, or nothing."""
+        return "" if self.electrodes or not of_one_electrode(name) else NOT_KNOWN
+
+    def require_offered(self, name: str) -> None:
+        if cause := self.withheld(name):
+            raise CellfmuError(f"{self.name} has no {name}: {cause}")
 
     @property
     def end_time(self) -> int | None:
@@ -40,13 +50,13 @@ class Interface:
 
 
 def blueprint_interface(blueprint: Blueprint) -> Interface:
-    knowns = tuple(v.name for v in blueprint.variables if v.causality == "parameter" or v.at_start)
+    knowns = tuple(v.name for v in blueprint.offered.values() if v.causality == "parameter" or v.at_start)
     signals = {}
-    for reference, v in enumerate(blueprint.variables):
+    for reference, v in blueprint.offered.items():
         role = (False, knowns) if v.causality == "output" else (True, ())
         signals[v.name] = Signal(reference, v.kind, v.causality, v.unit, v.start, v.minimum, v.maximum, *role)
-    name = blueprint.name
-    return Interface(name, blueprint.identifier, blueprint.guid, signals, name, blueprint.runtime == "python")
+    name, python = blueprint.name, blueprint.runtime == "python"
+    return Interface(name, blueprint.identifier, blueprint.guid, signals, name, python, electrodes=blueprint.electrodes)
 
 
 def file_interface(path: Path) -> Interface:
@@ -81,6 +91,7 @@ def file_interface(path: Path) -> Interface:
         python="PythonFMU" in tool,
         variable_step=bool(stepping.canHandleVariableCommunicationStepSize),
         single_instance=bool(stepping.canBeInstantiatedOnlyOncePerProcess),
+        electrodes=NOT_KNOWN not in (description.description or ""),
     )
 
 

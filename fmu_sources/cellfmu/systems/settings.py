@@ -192,6 +192,8 @@ def _ports(system: System, name: str, place: str) -> tuple[list[Port], bool]:
             return [port], False
         if (key := _key_in(port.variable, [_KEY])) and "initial_soc" in signals and unit.interface.block:
             return _key_ports(system, [unit], key, place), False
+        if cause := unit.interface.withheld(port.variable):
+            raise system.error(place, f"{port.unit} has no {port.variable}: {cause}")
         known = [other for other, each in signals.items() if each.settable and Port(port.unit, other) not in wired]
         hint = _key_hint(unit, port.variable) or suggest(port.variable, known)
         raise system.error(place, f"{port.unit} has no parameter '{port.variable}'. {hint}")

@@ -101,10 +101,13 @@ class System:
         raise self.error(place, f"there is no unit '{name}'. {suggest(name, (unit.name for unit in self.units))}")
 
     def signal(self, port: Port, place: str = "ports") -> Signal:
-        signals = self.unit(port.unit, place).interface.signals
+        interface = self.unit(port.unit, place).interface
+        signals = interface.signals
         if not port.variable:
             raise self.error(place, f"write a port as unit.variable, not '{port}'")
         if port.variable not in signals:
+            if cause := interface.withheld(port.variable):
+                raise self.error(place, f"{port.unit} has no {port.variable}: {cause}")
             raise self.error(place, f"{port.unit} has no variable '{port.variable}'. {suggest(port.variable, signals)}")
         return signals[port.variable]
 

@@ -13,7 +13,7 @@ from ..fields import DESCRIPTION_CHARACTERS, NAME_CHARACTERS, Fields
 from ..file.cell import read_cell
 from ..parameters import CellParameters
 from . import document as names
-from .choices import read_choices
+from .choices import read_choices, read_fit
 from .electrodes import merged, read_materials
 from .electrolyte import read_electrolyte
 from .state import AMBIENT, HEAT_TRANSFER, INITIAL, LITHIUM_LOSS, State
@@ -58,6 +58,7 @@ def read_bpx(path: Path) -> CellParameters:
         "heat_capacity": _read_heat_capacity(general),
         "cooling": _read_cooling(general, state.environment),
         "model": read_choices(header),
+        "fit": read_fit(header),
     }
     document |= _read_electrodes(parts, state, user)
     for key, section in read_electrolyte(

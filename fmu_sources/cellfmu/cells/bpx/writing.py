@@ -14,10 +14,12 @@ from ..parameters import FARADAY, CellParameters, Electrode, Layer
 from . import cell as general
 from . import document as names
 from . import electrodes, electrolyte, stand_ins, state, user_defined
+from .choices import electrodes_sentences
 
 # A cell knows only its heat capacity and its cooling. BPX asks for their factors, so these two are set.
 _SPECIFIC_HEAT, _DENSITY = 1000.0, 2500.0
 _VOLTS, _VOLTS_PER_KELVIN = 5e-6, 1e-8  # by which a table may miss a curve
+_WHOLE = "Use only the whole cell's voltage: the electrodes are not physical."
 _NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
 
 
@@ -26,10 +28,14 @@ def bpx_text(cell: CellParameters, references: str) -> str:
     liquid, full = stand_ins.electrolyte(cell), stand_ins.fullest(cell)
     if liquid is not cell.electrolyte:
         references = f"The electrolyte's transport is a stand-in that adds no polarisation, and not data. {references}"
+    description = cell.description
+    if cell.fit and not cell.fit.electrodes:
+        references = f"{electrodes_sentences(cell.fit)} {references}"
+        description = description if description.startswith(_WHOLE) else f"{_WHOLE} {description}".strip()
     header = {
         "BPX": "1.0.0",
         "Title": cell.name,
-        "Description": cell.description or None,
+        "Description": description or None,
         "References": f"Written by cellfmu {__version__}. {references}".strip(),
         "Model": "SPMe",
     }

@@ -206,7 +206,7 @@ amount of lithium to be that of the full cell. Give it the current and the volta
       SI.Voltage cell_voltage "Terminal voltage of one cell";
       SI.Temperature cell_temperature(start=data.reference_temperature) "Temperature of the cell"; // if extended
       output Real soc(unit="1") "State of charge, from the negative electrode's mean stoichiometry";
-      output SI.Voltage anode_potential "Negative electrode against lithium, at the separator; below 0 it can plate";
+      output SI.Voltage anode_potential "Negative electrode against lithium, at the separator; below 0 it can plate"; // if electrodes
       SI.Voltage loss "Voltage lost under load, but for diffusion, before resistance_scale";
       SI.Current reaction_current "The current that the reactions carry";
       // if double_layer
@@ -214,6 +214,8 @@ amount of lithium to be that of the full cell. Give it the current and the volta
       // end if
       SI.Voltage lag[size(data.lag_time, 1)](each start=0, each fixed=true, each nominal=0.1) "Slow polarisations"; // if lags
 
+    protected // if no_electrodes
+      // The two electrodes are only a way to write the whole cell's curve. Their values are not physical. // if no_electrodes
       Electrode negative(
         data=data.negative,
         initial_mean=empty[1] + window[1]*initial_soc,
@@ -251,9 +253,11 @@ amount of lithium to be that of the full cell. Give it the current and the volta
         "A rate with the activation energy E goes with exp(-E*coldness)"; // if extended
       SI.Voltage thermal_voltage = 2*R/F*cell_temperature "2RT/F"; // if extended
       parameter SI.Voltage thermal_voltage = 2*R/F*data.reference_temperature "2RT/F"; // if basic
+      // if electrodes
       SI.Voltage liquid_drop "In the electrolyte, from the negative electrode's mean to the separator";
       Real salt = min(max(negative.salt_change, -3), 3) "Bounded, for the anode's potential"; // if extended
       Real spread "How far the particles' stoichiometries spread either side of the surface's"; // if extended
+      // end if
     equation
       soc = (negative.mean - empty[1])/window[1];
       cell_voltage = positive.potential - negative.potential - resistance_scale*loss;
@@ -280,6 +284,7 @@ amount of lithium to be that of the full cell. Give it the current and the volta
           + data.lag_resistance[k]*cell_current;
       end for;
       // end if
+      // if electrodes
 
       // A real reaction crowds towards the separator. The constants that allow for it come from porous-electrode runs.
       liquid_drop =
@@ -293,6 +298,7 @@ amount of lithium to be that of the full cell. Give it the current and the volta
         + resistance_scale*(liquid_drop/(1 + noEvent(abs(liquid_drop))/0.5) + thermal_voltage*Modelica.Math.asinh(
           sqrt(negative.salt)*exp(-0.75*salt)* // if extended
           reaction_current/(2*negative.exchange_current)));
+      // end if
     end PartialCell;
 
     block Electrode "One spherical particle, and the reaction at its surface"

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...blocks.cell.coverage import TEMPERATURE
 from ...blocks.cell.ports import condition_parameters
+from ...blocks.declaration import Variable
 from ...blocks.observers.observer import ObserverData
 from ...cells.parameters import FARADAY, GAS_CONSTANT
 from ...model.model import Model
 from ...observers.block_data import observer_data
 from ...observers.design import Design
 from ...runs.single_unit import drive, slices
+from ...support.electrodes import NOT_KNOWN, of_one_electrode
 from ...support.errors import notice
 from ...systems.catalogue import Order
 from ...systems.clock import Clock
@@ -37,16 +39,16 @@ def modelica_package(model: Model, name: str, design: Design | None) -> str:
             f"the basic physics is isothermal: {name}.Cell gives off heat, but behaves as at "
             f"{cell.temperature - 273.15:.3g} degC whatever the temperature of its heat port"
         )
+    known = cell.has_known_electrodes
+    if not known:
+        notice(f"{name}.Cell has no anode_potential: {NOT_KNOWN}")
     words = _example(model) | {
         "name": name,
         "title": string(f"A lithium-ion cell: {model}"),
         "gas_constant": literal(GAS_CONSTANT),
         "faraday": literal(FARADAY),
         "condition_parameters": "\n      ".join(
-            f"parameter Real {v.name}(min={v.minimum:g}, max={v.maximum:g}) = {v.start:g}\n        "
-            f'{string(v.description)} annotation (Dialog(group="Scaling and ageing"));'
-            for v in condition_parameters(data)
-            if v.name != "initial_hysteresis"
+            _parameter(v, known) for v in condition_parameters(data) if v.name != "initial_hysteresis"
         ),
         "numbers": literal(cell_record(data)),
     }
@@ -56,8 +58,17 @@ def modelica_package(model: Model, name: str, design: Design | None) -> str:
         facts += [(f"Observer: {label}", text) for label, text in designed]
     rows = "".join(f"<tr><td>{escape(label)}</td><td>{escape(text)}</td></tr>\n" for label, text in facts)
     words["documentation"] = string(f"<html>\n<p>Start with the Examples.</p>\n<table>\n{rows}</table>\n</html>")
-    present = terms(data) | {"observer": design is not None}
+    present = terms(data) | {"observer": design is not None, "electrodes": known, "no_electrodes": not known}
     return Template(with_terms(_SOURCE.read_text(encoding="utf-8"), present)).substitute(words)
+
+
+def _parameter(v: Variable, electrodes: bool) -> str:
+    if not electrodes and of_one_electrode(v.name):
+        return f'final parameter Real {v.name} = {v.start:g} "It has no meaning for this cell";'
+    return (
+        f"parameter Real {v.name}(min={v.minimum:g}, max={v.maximum:g}) = {v.start:g}\n        "
+        f'{string(v.description)} annotation (Dialog(group="Scaling and ageing"));'
+    )
 
 
 def _gain(data: ObserverData) -> dict[str, str]:

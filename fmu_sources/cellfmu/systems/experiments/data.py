@@ -6,6 +6,7 @@ from ...blocks.experiment.data import ExperimentData
 from ...blocks.experiment.experiment import DrivenCell, Experiment
 from ...blocks.experiment.steps import ANODE, BY_CURRENT, BY_POWER, BY_VOLTAGE, NONE, Step
 from ...model.model import Model
+from ...support.electrodes import NOT_KNOWN
 from ...support.errors import CellfmuError, notice
 from .protocol import Protocol, usual_cycle
 
@@ -26,6 +27,8 @@ def experiment_data(
         )
     steps = protocol.steps(cell.one_c)
     for step, text in zip(steps, protocol.texts, strict=True):
+        if _watches_anode(step) and not cell.has_known_electrodes:
+            raise CellfmuError(f"the step '{text}' needs the anode's potential, but {NOT_KNOWN}")
         if step.temperature_max < NONE and not protocol.self_heating:
             raise CellfmuError(
                 f"the step '{text}' limits the temperature, which needs a cell that warms itself; add --self-heating, "
@@ -66,6 +69,10 @@ def experiment_data(
     return DrivenCell if protocol.follows else Experiment, data, facts
 
 
+def _watches_anode(step: Step) -> bool:
+    return max(step.anode_min, step.low[ANODE], -step.high[ANODE]) > -NONE
+
+
 def protocol_doubts(model: Model, protocol: Protocol) -> list[str]:
     """A sentence for each thing that the protocol asks of the model, and that the model's data do not support."""
     cell, doubts = model.cell, []
@@ -74,7 +81,7 @@ def protocol_doubts(model: Model, protocol: Protocol) -> list[str]:
     if protocol.self_heating and model.physics == "basic":
         doubts.append("the basic physics is isothermal: the cell warms, but its voltage does not follow")
     steps = protocol.steps(cell.one_c)
-    if any(max(step.anode_min, step.low[ANODE], -step.high[ANODE]) > -NONE for step in steps):
+    if any(map(_watches_anode, steps)):
         if cell.fit:
             doubts.append(
                 "this cell was fitted to logs that show only the sum of its two electrodes, which leaves the anode's "

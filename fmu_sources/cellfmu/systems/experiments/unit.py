@@ -51,7 +51,9 @@ def ends_with_experiment(system: System) -> bool:
 def experiment_ports(system: System) -> dict[str, Port]:
     """What `experiment_summary` reads of the first Experiment, if there is one."""
     units = system.units_of("Experiment")
-    return {name: Port(units[0].name, variable) for name, variable in _SUMMED.items()} if units else {}
+    if not units:
+        return {}
+    return {name: Port(units[0].name, each) for name, each in _SUMMED.items() if not units[0].interface.withheld(each)}
 
 
 def experiment_summary(
@@ -82,7 +84,7 @@ def experiment_summary(
             f"a step of {system.step:g} s is long for the protocol of {ports['step'].unit}, so the table of cycles is "
             "rough: a row that spans several of its steps holds only their mean. Use a shorter --step",
         )
-    return {"cycles": summaries(rows | {"time_s": rows["elapsed"]}, rows["peak"], rows["lowest"])["cycles"]}, notes
+    return {"cycles": summaries(rows | {"time_s": rows["elapsed"]}, rows["peak"], None)["cycles"]}, notes
 
 
 def _blurred(rows: Mapping[str, Array]) -> float:
