@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -84,3 +85,62 @@ def test_written_log_keeps_its_temperature(tmp_path):
     again = read(tmp_path / "clean.csv")
     assert summary(again) == summary(read(CASES / "cold_discharge_only.csv"))
     assert again.temperature == approx(258.15)
+
+
+def test_titles_above_a_repeated_header_leave_the_dates_sound(notices):
+    record = read(CASES / "restart_and_stray_row.csv")
+    assert record.time.tolist() == list(range(0, 10800, 60))
+    assert (record.current.min(), record.current.max()) == (-1, 2)
+
+
+def test_seconds_that_no_cell_would_last_are_asked_about(notices):
+    with pytest.raises(CellfmuError, match="may be s or ms"):
+        read(CASES / "milliseconds_no_unit.csv")
+    record = read(CASES / "milliseconds_no_unit.csv", units={"time": "ms"})
+    assert (record.time[0], *summary(record)[1:3]) == approx((0.15, 3600, 0.6))
+
+
+def test_stamps_packed_into_one_number(notices):
+    record = read(CASES / "packed_stamps.csv", series=96, parallel=30)
+    assert summary(record)[:2] == (400, 78090)
+
+
+@pytest.mark.parametrize("form", ["%H%M%S", "%d%H%M%S", "%m%d%H%M%S", "%y%m%d%H%M%S", "%Y%m%d%H%M%S"])
+@pytest.mark.parametrize("step", [1, 7, 60])
+def test_packed_stamps_of_any_length(notices, form, step):
+    stamps = [int(f"{datetime(2024, 5, 6, 9, 58) + timedelta(seconds=step * k):{form}}") for k in range(300)]
+    assert read({"time": stamps, "I (A)": np.ones(300)}).time.tolist() == list(range(0, 300 * step, step))
+
+
+@pytest.mark.parametrize("step", [1, 20, 50, 100])
+def test_plain_seconds_are_no_packed_stamps(notices, step):
+    time = 120000 + step * np.arange(50.0)
+    assert (read({"time": time, "I (A)": np.ones(50)}).time == time).all()
+
+
+def test_first_row_before_the_cell_was_connected(notices):
+    assert read(CASES / "first_row_zero_volts.csv").current.tolist() == [1.5] * 600
+    assert "line 2" in notices[0]
+
+
+def test_temperature_that_follows_the_load(notices):
+    path = CASES / "chamber_first_cell_second.csv"
+    time, current, voltage, chamber, cell = np.loadtxt(path, delimiter=",", skiprows=1).T
+    assert read(path).temperature == approx(cell + 273.15)
+    columns = {"t (s)": time, "I (A)": current, "U (V)": voltage}
+    for first, second in ((cell, chamber), (chamber, cell[::-1]), (cell, cell * 1.1)):
+        assert read(columns | {"T1 (degC)": first, "T2 (degC)": second}).temperature == approx(first + 273.15)
+
+
+def test_time_under_any_heading_if_the_counter_confirms_it(reads, refusal, notices):
+    record = read(CASES / "time_named_sn.csv")
+    assert (*summary(record)[:2], record.current.min(), record.current.max()) == (400, 199.5, 0, 0.9)
+    assert not [line for line in notices if "times as much" in line]
+    header, *rows = (CASES / "time_named_sn.csv").read_text().splitlines()
+    stretched = [f"{3 * float(row.partition(',')[0])},{row.partition(',')[2]}" for row in rows]
+    assert "no column of time" in refusal("\n".join([header, *stretched]))
+
+
+def test_json_is_named():
+    with pytest.raises(CellfmuError, match="this is JSON"):
+        read(CASES / "json_lines.txt")

@@ -198,3 +198,8 @@ def test_filled_gap_keeps_its_charge_once_saved(notices, tmp_path):
     record = read(log("net", np.r_[:85, 150:270], **{"Voltage (V)": 3.3 - 0.03 * CURRENT}))
     record_result(record).save(tmp_path / "clean.csv")
     assert amp_hours(read(tmp_path / "clean.csv")) == approx(GAINS.sum())
+
+
+def test_gap_in_which_the_counter_stands_still_counts_as_off(notices):
+    record = read(log("net", **{"Time (s)": TIME + 2e5 * (TIME[100] < TIME)}))
+    assert np.flatnonzero(record.off).tolist() == [101] and record.current[101] == 0

@@ -25,6 +25,7 @@ def signals(record):
         ("Time (min),Voltage (V)\n15,4.0\n30,3.8\n60,3.0\n", {}),
         ("time, voltage\n900, 4.0\n1800, 3.8\n3600, 3.0\n", {}),
         ("Time,Voltage\n0:15:00,4.0\n0:30:00,3.8\n1:00:00,3.0\n", {}),
+        ("Capacity m Ah,Voltage V\n" + POINTS, {}),
         ("mAh,1C\n" + POINTS, {}),
         ("mAh,2 A\n" + POINTS, {}),
         ("Ah,V\n-0.5,4.0\n-1,3.8\n-2,3.0\n", {}),

@@ -151,3 +151,14 @@ def test_speed_schedule(data, name):
     record = read(path, need="speed")
     raw = np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8-sig")
     assert_array_equal([record.time, record.speed, record.grade], raw.T[:3])
+
+
+def test_headerless_files_ask_for_their_columns_and_then_read(data):
+    paths = sorted((data / "field" / "samsung_30q_rates").iterdir())
+    for path in paths:
+        with pytest.raises(CellfmuError, match="--column time=NUMBER --column current=NUMBER --column voltage=NUMBER"):
+            read(path, need="voltage")
+        raw = np.loadtxt(path, delimiter=",", encoding="utf-8-sig")
+        record = read(path, columns={"time": 1, "current": 2, "voltage": 3})
+        assert_array_equal([record.time, -record.current, record.voltage], raw[abs(raw[:, 1]) < 100, :3].T)
+    assert len(paths) == 6

@@ -152,3 +152,7 @@ def test_pack_without_its_counts_is_told_of_them(notices):
     assert "--series and --parallel" in notices[0]
     assert "--series" in refusal(log(voltage=None, Vpack=96 * VOLTAGE))
     assert "from 1 to" in refusal(log(), series=0)
+
+
+def test_half_cell_that_sinks_towards_zero_keeps_its_rows(notices):
+    assert len(read(log(voltage=np.minimum(VOLTAGE - 1, 0.05 + 0.6 * TIME[::-1]))).time) == 60

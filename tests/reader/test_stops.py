@@ -71,9 +71,10 @@ def test_a_car_draws_nothing_while_parked_under_any_header(notices):
 
 
 @pytest.mark.parametrize("row", [0, 150, 299])
-def test_one_overflow_value_is_left_out(notices, row):
+@pytest.mark.parametrize("code", [3.4e38, -9.9e37, 2**31 - 1])
+def test_one_overflow_value_is_left_out(notices, row, code):
     columns = log(1.0, 1, 0.0)
-    columns["Current (A)"][row] = 3.4e38
+    columns["Current (A)"][row] = code
     assert np.array_equal(cellfmu.read(columns).time, np.delete(columns["Time (s)"], row))
     assert f"row {row}" in notices[0]
 

@@ -30,20 +30,22 @@ class Findings:
         if len(rows):
             self.notice(f"left out {count(len(rows), 'row')} {why}: {self.places(rows)}")
 
-    def place(self, row: int) -> str:
-        return f"{self.word} {self.label(int(row))}"
-
     def places(self, rows: Rows | Sequence[int]) -> str:
         listed = ", ".join(self.label(int(row)) for row in rows[:10])
         more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
         return f"{self.word}{'s' if len(rows) > 1 else ''} {listed}{more}"
 
     def error(self, cause: str, row: int | None = None) -> CellfmuError:
-        return CellfmuError(f"{self.source}: {'' if row is None else self.place(row) + ': '}{cause}")
+        return CellfmuError(f"{self.source}: {'' if row is None else self.places([row]) + ': '}{cause}")
 
 
 def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], joint: str = " and ", most: int = 8) -> str:
+    shown = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    return joint.join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def quoted(text: str) -> str:

@@ -32,10 +32,10 @@ class Options:
         for name, cells in (("series", self.series), ("parallel", self.parallel)):
             if not 1 <= cells <= 100_000:
                 raise CellfmuError(f"--{name} is a number of cells, from 1 to 100,000, not {cells}")
-        if self.current is not None and not (
-            0 < abs(self.current) < 1e6 and self.need in ("current", "voltage", "any")
-        ):
-            raise CellfmuError(f"--current is the constant current of a curve of voltage, in A, not {self.current:g}")
+        if self.current is not None:
+            require_choice("need, with current,", self.need, ("current", "voltage", "any"))
+            if not 0 < abs(self.current) < 1e6:
+                raise CellfmuError(f"--current is the constant current of a curve, in A, not {self.current:g}")
 
     @property
     def unwanted(self) -> set[str]:

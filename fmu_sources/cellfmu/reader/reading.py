@@ -9,31 +9,29 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..records.record import LOADS, Record
+from ..records.record import Record
 from ..support import limits
 from ..support.arguments import checked_arguments
 from ..support.errors import CellfmuError, notice
 from ..support.files import PathLike
-from .checks.plausibility import check_capacity, drop_spikes
+from .checks.plausibility import drop_spikes
 from .checks.scaling import to_si
 from .checks.sign import make_discharge_positive
 from .columns.calendar import date_column
-from .columns.choosing import Chosen, choose, has_our_names, is_result
+from .columns.choosing import choose, named_columns
 from .columns.elevation import grade_from_elevation
-from .columns.rows import Signals, load, make_parsers
+from .columns.rows import load
 from .columns.unread import mention_unread
 from .columns.voltage_column import confirm_voltage
-from .curves import is_curve, read_curve
-from .findings import Findings
+from .curves import ask_for_current, read_curve
+from .draft import Draft
 from .formats import open_table
 from .formats.vectors import is_frame, open_frame
 from .options import Options, given_units
 from .table import Table
-from .time.charge import follow_counter
-from .time.gaps import bridge, find_gaps, switch_off
-from .time.holes import mention_holes, undo_summer_time
-from .time.timeline import UnusableTime, check_duration, mend_time
-from .words.stamps import Dates
+from .time.charge import account_for_charge
+from .time.gaps import mention_holes
+from .time.timeline import UnusableTime, mend_time
 from .words.units import SIGNALS
 
 
@@ -82,16 +80,16 @@ def read(
     if len(table.columns) > limits.TABLE_COLUMNS:
         raise CellfmuError(f"{source}: it has {len(table.columns):,} columns; the limit is {limits.TABLE_COLUMNS:,}")
     if current is None:
-        chosen, signals, findings = _read_by_best_time(table, options, source)
+        draft = _read_by_best_time(table, options, source)
     else:
-        chosen, signals = read_curve(table, options, current, findings := Findings(source, table.word, table.label))
-    mention_unread(table, chosen, signals, options, findings)
-    for line in findings.notices:
+        read_curve(draft := Draft(source, table, options), current)
+    mention_unread(draft)
+    for line in draft.notices:
         notice(line)
-    values, time = signals.values, signals.values["time"]
+    values, time = draft.values, draft.values["time"]
     rows = f"rows: {len(time):,}, from {time[0]:.12g} s to {time[-1]:.12g} s"
     arrays = {meaning: np.ascontiguousarray(values[meaning]) for meaning in (*SIGNALS, "off") if meaning in values}
-    return Record(**arrays, source=source, notes=(f"format: {table.description}", *findings.notes, rows))
+    return Record(**arrays, source=source, notes=(f"format: {table.description}", *draft.notes, rows))
 
 
 def _open(file: object, sheet: str | None) -> tuple[str, Table]:
@@ -105,80 +103,43 @@ def _open(file: object, sheet: str | None) -> tuple[str, Table]:
     return source, open_frame(file, source)
 
 
-def _read_by_best_time(table: Table, options: Options, source: str) -> tuple[Chosen, Signals, Findings]:
+def _read_by_best_time(table: Table, options: Options, source: str) -> Draft:
     """Where the time column is unusable, sound date stamps come before the bolder mends of it, unless it was named."""
-
-    def attempt(options: Options, patient: bool, *notices: str) -> tuple[Chosen, Signals, Findings]:
-        findings = Findings(source, table.word, table.label)
-        for line in notices:
-            findings.notice(line)
-        return *_interpret(table, options, findings, patient), findings
-
     dated = None if "time" in options.columns else date_column(table)
     try:
-        return attempt(options, dated is None)
-    except UnusableTime as error:
-        failure = str(error)
+        return _interpret(Draft(source, table, options), patient=dated is None)
     except CellfmuError as error:
-        if not is_curve(table, options):
-            raise
-        cause = f"{source}: it has a voltage and no current" if table.has_header or options.need == "voltage" else error
-        raise CellfmuError(
-            f"{cause}. If it is a curve at a constant current, as in a datasheet, give that current with --current"
-        ) from None
-    if dated:
-        cause = failure.removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
-        why = f"the date stamps serve as the time, because at {cause}"
-        units = {key: unit for key, unit in options.units.items() if key != "time" or unit.name.endswith("first")}
-        by_dates = replace(options, columns={**options.columns, "time": str(dated.index + 1)}, units=units)
-        with suppress(CellfmuError):
-            return attempt(by_dates, False, why)
-        with suppress(UnusableTime):
-            return attempt(options, True)
-        with suppress(CellfmuError):
-            return attempt(by_dates, True, why)
+        if not (dated and isinstance(error, UnusableTime)):
+            raise ask_for_current(table, options, source, error) from None
+        failure = str(error)
+    cause = failure.removeprefix(f"{source}: ").split(". ")[0].split("; ")[0]
+    units = {key: unit for key, unit in options.units.items() if key != "time" or unit.name.endswith("first")}
+    by_dates = replace(options, columns={**options.columns, "time": str(dated.index + 1)}, units=units)
+    for own, patient in ((by_dates, False), (options, True), (by_dates, True)):
+        draft = Draft(source, table, own)
+        if own is by_dates:
+            draft.notice(f"the date stamps serve as the time, because at {cause}")
+        with suppress(CellfmuError if own is by_dates else UnusableTime):
+            return _interpret(draft, patient)
     raise CellfmuError(failure)
 
 
-def _interpret(table: Table, options: Options, findings: Findings, patient: bool) -> tuple[Chosen, Signals]:
+def _interpret(draft: Draft, patient: bool) -> Draft:
     """`patient` allows the mends of time that sound date stamps would make needless."""
-    chosen = choose(table, options, findings)
-    clock, parsers = chosen["time"], make_parsers(table, chosen, options)
-    loads = [meaning for meaning in LOADS if meaning in chosen]
-    optional = {"temperature", "grade", "elevation"} | ({"voltage"} if loads and options.need != "voltage" else set())
-    signals = load(table, chosen, parsers, optional, findings)
-    values = signals.values
-    if signals.is_log and "voltage" not in {*options.columns, *chosen["voltage"].claims}:
-        confirm_voltage(chosen["voltage"], values, values[loads[0]], options.need == "voltage", findings)
-    to_si(table, chosen, parsers, signals, options, findings)
-    if not signals.is_log:
-        undo_summer_time(signals, clock, findings)
-    mend_time(signals, clock, patient, findings)
-    check_duration(signals, clock, "time" in options.units, findings)
-    if isinstance(parsers["time"], Dates):
-        values["time"] = values["time"] - values["time"][0]
-    if (is_log := "current" in values and "voltage" in values) and not has_our_names(table):
-        drop_spikes(signals, findings)
-    if loads and loads != ["speed"]:
-        make_discharge_positive(loads[0], table, chosen, signals, options.discharge, findings)
-    if is_log:
-        _account_for_charge(table, chosen, signals, findings)
-    if loads and not signals.is_log:
-        mention_holes(loads[0], signals, findings)
-    if "elevation" in values:
-        grade_from_elevation(chosen["elevation"], signals, findings)
-    return chosen, signals
-
-
-def _account_for_charge(table: Table, chosen: Chosen, signals: Signals, findings: Findings) -> None:
-    """Make each row's current the mean since the row before: by a column `off`, by a counter, and else by judgement."""
-    values, gaps = signals.values, find_gaps(signals)
-    exact = is_result(table) or (has_our_names(table) and "off" in values)
-    unknown = follow_counter(signals, chosen, gaps, findings)
-    if "off" in values:
-        switch_off(signals, chosen["off"], findings)
-    if len(unknown):
-        bridge(signals, unknown, has_our_names(table), exact, findings)
-    if values["current"][gaps + 1].any():  # so that the record, once saved, is not judged again
-        values.setdefault("off", np.zeros(len(signals.rows)))
-    check_capacity(signals, findings)
+    choose(draft, named_columns(draft))
+    load(draft)
+    confirm_voltage(draft)
+    to_si(draft)
+    mend_time(draft, patient)
+    of_current = draft.is_log and draft.load == "current"
+    if of_current and not draft.table.has_our_names:
+        drop_spikes(draft)
+    if draft.load not in ("", "speed"):
+        make_discharge_positive(draft)
+    if of_current:
+        account_for_charge(draft)
+    elif draft.load and not draft.is_log:
+        mention_holes(draft)
+    if "elevation" in draft.values:
+        grade_from_elevation(draft)
+    return draft

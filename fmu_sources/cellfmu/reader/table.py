@@ -36,6 +36,9 @@ class Column:
     def claims(self) -> dict[str, Claim]:
         return claims(self.name, self.unit_below)
 
+    def rank(self, meaning: str) -> int:
+        return self.claims[meaning].rank if meaning in self.claims else 0
+
     def stated(self, meaning: str) -> tuple[Unit | None, str]:
         return stated_unit(meaning, self.name, self.unit_below)
 
@@ -60,6 +63,9 @@ class Column:
         return max(("clock", "date", "day", "number", "text"), key=kinds.count) if kinds else "empty"
 
 
+Chosen = dict[str, Column]  # by meaning
+
+
 def _kind(cell: str) -> str:
     """A number with its unit typed beside it counts as a number, to be refused as one."""
     number, _, rest = cell.partition(" ")
@@ -81,6 +87,16 @@ class Table:
     @property
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
+
+    @property
+    def has_our_names(self) -> bool:
+        return [column.name for column in self.columns[:3]] == ["time_s", "current_A", "voltage_V"]
+
+    @property
+    def is_result(self) -> bool:
+        """Whether it also has a model's columns, so that we wrote it."""
+        marks = ("voltage_estimate_V", "c_surf_neg")
+        return self.has_our_names and any(column.name in marks or "." in column.name for column in self.columns)
 
 
 def typical(values: Array) -> float:

@@ -5,12 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
-from ..columns.choosing import Chosen, has_our_names, is_result
 from ..columns.counters import counted_states
-from ..columns.rows import Signals
 from ..columns.voltage_evidence import Evidence, voltage_evidence
-from ..findings import Findings
-from ..table import Table
+from ..draft import Draft
 from ..words.headings import split_words
 from ..words.states import CHARGE, DISCHARGE, REST
 
@@ -28,28 +25,26 @@ class _States(NamedTuple):
     title: str
 
 
-def make_discharge_positive(
-    meaning: str, table: Table, chosen: Chosen, signals: Signals, discharge: str | None, findings: Findings
-) -> None:
+def make_discharge_positive(draft: Draft) -> None:
     """Sign the current or the power in place, and note the grounds."""
-    load, states = signals.values[meaning], _states(chosen, signals)
+    load, states = draft.values[draft.load], _states(draft)
     if not load.any():
-        findings.note(f"sign: not needed, as the {meaning} is zero throughout")
+        draft.note(f"sign: not needed, as the {draft.load} is zero throughout")
     elif states and _is_unsigned(load, states.values):
-        _sign_by_state(meaning, states, signals, discharge, findings)
+        _sign_by_state(draft, *states)
     else:
-        load *= _sign(meaning, table, chosen, signals, states, discharge, findings)
+        load *= _sign(draft, states)
     load += 0.0  # no negative zeros
 
 
-def _states(chosen: Chosen, signals: Signals) -> _States | None:
+def _states(draft: Draft) -> _States | None:
     """By a state column that names a direction, or else by the counters."""
-    stated = signals.values.get("state")
+    stated = draft.values.get("state")
     silent = stated is None or not (np.abs(stated) == 1).any()
-    counter = chosen.get("discharged") or chosen.get("counter")
-    if silent and counter and (counted := counted_states(signals.values, counter)) is not None:
+    counter = draft.chosen.get("discharged") or draft.chosen.get("counter")
+    if silent and counter and (counted := counted_states(draft.values, counter)) is not None:
         return _States(counted, counter.title)
-    return None if stated is None else _States(stated, chosen["state"].title)
+    return None if stated is None else _States(stated, draft.title("state"))
 
 
 def _is_unsigned(load: Array, states: Array) -> bool:
@@ -61,26 +56,24 @@ def _is_unsigned(load: Array, states: Array) -> bool:
     return totals[0] * totals[1] > 0
 
 
-def _sign_by_state(meaning: str, told: _States, signals: Signals, discharge: str | None, findings: Findings) -> None:
-    load, (states, title) = signals.values[meaning], told
+def _sign_by_state(draft: Draft, states: Array, title: str) -> None:
+    meaning, load, discharge = draft.load, draft.values[draft.load], draft.options.discharge
     np.abs(load, out=load)
     undirected = np.isnan(states) | (states == REST)
     # The row that ends a step may carry that step's last current under another label.
     closing = np.flatnonzero(undirected[1:] & ~undirected[:-1]) + 1
     states[closing], undirected[closing] = states[closing - 1], False
     if (lost := undirected & (load > 0.01 * load.max())).any():
-        raise findings.error(
-            f"the {meaning} has no sign, and {title} says neither charge nor discharge here",
-            signals.rows[lost.argmax()],
-        )
+        cause = f"the {meaning} has no sign, and {title} says neither charge nor discharge here"
+        raise draft.error(cause, draft.rows[lost.argmax()])
     load *= np.where(undirected, 0, states)
-    findings.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
+    draft.notice(f"sign: the {meaning} has none, so {title} gives the direction of each row")
     if discharge:
-        findings.notice(
+        draft.notice(
             f"--discharge {discharge} is not used; to use it, also pass --column state=none --column counter=none"
         )
-    if "voltage" in signals.values and voltage_evidence(load, signals.values["voltage"]).sign < 0:
-        findings.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
+    if "voltage" in draft.values and voltage_evidence(load, draft.values["voltage"]).sign < 0:
+        draft.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
 
 
 def _state_evidence(load: Array, states: _States | None) -> Evidence:
@@ -92,79 +85,70 @@ def _state_evidence(load: Array, states: _States | None) -> Evidence:
     return Evidence(0, "")
 
 
-def _sign(
-    meaning: str,
-    table: Table,
-    chosen: Chosen,
-    signals: Signals,
-    states: _States | None,
-    discharge: str | None,
-    findings: Findings,
-) -> int:
-    load, voltage = signals.values[meaning], signals.values.get("voltage")
+def _sign(draft: Draft, states: _States | None) -> int:
+    meaning, discharge = draft.load, draft.options.discharge
+    load, voltage = draft.values[meaning], draft.values.get("voltage")
     by_state = _state_evidence(load, states)
     by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
     evidence = [each for each in (by_state, by_voltage) if each.sign]
-    ours = has_our_names(table) and chosen[meaning].index == 1
-    certain = ours and is_result(table)
+    ours = draft.table.has_our_names and draft.chosen[meaning].index == 1
+    certain = ours and draft.table.is_result
     if discharge or certain:
         sign = -1 if discharge == "negative" else 1
         source = "--discharge says" if discharge else "in every cellfmu result"
-        findings.note(f"sign: discharge is {_WORDS[sign]}, as {source}")
+        draft.note(f"sign: discharge is {_WORDS[sign]}, as {source}")
         for each in evidence:
             if each.sign != sign:
                 taken = f"--discharge {discharge}" if discharge else "the sign of a cellfmu result"
-                findings.notice(
-                    f"{taken} contradicts the data, where discharge looks {_WORDS[each.sign]}: {each.grounds}"
-                )
+                draft.notice(f"{taken} contradicts the data, where discharge looks {_WORDS[each.sign]}: {each.grounds}")
         if by_voltage.unsigned and not certain:
-            findings.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
+            draft.notice(f"--discharge {discharge} may not hold for every row: {by_voltage.grounds}")
         return sign
-    if not evidence and voltage is not None and meaning == "current" and _is_rest(signals, states):
+    if not evidence and voltage is not None and meaning == "current" and _is_rest(draft, states):
         sign = 1 if ours else -1  # as cyclers have it
-        findings.note(f"sign: not needed, as the cell rests throughout, within {np.abs(load).max():.3g} A")
+        draft.note(f"sign: not needed, as the cell rests throughout, within {np.abs(load).max():.3g} A")
         return sign
     if by_voltage.unsigned and not by_state.sign:
-        raise findings.error(
+        raise draft.error(
             f"{by_voltage.grounds}. Name a column that says charge or discharge with --column state=NAME; "
             f"or, if it does flow one way only, {_ASK}"
         )
     if states and len({each.sign for each in evidence}) > 1:
-        raise findings.error(f"{states.title} and the voltage disagree on the sign of discharge; {_ASK}")
+        raise draft.error(f"{states.title} and the voltage disagree on the sign of discharge; {_ASK}")
     if evidence:
         sign = evidence[0].sign
         line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
         thin = len(load) < _FEW_ROWS and not by_state.sign and not ours and load[0] != 0
         if thin:
             line += f"; {len(load)} rows are thin evidence, so check it, or pass --discharge"
-        (findings.notice if thin or (ours and sign < 0) else findings.note)(line)
+        (draft.notice if thin or (ours and sign < 0) else draft.note)(line)
         return sign
     if voltage is None:
-        return _profile_sign(meaning, chosen, signals, findings)
+        return _profile_sign(draft, meaning)
     if not ours:
-        raise findings.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
-    findings.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
+        raise draft.error(f"cannot tell the sign of discharge, since {by_voltage.grounds}; {_ASK}")
+    draft.notice("sign: discharge is taken as positive, since the header is that of a cellfmu result")
     return 1
 
 
-def _is_rest(signals: Signals, states: _States | None) -> bool:
+def _is_rest(draft: Draft, states: _States | None) -> bool:
     """Whether the current is only the noise of an idle channel: it is said to rest, adds up to nothing, or is tiny."""
-    current = signals.values["current"]
-    peak, charges = np.abs(current).max(), current[1:] * np.diff(signals.values["time"])
+    current = draft.values["current"]
+    peak, charges = np.abs(current).max(), current[1:] * draft.steps
     wavers = np.mean(current[1:] * current[:-1] < 0) > 0.2 * np.mean(current != 0) ** 2
     if (states and (states.values == REST).all()) or (wavers and abs(charges.sum()) < 0.5 * np.abs(charges).sum()):
         return bool(peak < _IDLE_AMPERES)
     return bool(peak < _NOISE_AMPERES and abs(charges.sum()) < _NOISE_COULOMBS)
 
 
-def _profile_sign(meaning: str, chosen: Chosen, signals: Signals, findings: Findings) -> int:
-    words = set(split_words(chosen[meaning].name))
+def _profile_sign(draft: Draft, meaning: str) -> int:
+    words = set(split_words(draft.chosen[meaning].name))
     if words & {"charge", "charging", "chg"} and not words & {"discharge", "dis"}:
-        raise findings.error(f"{chosen[meaning].title} may count charge as positive; {_ASK}")
+        raise draft.error(f"{draft.title(meaning)} may count charge as positive; {_ASK}")
     line = "sign: discharge is taken as positive, as in any profile with no voltage"
-    drawn = signals.values[meaning][:-1] * np.diff(signals.values["time"])
+    drawn = draft.values[meaning][:-1] * draft.steps
     if drawn.sum() < -0.5 * np.abs(drawn).sum():
-        findings.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
+        draft.notice(f"{line}, so this one charges the cell; if it should discharge it, pass --discharge negative")
     else:
-        findings.note(line)
+        draft.note(line)
     return 1

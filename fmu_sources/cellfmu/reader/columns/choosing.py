@@ -1,29 +1,22 @@
 """Which column holds which signal."""
 
 import re
-from collections.abc import Mapping
+
+import numpy as np
 
 from ...records.record import LOADS
 from ...support.errors import suggest
-from ..findings import Findings, quoted
-from ..options import Options
-from ..table import Column, Table
+from ..draft import Draft
+from ..findings import Findings, listed, quoted
+from ..table import Chosen, Column, Table
 from ..words.headings import DATED, PLAIN, TOTAL, WEAK, split_words
 from ..words.states import direction
 from .calendar import date_column
-from .counters import find_counters
+from .counters import find_counters, is_counter
 from .voltage_column import at_cell_level, look_like_voltage
 
-Chosen = dict[str, Column]
-_Ranked = tuple[tuple[int, bool, int, bool], Column]
+SENSORS = ("sensor 2", "sensor 3", "sensor 4")  # temperatures that are as well named as the first
 
-_WITH_LOAD = {
-    "current": ("voltage", "temperature"),
-    "power": ("voltage", "temperature"),
-    "speed": ("grade", "elevation", "temperature"),
-    "c_rate": ("voltage", "temperature"),
-    "voltage": ("temperature",),
-}
 _STATE_WORDS = {"state", "status", "mode", "md", "type", "command", "instruction", "step", "direction", "zustand"}
 _OFF_NAMES = (["off"], ["device", "off"], ["was", "off"], ["asleep"])
 _OTHER_UNITS = (
@@ -32,73 +25,68 @@ _OTHER_UNITS = (
 )
 
 
-def choose(table: Table, options: Options, findings: Findings) -> Chosen:
+def choose(draft: Draft, named: Chosen) -> None:
     """The columns to read, by meaning. Besides signals: a `state`, an `off`, counters and helpers of the time."""
-    need, given, series = options.need, options.columns, options.series
-    unwanted, named = options.unwanted, named_columns(table, options, findings)
-    if "current" in options.units and not any("current" in column.claims for column in table.columns):
+    table, chosen, need, unwanted = draft.table, draft.chosen, draft.options.need, draft.options.unwanted
+    if "current" in draft.options.units and not any("current" in column.claims for column in table.columns):
         rates = [column for column in table.columns if "c_rate" in column.claims and column not in named.values()]
         named = dict(zip(["current"], rates, strict=False)) | named  # Current [C], with its unit overridden
-    load = _load(table, need, named, unwanted)
-    required = ["time", load, *(["voltage"] if need == "voltage" else [])]
+    load = "voltage" if draft.options.current else _load(table, need, named, unwanted)
+    required = ["time", load, *(["voltage"] if need == "voltage" != load else [])]
     if refused := unwanted & set(required):
-        raise findings.error(f"{min(refused)} is needed here, so it cannot be 'none'")
+        raise draft.error(f"{min(refused)} is needed here, so it cannot be 'none'")
     if not table.has_header:
-        named = _by_position(table, required, named, findings)
-    elif has_our_names(table):
+        named = _by_position(table, required, named, draft)
+    elif table.has_our_names:
         ours = dict(zip(("time", "current", "voltage"), table.columns, strict=False))
         named = {key: column for key, column in ours.items() if column not in named.values()} | named
-    chosen: Chosen = {}
-    for meaning in dict.fromkeys((*required, *_WITH_LOAD[load])):
+    beside = ("grade", "elevation") if load == "speed" else ("voltage",)
+    for meaning in dict.fromkeys((*required, *beside, "temperature")):
         if meaning in unwanted or _yields(meaning, table, named, chosen):
             continue
         free = [column for column in table.columns if column not in (*chosen.values(), *named.values())]
-        found = named.get(meaning) or best_column(meaning, free, meaning in required, series, findings)
-        if not found and meaning == "voltage" != load:
-            found = only_column("voltage", look_like_voltage(free, chosen[load], series), meaning in required, findings)
-        if found:
+        found = named.get(meaning) or best_column(draft, meaning, free, meaning in required)
+        if found := found or _by_values(draft, meaning, load, free, meaning in required):
             chosen[meaning] = found
         elif meaning in required:
             held = need == "any" and meaning == "current" and any("voltage" in each.claims for each in table.columns)
-            advice = ". For a profile of voltage, pass --column current=none" if held else ""
-            raise findings.error(_absent(meaning, table) + advice)
+            raise draft.error(absent(meaning, table) + ". For a profile of voltage, pass --column current=none" * held)
     free = [column for column in table.columns if column not in chosen.values()]
     if load not in ("speed", "voltage") and "state" not in unwanted and (state := named.get("state") or _state(free)):
         chosen["state"] = state
     if load == "current" and "counter" not in unwanted:
         chosen |= {"counter": named["counter"]} if "counter" in named else find_counters(free)
-    if load == "current" and "voltage" in chosen and "off" not in unwanted:
-        flags = [named["off"]] if "off" in named else list(filter(_is_off, free))
-        chosen |= dict(zip(["off"], flags, strict=False))
-    _check_one_cell(free, findings)
-    if load != "speed" and "voltage" in chosen:
-        _mention_candidates(chosen, free, given, findings)
-    return chosen | _time_helpers(table, chosen["time"], [each for each in free if each is not chosen.get("state")])
+    flags = [named["off"]] if "off" in named else list(filter(_is_off, free))
+    if flags and load == "current" and "voltage" in chosen and "off" not in unwanted:
+        chosen["off"] = flags[0]
+    _check_one_cell(free, draft)
+    chosen |= _time_helpers(table, chosen["time"], [each for each in free if each is not chosen.get("state")])
 
 
-def named_columns(table: Table, options: Options, findings: Findings) -> Chosen:
-    given = {meaning: name for meaning, name in options.columns.items() if meaning not in options.unwanted}
-    named = {meaning: _named(table, meaning, name, findings) for meaning, name in given.items()}
+def _by_values(draft: Draft, meaning: str, load: str, columns: list[Column], required: bool) -> Column | None:
+    """Where no heading tells: what lies where a voltage would, or rises like a time, for a counter to confirm."""
+    unknown = [each for each in columns if each.kind == "number" and not (each.claims or is_counter(each))]
+    if meaning == "voltage":
+        alike = unknown if load == "voltage" else look_like_voltage(unknown, draft.chosen[load], draft.options.series)
+        return only_column(draft, meaning, alike, required)
+    if meaning != "time" or load != "current" or not any(map(is_counter, columns)):
+        return None
+    steps = {column: np.diff(column.readings) for column in unknown}  # a step of 1 may only count the rows
+    return next((column for column, each in steps.items() if (each > 0).all() and (each != 1).any()), None)
+
+
+def named_columns(draft: Draft) -> Chosen:
+    given = {meaning: name for meaning, name in draft.options.columns.items() if meaning not in draft.options.unwanted}
+    named = {meaning: _named(draft.table, meaning, name, draft) for meaning, name in given.items()}
     for meaning, column in named.items():
         if (first := next(key for key, other in named.items() if other is column)) != meaning:
-            raise findings.error(f"{column.title} is named both as {first} and as {meaning}")
+            raise draft.error(f"{column.title} is named both as {first} and as {meaning}")
     return named
 
 
 def _is_off(column: Column) -> bool:
     """A column of that name with other numbers than 0 and 1 is something else, such as an offset."""
     return split_words(column.name) in _OFF_NAMES and (column.kind != "number" or set(column.readings) <= {0, 1})
-
-
-def has_our_names(table: Table) -> bool:
-    """Whether the header starts as that of our own results."""
-    return [column.name for column in table.columns[:3]] == ["time_s", "current_A", "voltage_V"]
-
-
-def is_result(table: Table) -> bool:
-    """Whether it also has a model's columns, so that we wrote it."""
-    marks = ("voltage_estimate_V", "c_surf_neg")
-    return has_our_names(table) and any(column.name in marks or "." in column.name for column in table.columns)
 
 
 def _yields(meaning: str, table: Table, named: Chosen, chosen: Chosen) -> bool:
@@ -131,7 +119,9 @@ def _named(table: Table, meaning: str, name: str, findings: Findings) -> Column:
         return table.columns[int(wanted) - 1]
     matches = matches or [column for column in table.columns if split_words(column.name) == split_words(wanted) != []]
     if len(matches) > 1:
-        raise findings.error(f"--column {meaning}={name} fits {_titles(matches)}; give the number")
+        raise findings.error(
+            f"--column {meaning}={name} fits {listed([each.title for each in matches])}; give the number"
+        )
     if not matches:
         names = [column.name for column in table.columns if column.name]
         advice = suggest(wanted, names) if names else "The table has no header, so give a number."
@@ -145,21 +135,18 @@ def _by_position(table: Table, required: list[str], named: Chosen, findings: Fin
     if not lacking:
         return named
     flags = " ".join(f"--column {meaning}=NUMBER" for meaning in lacking)
-    if len(table.columns) != 2 or len(required) > 2:
-        raise findings.error(f"the table has {len(table.columns)} columns and no header; say which is which: {flags}")
+    free = [column for column in table.columns if column not in named.values()]
+    if len(table.columns) != 2 or len(required) > 2 or len(free) < len(lacking):
+        more = ", and likewise for any other signal" * (len(table.columns) > len(required))
+        raise findings.error(f"it has {len(table.columns)} columns and no header; say which is which: {flags}{more}")
     above = table.preamble.replace("_", " ")
     if required[1] == "current" and "current" not in named and (word := re.search(_OTHER_UNITS, above)):
         raise findings.error(
             f"the table has no header, and the text above it mentions {quoted(word[0])}, so it may not be seconds and "
             f"amperes; pass {flags}, and --unit where they are not"
         )
-    free = [column for column in table.columns if column not in named.values()]
-    if len(free) < len(lacking):
-        raise findings.error(f"the table has no column left for {lacking[-1]}")
     guessed = dict(zip(lacking, free, strict=False))
-    findings.notice(
-        "no header: " + " and ".join(f"{column.title} is taken as {key}" for key, column in guessed.items())
-    )
+    findings.notice(f"no header: {listed([f'{column.title} is taken as {key}' for key, column in guessed.items()])}")
     return named | guessed
 
 
@@ -170,7 +157,7 @@ def _rank(meaning: str, column: Column) -> tuple[int, bool, int, bool]:
     return filled, not claim.foreign or meaning == "temperature", rank, claim.unit is not None
 
 
-def best_column(meaning: str, columns: list[Column], required: bool, series: int, findings: Findings) -> Column | None:
+def best_column(draft: Draft, meaning: str, columns: list[Column], required: bool) -> Column | None:
     ranked = [(_rank(meaning, column), column) for column in columns if meaning in column.claims]
     if meaning == "time":
         ranked = [pair for pair in ranked if pair[1].kind != "text"] or ranked
@@ -179,10 +166,13 @@ def best_column(meaning: str, columns: list[Column], required: bool, series: int
         ranked = [(rank, column) for rank, column in ranked if column.kind in ("number", "empty") or rank[2] >= named]
     if not ranked:
         return None
-    if meaning == "temperature":
-        ranked = _without_dead_sensors(ranked, findings)
-    elif meaning == "voltage" and series > 1:  # the pack's voltage, rather than that of one of its cells
-        ranked = [pair for pair in ranked if at_cell_level(pair[1], series)] or ranked
+    if meaning == "temperature":  # a sensor that starts at 0, or at a code for none, yields to one that does not
+        live = [pair for pair in ranked if any(value != 0 and -60 < value < 475 for value in pair[1].readings)]
+        if live and (best := max(ranked, key=lambda pair: pair[0])) not in live and len(start := best[1].readings):
+            draft.notice(f"{best[1].title} starts at {start[0]:g} like a dead sensor, and is passed over")
+        ranked = live or ranked
+    elif meaning == "voltage" and draft.options.series > 1:  # the pack's voltage, rather than one cell's
+        ranked = [pair for pair in ranked if at_cell_level(pair[1], draft.options.series)] or ranked
     top = max(rank for rank, _ in ranked)
     tied = [column for rank, column in ranked if rank == top]
     if meaning == "voltage":
@@ -190,31 +180,23 @@ def best_column(meaning: str, columns: list[Column], required: bool, series: int
     first, *rivals = tied
     rivals = [column for column in rivals if not same_signal(meaning, first, column)]
     if meaning == "temperature":
-        if rivals:
-            findings.notice(f"the first of several temperatures is read, not {_titles(rivals)}; see --column")
+        alike = [column for column in rivals if column.stated(meaning) == first.stated(meaning)]
+        draft.chosen |= dict(zip(SENSORS, alike, strict=False))
         return first
     if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
         return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)
-    only_column(meaning, [first, *rivals], required, findings)
+    only_column(draft, meaning, [first, *rivals], required)
     if meaning != "time" and top[2] == WEAK:
-        findings.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
+        draft.notice(f"{first.title} is taken as {meaning} on little evidence; see --column")
     return first
 
 
-def only_column(meaning: str, columns: list[Column], required: bool, findings: Findings) -> Column | None:
+def only_column(findings: Findings, meaning: str, columns: list[Column], required: bool) -> Column | None:
     if len(columns) > 1:
         leave = "" if required else f", or --column {meaning}=none"
-        raise findings.error(f"{meaning} could be {_titles(columns, 'or')}; choose with --column {meaning}=NAME{leave}")
+        titles = listed([column.title for column in columns], " or ")
+        raise findings.error(f"{meaning} could be {titles}; choose with --column {meaning}=NAME{leave}")
     return columns[0] if columns else None
-
-
-def _without_dead_sensors(ranked: list[_Ranked], findings: Findings) -> list[_Ranked]:
-    """Pass over temperatures that start at 0 or at an instrument's code for no sensor, if another does not."""
-    live = [pair for pair in ranked if any(value != 0 and -60 < value < 475 for value in pair[1].readings)]
-    best = max(ranked, key=lambda pair: pair[0])
-    if live and best not in live and len(best[1].readings):
-        findings.notice(f"{best[1].title} starts at {best[1].readings[0]:g} like a dead sensor, and is passed over")
-    return live or ranked
 
 
 def same_signal(meaning: str, one: Column, other: Column) -> bool:
@@ -222,26 +204,17 @@ def same_signal(meaning: str, one: Column, other: Column) -> bool:
     a, b = one.claims[meaning], other.claims[meaning]
     moves = len(set(one.sample)) > 1 and meaning != "current"
     averaged = ("<" in one.name) != ("<" in other.name)
-    return (a.words == b.words and (a.unit != b.unit or averaged)) or (
-        moves and a.unit == b.unit and one.sample == other.sample
-    )
+    twins = a.words == b.words and (a.unit != b.unit or averaged)
+    return twins or (moves and a.unit == b.unit and one.sample == other.sample)
 
 
-def _titles(columns: list[Column], joint: str = "and") -> str:
-    titles = [column.title for column in columns[:8]]
-    return f" {joint} ".join(filter(None, (", ".join(titles[:-1]), titles[-1])))
-
-
-def _absent(meaning: str, table: Table) -> str:
-    names = [quoted(column.name) for column in table.columns if column.name]
-    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+def absent(meaning: str, table: Table) -> str:
+    names = listed([quoted(column.name) for column in table.columns if column.name], ", ", 30)
     others = {"power": "power", "speed": "speed", "c_rate": "a C-rate"} if meaning == "current" else {}
     for other, said in others.items():
         if column := next((column for column in table.columns if other in column.claims), None):
-            return (
-                f"no column of current: {column.title} is {said}, which is never taken for current. Columns: {listed}"
-            )
-    return f"no column of {meaning} among {listed}; if one is, name it with --column {meaning}=NAME"
+            return f"no column of current: {column.title} is {said}, which is never taken for current. Columns: {names}"
+    return f"no column of {meaning} among {names}; if one is, name it with --column {meaning}=NAME"
 
 
 def _state(columns: list[Column]) -> Column | None:
@@ -252,10 +225,8 @@ def _state(columns: list[Column]) -> Column | None:
             cells = set(column.sample)
             known = [cell for cell in cells if direction(cell) == direction(cell)]
             titled = bool(_STATE_WORDS & set(split_words(column.name))) or "状态" in column.name
-            if (titled and known) or any(cell.isalpha() and len(cell) > 2 for cell in known):
+            if titled or any(cell.isalpha() and len(cell) > 2 for cell in known):
                 found.append(((len({direction(cell) for cell in known}), titled, -column.index), column))
-            elif titled:
-                found.append(((0, titled, -column.index), column))
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
@@ -271,30 +242,10 @@ def _check_one_cell(columns: list[Column], findings: Findings) -> None:
                 )
 
 
-def _mention_candidates(chosen: Chosen, columns: list[Column], given: Mapping[str, str], findings: Findings) -> None:
-    """Point out a column that may be the cell's temperature, or a part of its voltage."""
-    for column in columns:
-        words = set(split_words(column.name[:200]))
-        extreme = words & {"max", "min", "maximum", "minimum"} and words & {"temp", "temperature"}
-        if extreme and "temperature" not in {*chosen, *given} and column.kind == "number":
-            findings.notice(
-                f"there is no temperature; to use {column.title}, pass --column temperature={column.index + 1}"
-            )
-            return
-        alone = "voltage" not in given and split_words(chosen["voltage"].name) == ["ewe", "v"]
-        if alone and words == {"ece", "v"} and (abs(column.readings) > 0.02).any():
-            findings.notice(
-                f"{chosen['voltage'].title} is one electrode's potential, and {column.title} the other's; for the "
-                "cell's voltage, export Ewe-Ece"
-            )
-            return
-
-
 def _time_helpers(table: Table, time: Column, columns: list[Column]) -> Chosen:
     """What completes a time that may start again: the `step`'s number, its date `stamp`, the `day` of a time of day."""
     helpers: Chosen = {}
-    rank = time.claims["time"].rank if "time" in time.claims else PLAIN
-    if rank == TOTAL or time.kind == "date":
+    if time.rank("time") == TOTAL or time.kind == "date":
         return helpers
     for column in columns:
         words = [word for word in split_words(column.name) if word not in ("index", "id", "number", "no", "nr")]
@@ -302,6 +253,6 @@ def _time_helpers(table: Table, time: Column, columns: list[Column]) -> Chosen:
             helpers.setdefault("step", column)
         elif time.kind == "clock" and column.kind == "day":
             helpers.setdefault("day", column)
-    if ("step" in helpers or rank == WEAK) and (dated := date_column(table)) and dated.kind == "date":
+    if ("step" in helpers or time.rank("time") == WEAK) and (dated := date_column(table)) and dated.kind == "date":
         helpers["stamp"] = dated
     return helpers

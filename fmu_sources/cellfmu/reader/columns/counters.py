@@ -16,7 +16,7 @@ from ..words.states import CHARGE, DISCHARGE, direction
 COUNTERS = ("counter", "charged", "discharged")  # one column for both directions, or one for each
 TOLERANCE = 0.15  # of a pace
 
-_AMP_HOURS = r"\b(?P<prefix>m|milli|u|\u03bc)?(a|amp|amps|ampere) ?(h|hr|hrs|hours?)\b"
+_AMP_HOURS = r"\b(?P<prefix>m|milli|u|\u03bc)? ?(a|amp|amps|ampere) ?(h|hr|hrs|hours?)\b"
 _NAMES = r"\b(cap|capacity|kapazitat|ladung|q|qc|qd|qdis|qch|qchg|charge|discharge)\b|容量"
 _OTHERS = (
     r"\b(v|dv|dq|dt|s|nominal|rated|full|max|min|limit|set|prev|wf|energy|e|wh|soc|soh|time|rate"
@@ -44,10 +44,8 @@ def _words(column: Column) -> str:
 
 
 def is_counter(column: Column) -> bool:
-    words = _words(column)
-    return (
-        bool(re.search(f"{_AMP_HOURS}|{_NAMES}", words)) and not re.search(_OTHERS, words) and column.kind == "number"
-    )
+    named = re.search(f"{_AMP_HOURS}|{_NAMES}", words := _words(column))
+    return bool(named and not re.search(_OTHERS, words) and column.kind == "number")
 
 
 def is_specific(column: Column) -> bool:
@@ -69,27 +67,24 @@ def amp_hours(column: Column) -> float | None:
     return 1 / 3600 if re.search(r"(^q|charge|qo) (c|as)$", words) and column.name[-2:] != " C" else None
 
 
-def increments(values: Mapping[str, Array]) -> Array | None:
-    """What the counters gained over each interval, in their unit; NaN where one starts again.
+def increments(values: Mapping[str, Array], reach: Array | float = 0.0) -> Array | None:
+    """What the counters gained over each interval: NaN where one starts again, or in a direction that it ignores.
 
-    A pair gives discharge as positive. One counter keeps its own sign.
+    A pair gives discharge as positive. One counter keeps its own sign, and a change within `reach` is no new start.
     """
     if "charged" in values and "discharged" in values:
         into, out = np.diff(np.abs(values["charged"])), np.diff(np.abs(values["discharged"]))
-        return np.where((into < 0) | (out < 0), np.nan, out - into)
-    if (count := values.get("counter", values.get("discharged"))) is None:
+        gains = np.where((into < 0) | (out < 0), np.nan, out - into)
+    elif (count := values.get("counter", values.get("discharged"))) is not None:
+        gains = np.diff(count)
+        gains[(np.abs(count[1:]) < 0.5 * np.abs(count[:-1])) & (np.abs(gains) >= reach)] = np.nan
+    else:
         return None
-    return np.where(np.abs(count[1:]) < 0.5 * np.abs(count[:-1]), np.nan, np.diff(count))
-
-
-def counted_rows(gains: Array, current: Array) -> np.ndarray:
-    """The intervals that the counter speaks for: not where it starts again, nor in a direction that it ignores."""
-    known = np.isfinite(gains)
-    moved = np.abs(np.nan_to_num(gains))
+    current = values["current"]
     for side in (current[1:] > 0, current[1:] < 0):
-        if not moved[side & (current[1:] * current[:-1] > 0)].any():
-            known &= ~side
-    return known
+        if not np.nan_to_num(gains[side & (current[1:] * current[:-1] > 0)]).any():
+            gains[side] = np.nan
+    return gains
 
 
 def pace(values: Mapping[str, Array]) -> float | None:
@@ -99,7 +94,7 @@ def pace(values: Mapping[str, Array]) -> float | None:
     current, steps = values["current"], np.diff(values["time"])
     size = np.abs(current[1:])
     steady = (np.abs(np.diff(current)) <= 0.2 * size) & (size > 0.02 * size.max()) & (steps > 0)
-    rows = np.flatnonzero(steady & counted_rows(gains, current))
+    rows = np.flatnonzero(steady & np.isfinite(gains))
     if len(rows) < 3:
         return None
     parts = np.array_split(rows, min(_PARTS, len(rows)))

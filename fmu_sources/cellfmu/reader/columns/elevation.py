@@ -7,9 +7,7 @@ and a car would pay for climbing each of those, so a rough one is first smoothed
 import numpy as np
 
 from ...support.arrays import Array
-from ..findings import Findings, count
-from ..table import Column
-from .rows import Signals
+from ..draft import Draft
 
 _WINDOW = 200.0  # m of road over which a rough elevation is averaged, twice
 _GRID = _WINDOW / 20
@@ -22,64 +20,61 @@ _NO_FIX = 30.0  # m: an elevation of exactly 0 is missing, where no other comes 
 _SAME_ROAD = 10.0, 0.25  # m, and part of the span of heights, within which a grade and an elevation agree
 
 
-def grade_from_elevation(column: Column, signals: Signals, findings: Findings) -> None:
+def grade_from_elevation(draft: Draft) -> None:
     """Replace the elevation by a grade, or only hold it against the grade that the file has."""
-    values = signals.values
-    height, speed, spans = values.pop("elevation"), values["speed"], np.diff(values["time"])
+    values = draft.values
+    _fill(draft)
+    height, speed, spans = values.pop("elevation"), values["speed"], draft.steps
     pace = (np.abs(speed[1:]) + np.abs(speed[:-1])) / 2
     road = np.r_[0.0, np.cumsum(pace * spans)]
     if not road[-1]:
-        findings.notice(f"{column.title} is not used, since the vehicle never moves")
+        draft.notice(f"{draft.title('elevation')} is not used, since the vehicle never moves")
         return
-    _fill(height, values["time"], signals, findings)
     backwards = np.where(speed[1:] + speed[:-1] < 0, -1.0, 1.0)
     if "grade" in values:
-        _compare(column, height, values["grade"][:-1] * backwards, np.diff(road), findings)
+        _compare(draft, height, values["grade"][:-1] * backwards, np.diff(road))
         return
-    height = _without_drift(column, height, pace < _CRAWL, signals, findings)
+    height = _without_drift(draft, height, pace < _CRAWL)
     if rough := _is_rough(road, height):
         height = _smoothed(road, height)
     rise, run = np.diff(height), np.diff(road)
     sine = np.divide(rise, run, out=np.zeros(len(run)), where=run > 1e-6)
     if abs(sine[row := int(np.abs(sine).argmax())]) > _STEEPEST:
-        raise findings.error(
-            f"{column.title} changes by {rise[row]:.3g} m in {run[row]:.3g} m of road, which no road does. Check its "
-            "unit and the speed's, or pass --column elevation=none",
-            signals.rows[row],
+        raise draft.error(
+            f"{draft.title('elevation')} changes by {rise[row]:.3g} m in {run[row]:.3g} m of road, which no road does. "
+            "Check its unit and the speed's, or pass --column elevation=none",
+            draft.rows[row],
         )
     values["grade"] = np.append(backwards * sine / np.sqrt(1 - sine**2), 0.0)
-    findings.note(
+    draft.note(
         f"grade: from the elevation{f', smoothed over {_WINDOW:g} m of road' if rough else ''}; it climbs "
         f"{rise[rise > 0].sum():.0f} m and falls {abs(rise[rise < 0].sum()):.0f} m in {road[-1] / 1e3:.4g} km"
     )
 
 
-def _fill(height: Array, time: Array, signals: Signals, findings: Findings) -> None:
+def _fill(draft: Draft) -> None:
     """A receiver logs nothing, or 0, in a tunnel and before its first fix."""
-    good = ~np.isnan(height)
-    zero = height == 0
+    height = draft.values["elevation"]
+    good, zero = ~np.isnan(height), height == 0
     if (live := good & ~zero).sum() > zero.sum() > 0 and len(height) > 20 and np.abs(height[live]).min() > _NO_FIX:
         good = live
-    if len(holes := np.flatnonzero(~good)):
-        height[holes] = np.interp(time[holes], time[good], height[good])
-        places = findings.places(signals.rows[holes])
-        findings.notice(f"elevation is interpolated in {count(len(holes), 'row')}: {places}")
+    draft.interpolate("elevation", good, draft.values["time"])
 
 
-def _compare(column: Column, height: Array, grade: Array, run: Array, findings: Findings) -> None:
+def _compare(draft: Draft, height: Array, grade: Array, run: Array) -> None:
     by_grade = np.r_[0.0, np.cumsum(run * grade / np.hypot(1, grade))]
     # The second is the whole of a steady drift and little of noise, but too much where the rows are few.
     apart = float(min(np.ptp(height - by_grade), np.std(height - by_grade) * 12**0.5))
     if apart > _SAME_ROAD[0] + _SAME_ROAD[1] * np.ptp(height):
-        findings.notice(
-            f"the grade is used, and {column.title} is not, though they disagree by about {apart:.0f} m of height; "
-            "to use the elevation, pass --column grade=none"
+        draft.notice(
+            f"the grade is used, and {draft.title('elevation')} is not, though they disagree by about {apart:.0f} m "
+            "of height; to use the elevation, pass --column grade=none"
         )
     else:
-        findings.note(f"{column.title} agrees with the grade, which is used")
+        draft.note(f"{draft.title('elevation')} agrees with the grade, which is used")
 
 
-def _without_drift(column: Column, height: Array, standing: Array, signals: Signals, findings: Findings) -> Array:
+def _without_drift(draft: Draft, height: Array, standing: Array) -> Array:
     """Take out what the elevation gains while the vehicle stands: the weather on a barometer, or a ride on a ferry."""
     first, last = np.flatnonzero(np.diff(np.r_[0, standing, 0])).reshape(-1, 2).T
     moved, rise = height[last] - height[first], np.diff(height)
@@ -87,9 +82,9 @@ def _without_drift(column: Column, height: Array, standing: Array, signals: Sign
         return height
     for begin, end in zip(first[far], last[far], strict=True):
         rise[begin:end] = 0
-    findings.notice(
-        f"{column.title} changes by up to {np.abs(moved).max():.0f} m while the vehicle stands, which is not counted "
-        f"as a slope: {findings.places(signals.rows[first[far]])}"
+    draft.notice(
+        f"{draft.title('elevation')} changes by up to {np.abs(moved).max():.0f} m while the vehicle stands, which is "
+        f"not counted as a slope: {draft.at(first[far])}"
     )
     return height[0] + np.r_[0.0, np.cumsum(rise)]
 

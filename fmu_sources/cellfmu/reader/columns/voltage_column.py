@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...support.arrays import Array
-from ..findings import Findings
+from ..draft import Draft
 from ..table import Column, typical
 from ..words.headings import split_words
-from .counters import find_counters
 from .voltage_evidence import voltage_evidence
 
 _CELL_VOLTS = (1.5, 5.0)
@@ -18,9 +16,7 @@ _HINTS = r"\b(mv|vol|volt\w*|[uv](out|in|pack|ist|sens\w*|meas\w*|mon|dc|bus|sta
 
 def at_cell_level(column: Column, series: int) -> bool:
     """Whether the first readings are those of `series` cells, in V or in mV."""
-    if not len(readings := column.readings):
-        return False
-    level = typical(readings) / series
+    level = typical(column.readings) / series if len(column.readings) else 0
     return any(_CELL_VOLTS[0] <= level / scale <= _CELL_VOLTS[1] for scale in (1, 1000))
 
 
@@ -31,13 +27,13 @@ def _hints_at_voltage(column: Column) -> bool:
 
 def look_like_voltage(columns: Sequence[Column], load: Column, series: int) -> list[Column]:
     """The unused columns that lie where a voltage would, and move when the load does."""
-    found = [column for column in columns if not column.claims and _may_be_voltage(column, load, series)]
+    found = [column for column in columns if _may_be_voltage(column, load, series)]
     found = [column for column in found if at_cell_level(column, series)] or found
     return [column for column in found if _hints_at_voltage(column)] or found
 
 
 def _may_be_voltage(column: Column, load: Column, series: int) -> bool:
-    if column.kind != "number" or len(readings := column.readings) < 2:
+    if len(readings := column.readings) < 2:
         return False
     level = typical(readings)
     narrow = at_cell_level(column, series) and np.mean(np.abs(readings / level - 1) < 0.4) > 0.9
@@ -45,16 +41,18 @@ def _may_be_voltage(column: Column, load: Column, series: int) -> bool:
         return False
     still = np.ptp(readings) == 0 and len(set(load.sample)) > 1
     counts = (readings == np.round(readings)).all() and (readings.max() < 100 or (np.diff(readings) == 1).all())
-    foreign = column.stated("voltage")[1] or find_counters([column]) or re.search(r"(?i)d[qv]\W*d[tv]", column.name)
+    foreign = column.stated("voltage")[1] or re.search(r"(?i)d[qv]\W*d[tv]", column.name)
     return not (still or counts or foreign)
 
 
-def confirm_voltage(column: Column, values: dict[str, Array], load: Array, needed: bool, findings: Findings) -> None:
+def confirm_voltage(draft: Draft) -> None:
     """A column that was chosen for its first values must move, and answer the load unless its name hints at volts."""
-    voltage = values["voltage"]
+    if not draft.is_log or "voltage" in {*draft.options.columns, *draft.chosen["voltage"].claims}:
+        return
+    column, voltage, load = draft.chosen["voltage"], draft.values["voltage"], draft.values[draft.load]
     answers = load.any() and any(voltage_evidence(load, voltage / abs(voltage).max() * 4)[::2])
-    if needed or answers or (_hints_at_voltage(column) and np.ptp(voltage)):
-        findings.notice(f"{column.title} behaves like a voltage, and is taken as one; see --column voltage=none")
+    if draft.options.need == "voltage" or answers or (_hints_at_voltage(column) and np.ptp(voltage)):
+        draft.notice(f"{column.title} behaves like a voltage, and is taken as one; see --column voltage=none")
     else:
-        findings.notice(f"{column.title} is not read; if it is the voltage, pass --column voltage={column.index + 1}")
-        del values["voltage"]
+        draft.notice(f"{column.title} is not read; if it is the voltage, pass --column voltage={column.index + 1}")
+        del draft.values["voltage"]

@@ -1,13 +1,13 @@
 """Where the header, the units and the data lie among the first rows of a text file or a sheet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..findings import Findings
 from ..table import SAMPLE_ROWS, Column, claimed, is_usable
 from ..words.headings import WEAK, claims
-from ..words.numbers import decimal_marks, is_number
+from ..words.numbers import is_number
 from ..words.stamps import stamp_kind
 from ..words.units import find_unit, is_unit
 
@@ -36,15 +36,8 @@ class Layout:
         ]
 
     def describe(self, place: str) -> str:
-        return (
-            f"no header, data from {place} {self.body + 1}"
-            if self.header is None
-            else f"header on {place} {self.header + 1}"
-        )
-
-    def decimal_mark(self) -> str | None:
-        marks = decimal_marks({cell for row in self.sample[:: len(self.sample) // 40 + 1] for cell in row})
-        return marks.pop() if len(marks) == 1 else None
+        above = "no header, data from" if self.header is None else "header on"
+        return f"{above} {place} {(self.body if self.header is None else self.header) + 1}"
 
 
 class _Header(NamedTuple):
@@ -80,7 +73,7 @@ def is_total(cell: object) -> bool:
     return isinstance(cell, str) and cell.strip(' ":').lower() in _TOTALS
 
 
-def _is_data(row: Row) -> bool:
+def is_data(row: Row) -> bool:
     if len(row) < 2 or is_comment(row[0]):
         return False
     values = _values(row[:64])
@@ -99,7 +92,7 @@ def find_layout(row_at: Callable[[int], Row], rows: int) -> Layout | None:
         row = row_at(index)
         if not row:
             continue
-        if not _is_data(row):
+        if not is_data(row):
             above.append(index)
             in_data = False
         elif not in_data:
@@ -132,8 +125,8 @@ def _layout(row_at: Callable[[int], Row], rows: int, start: int, above: list[int
     widths = [len(row) for row in sample] or [0]
     width = max(sorted(set(widths)), key=widths.count)
     meanings = claimed(names, units)
-    run = next((k for k, row in enumerate(sample[:20]) if not _is_data(row)), min(len(sample), 20))
-    complete = is_usable(meanings) and 2 * sum(map(_is_data, sample[:6])) > len(sample[:6])
+    run = next((k for k, row in enumerate(sample[:20]) if not is_data(row)), min(len(sample), 20))
+    complete = is_usable(meanings) and 2 * sum(map(is_data, sample[:6])) > len(sample[:6])
     score = (complete, len(meanings) if run > 1 else 0, run)
     return Layout(header.row if header else None, body, names, units, width, indent, sample, score)
 
@@ -228,10 +221,7 @@ def check_header(layout: Layout, separator: str, findings: Findings) -> None:
     if layout.width > len(names) and any(is_number(_at(row, len(names))) for row in layout.sample):
         if separator == "," and not any("." in cell for row in layout.sample for cell in row):
             raise findings.error(f"{mismatch}; if commas are also decimal marks, save it with semicolons", place)
-        if claimed(names[:1]) and _counts_rows([row[0] for row in layout.sample]):
+        firsts, numbers = [row[0] for row in layout.sample], [str(k) for k in range(len(layout.sample) + 1)]
+        if claimed(names[:1]) and firsts in (numbers[:-1], numbers[1:]):
             raise findings.error(f"{mismatch}; the first may be a row number, so give every column a name", place)
         findings.notice(f"{mismatch}; the names are matched from the left")
-
-
-def _counts_rows(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))

@@ -12,14 +12,11 @@ import numpy as np
 from scipy.io import loadmat
 
 from ...support.errors import CellfmuError, suggest
-from ..findings import quoted
+from ..findings import listed, quoted
 from ..table import Table, claimed, is_usable
 from .vectors import Vector, vector_table
 
-_TOP = "workspace"
 _DEPTH = 8
-
-_Vectors = list[Vector]
 
 
 def open_matlab(path: Path, sheet: str | None) -> Table:
@@ -37,8 +34,8 @@ def open_matlab(path: Path, sheet: str | None) -> Table:
             raise CellfmuError(f"{path}: there is no table {quoted(sheet)}. {suggest(sheet, tables)}")
     names = names or list(tables)
     if len(names) > 1:
-        listed = ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
-        raise CellfmuError(f"{path}: it holds {len(names):,} tables; choose with --sheet: {listed}")
+        choice = listed([quoted(name) for name in names], ", ")
+        raise CellfmuError(f"{path}: it holds {len(names):,} tables; choose with --sheet: {choice}")
     return vector_table(f"MATLAB, {quoted(names[0])}", tables[names[0]], preamble=names[0])
 
 
@@ -62,14 +59,14 @@ def _vector(value: Any) -> np.ndarray | None:
     return value if text or value.dtype.kind in "fiuU" else None
 
 
-def _tables(value: Any, name: str, depth: int) -> Iterator[tuple[str, _Vectors]]:
+def _tables(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Vector]]]:
     if depth > _DEPTH:
         return
     if hasattr(value, "_fieldnames"):
         value = {key: getattr(value, key) for key in value._fieldnames}
     if isinstance(value, dict):
         fields = {key: item for key, item in value.items() if not key.startswith("__")}
-        by_length: dict[int, _Vectors] = {}
+        by_length: dict[int, list[Vector]] = {}
         for key, item in fields.items():
             if (vector := _vector(item)) is not None:
                 by_length.setdefault(len(vector), []).append(Vector(key, vector))
@@ -77,7 +74,7 @@ def _tables(value: Any, name: str, depth: int) -> Iterator[tuple[str, _Vectors]]
                 yield from _tables(item, f"{name}.{key}" if name else key, depth + 1)
         groups = [vectors for vectors in by_length.values() if len(vectors) > 1]
         for vectors in groups:
-            yield (name or _TOP) + (f"[{len(vectors[0][1])}]" if len(groups) > 1 else ""), vectors
+            yield (name or "workspace") + (f"[{len(vectors[0][1])}]" if len(groups) > 1 else ""), vectors
     elif isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "fiu" and min(value.shape) > 1:
         yield name, [Vector("", vector) for vector in (value.T if value.shape[0] >= value.shape[1] else value)]
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ from ...records.record import LOADS
 from ...support import limits
 from ...support.errors import CellfmuError
 from ..findings import Findings, count, quoted
-from ..table import SAMPLE_ROWS, Block, Column, Table
+from ..table import SAMPLE_ROWS, Block, Column, Table, claimed
 from ..words.numbers import Numbers, Parser
-from .vectors import texts
+from .vectors import cells, texts
 
 _Address = tuple[None, int, int]  # as asammdf selects a channel: no name, its group and its index
 _REACH = 5  # of a channel's usual steps; a sample that is further away says nothing of a row
@@ -38,21 +39,17 @@ def open_mdf(path: Path) -> Table:
             if k != file.masters_db.get(g) and group.channel_group.cycles_nr > 1
         ]
         heads = file.select(addresses, record_count=SAMPLE_ROWS, validate=True) if addresses else []
-        found = [(address, head) for address, head in zip(addresses, heads, strict=True) if _is_plain(head.samples)]
+        plain = [head.samples.ndim == 1 and head.samples.dtype.kind in "fiuSUO" for head in heads]
+        found = list(compress(zip(addresses, heads, strict=True), plain))
         if not found:
             raise CellfmuError(f"{path}: it holds no decoded signals; decode raw bus frames with their DBC file first")
         columns = [Column(0, "Total time", "s", texts(found[0][1].timestamps))]
         for _, head in found:
-            if "time" not in (column := Column(len(columns), head.name, head.unit, texts(head.samples))).claims:
-                columns.append(column)
-            else:  # a channel that is named as a time must not rival the file's own
-                columns.append(Column(column.index, "", "", column.sample))
+            # A channel that is named as a time must not rival the file's own.
+            name, unit = ("", "") if "time" in claimed([head.name], [head.unit]) else (head.name, head.unit)
+            columns.append(Column(len(columns), name, unit, texts(head.samples)))
         blocks = partial(_blocks, path, [address for address, _ in found])
         return Table(f"ASAM MDF {file.version}, {count(len(found), 'channel')}", columns, blocks, word="sample")
-
-
-def _is_plain(samples: np.ndarray) -> bool:
-    return samples.ndim == 1 and samples.dtype.kind in "fiuSUO"
 
 
 @contextmanager
@@ -84,13 +81,9 @@ def _blocks(
     path: Path, addresses: list[_Address], parsers: Mapping[int, Parser], findings: Findings
 ) -> Iterator[Block]:
     with _opened(path) as file:
-        channels = {
-            k: file.select(
-                [addresses[k - 1]], validate=True, ignore_value2text_conversions=isinstance(parser, Numbers)
-            )[0]
-            for k, parser in parsers.items()
-            if k
-        }
+        select = partial(file.select, validate=True)
+        plain = {k: isinstance(parser, Numbers) for k, parser in parsers.items() if k}
+        channels = {k: select([addresses[k - 1]], ignore_value2text_conversions=plain[k])[0] for k in plain}
     pacing = next((k for k in channels if parsers[k].meaning in LOADS), next(iter(channels)))
     times = np.array(channels[pacing].timestamps, dtype=np.float64)
     columns: dict[int, Any] = {0: times}
@@ -106,10 +99,8 @@ def _blocks(
                 findings.note(f"{quoted(channel.name)} has times of its own, so each row takes its nearest sample")
         if parsers[k].meaning == "voltage":
             kept = near
-        numeric = isinstance(parsers[k], Numbers) and values.dtype.kind in "fiu"
+        numeric = plain[k] and values.dtype.kind in "fiu"
         columns[k] = np.where(near, values.astype(np.float64), np.nan) if numeric else values
     rows = np.arange(1, len(times) + 1)
     findings.left_out(rows[~kept], "with no voltage near them")
-    yield Block(
-        rows[kept], {k: each[kept] if each.dtype.kind == "f" else texts(each[kept]) for k, each in columns.items()}
-    )
+    yield Block(rows[kept], {k: cells(each[kept], parsers[k]) for k, each in columns.items()})

@@ -4,8 +4,10 @@ A block of even rows goes through numpy's C parser. Any other block is split row
 """
 
 import csv
+import gzip
 import re
 import zlib
+from bisect import insort
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
@@ -21,8 +23,8 @@ from ...support.files import detect_encoding
 from ..columns.counters import COUNTERS
 from ..findings import Findings, quoted
 from ..table import SAMPLE_ROWS, Block, Table, claimed, is_usable
-from ..words.numbers import Numbers, Parser
-from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
+from ..words.numbers import Numbers, Parser, decimal_mark
+from .layout import HEAD_ROWS, Layout, Row, Sifter, check_header, find_layout, is_data, is_total, trimmed
 
 BLOCK_CHARACTERS = 1 << 20
 LINE_CHARACTERS = 4 << 20
@@ -55,12 +57,14 @@ def open_text(path: Path, gzipped: bool) -> Table:
         lines = _unwrapped("\n".join(lines)).split("\n")
     separator, layout = _find_table(_join_broken(lines), path)
     header = ("each row saved as one cell, " if wrapped else "") + layout.describe("line")
+    cells = {cell for row in layout.sample[:: len(layout.sample) // 40 + 1] for cell in row}
+    commas = separator == ";" and any("," in cell for row in layout.sample for cell in row)  # then they are decimal
     return Table(
         f"{'gzipped ' if gzipped else ''}text ({encoding.removesuffix('-sig')}), {_SEPARATORS[separator]}, {header}",
         layout.columns(),
         partial(_blocks, path, gzipped, encoding, wrapped, separator, layout),
         word="line",
-        mark=_decimal_mark(layout, separator),
+        mark=decimal_mark(cells) or ("," if commas else None),
         preamble="\n".join(lines[: layout.body]),
     )
 
@@ -74,19 +78,9 @@ def _unwrapped(text: str) -> str:
     return _ONE_CELL.sub(lambda row: row[2] or row[1].replace('""', '"'), text)
 
 
-def _decimal_mark(layout: Layout, separator: str) -> str | None:
-    """The mark that the first rows show. Semicolons between the cells are a sign that their commas are decimal."""
-    commas = separator == ";" and any("," in cell for row in layout.sample for cell in row)
-    return layout.decimal_mark() or ("," if commas else None)
-
-
 @contextmanager
 def _opened(path: Path, gzipped: bool, encoding: str | None) -> Iterator[IO[Any]]:
-    opener: Any = open
-    if gzipped:
-        import gzip
-
-        opener = gzip.open
+    opener: Any = gzip.open if gzipped else open
     try:
         with opener(path, "rt", encoding=encoding, errors="replace") if encoding else opener(path, "rb") as file:
             yield file
@@ -144,16 +138,12 @@ def split(line: str, separator: str) -> Row:
     return [cell.strip(_PADDING) for cell in cells]
 
 
-def _head_row(lines: list[str], separator: str, index: int) -> Row:
-    return trimmed(split(lines[index], separator)[: limits.TABLE_COLUMNS])
-
-
 def _find_table(lines: list[str], path: Path) -> tuple[str, Layout]:
     head = "\n".join(lines)
     found = []
     for separator in _SEPARATORS:
         if separator in head:
-            row_at = cache(partial(_head_row, lines, separator))
+            row_at = cache(lambda index, by=separator: trimmed(split(lines[index], by)[: limits.TABLE_COLUMNS]))
             if layout := find_layout(row_at, len(lines)):
                 aligned = layout.header is None or separator.strip(" ") or layout.width == len(layout.names)
                 if layout.score[0] and aligned:
@@ -167,6 +157,8 @@ def _find_table(lines: list[str], path: Path) -> tuple[str, Layout]:
             what = "no rows" if below is None else f"no rows of plain numbers; the first is {quoted(below)}"
             raise CellfmuError(f"{path}: below the header on line {number} there are {what}")
     first = next((line for line in lines if line.strip()), "")
+    if re.match(r'[\s\[]*\{\s*"', head):
+        raise CellfmuError(f"{path}: this is JSON; save it as CSV, or give cellfmu.read a DataFrame of it")
     raise CellfmuError(
         f"{path}: found no table with two or more columns of numbers in the first {HEAD_ROWS:,} lines; "
         f"the file starts with {quoted(first)}"
@@ -243,11 +235,8 @@ def _even_block(
     """The block, if each line is a row of data with the same cells and its numbers are plain."""
     spaced = not separator.strip(" ")
     text = "\n".join(lines)
-    widths = (
-        {len(line.split()) for line in lines}
-        if spaced
-        else {n + 1 for n in set(map(str.count, lines, repeat(separator)))}
-    )
+    counts = map(len, map(str.split, lines)) if spaced else map(str.count, lines, repeat(separator))
+    widths = {n + (not spaced) for n in set(counts)}
     commented = any(mark in text and f"\n{mark}" in f"\n{text}" for mark in "#%/")
     if len(widths) != 1 or sifter.layout.indent or commented:
         return None
@@ -294,4 +283,7 @@ def _sifted_block(lines: list[str], first: int, separator: str, sifter: Sifter, 
                 sifter.short.append(number)
             numbers.append(number)
             rows.append(cells + [""] * (needed - len(cells)))
+        while rows and sifter.repeats[-1:] == [number] and not is_data(rows[-1]):  # titles above a repeated header
+            insort(sifter.repeats, numbers.pop())
+            rows.pop()
     return Block(np.array(numbers, dtype=np.int64), {k: [row[k] for row in rows] for k in parsers})

@@ -1,7 +1,6 @@
 """Named arrays of one length: a DataFrame, a dict of columns, or what a library loaded from a binary file."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,13 @@ class Vector(NamedTuple):
 
 def vector_table(description: str, vectors: Sequence[Vector], first_row: int = 1, preamble: str = "") -> Table:
     columns = [Column(k, name, unit, texts(values[:SAMPLE_ROWS])) for k, (name, values, unit) in enumerate(vectors)]
-    return Table(description, columns, partial(_blocks, vectors, first_row), preamble=preamble)
+
+    def blocks(parsers: Mapping[int, Parser], findings: Findings) -> Iterator[Block]:
+        for start in range(0, rows := len(vectors[0].values), _BLOCK_ROWS):
+            part = {k: cells(vectors[k].values[start : start + _BLOCK_ROWS], parser) for k, parser in parsers.items()}
+            yield Block(first_row + np.arange(start, min(start + _BLOCK_ROWS, rows)), part)
+
+    return Table(description, columns, blocks, preamble=preamble)
 
 
 def is_frame(data: object) -> bool:
@@ -38,7 +43,7 @@ def open_frame(frame: Any, source: str) -> Table:
         items = list(frame.items())
     else:
         items = [(name, frame[name]) for name in getattr(frame, "column_names", None) or frame.columns]
-    vectors = [_vector(key, values, source) for key, values in items]
+    vectors = [as_vector(key, values, source) for key, values in items]
     if not vectors:
         raise CellfmuError(f"{source}: there are no columns")
     if hasattr(index := getattr(frame, "index", None), "get_level_values"):
@@ -58,14 +63,14 @@ def _index_vectors(index: Any, columns: list[Vector], source: str) -> Iterator[V
     """The levels that have a name or hold times. Whole numbers with no name only count the rows."""
     names = [vector.name for vector in columns]
     for level in map(index.get_level_values, range(index.nlevels)):
-        vector = _vector(level.name, level, source)
+        vector = as_vector(level.name, level, source)
         if vector.name and vector.name not in names:
             yield vector
         elif vector.values.dtype.kind in "fM" and "time" not in claimed(names):
             yield vector._replace(name="time" if any(names) else "")
 
 
-def _vector(key: object, column: Any, source: str) -> Vector:
+def as_vector(key: object, column: Any, source: str) -> Vector:
     """A key is a name, a (name, unit) pair from two rows of headings, or a position."""
     name, *rest = [part for part in (key if isinstance(key, tuple) else (key,)) if isinstance(part, str)] or [""]
     unit = rest[0] if rest and not rest[0].startswith("Unnamed:") else ""
@@ -86,19 +91,9 @@ def _vector(key: object, column: Any, source: str) -> Vector:
 def texts(values: np.ndarray) -> list[str]:
     if values.dtype.kind == "M":
         return list(np.datetime_as_string(values, unit="us").tolist())
-    return [
-        (value.decode(errors="replace") if type(value) is bytes else str(value)).strip() for value in values.tolist()
-    ]
+    return [(each.decode(errors="replace") if type(each) is bytes else str(each)).strip() for each in values.tolist()]
 
 
-def _blocks(
-    vectors: Sequence[Vector], first_row: int, parsers: Mapping[int, Parser], findings: Findings
-) -> Iterator[Block]:
-    rows = len(vectors[0].values)
-    for start in range(0, rows, _BLOCK_ROWS):
-        columns: dict[int, Any] = {}
-        for k, parser in parsers.items():
-            values = vectors[k].values[start : start + _BLOCK_ROWS]
-            numeric = isinstance(parser, Numbers) and values.dtype.kind in "fiu"
-            columns[k] = values.astype(np.float64) if numeric else texts(values)
-        yield Block(first_row + np.arange(start, min(start + _BLOCK_ROWS, rows)), columns)
+def cells(values: np.ndarray, parser: Parser) -> Any:
+    """Floats where they need no parsing, and else text."""
+    return values.astype(np.float64) if isinstance(parser, Numbers) and values.dtype.kind in "fiu" else texts(values)

@@ -16,7 +16,7 @@ from ...support import limits
 from ...support.errors import CellfmuError, suggest
 from ..findings import Findings, quoted
 from ..table import Block, Table
-from ..words.numbers import Numbers, Parser, decimal_marks
+from ..words.numbers import Numbers, Parser, decimal_mark
 from ..words.stamps import Clocks
 from .extent import check_extent
 from .layout import Layout, Row, Sifter, check_header, find_layout, is_total, trimmed
@@ -47,7 +47,6 @@ def open_workbook(path: Path, sheet: str | None) -> Table:
     layout = sheets[0].layout
     header = layout.describe("row")
     typed = {cell.strip() for row in sheets[0].cells[layout.body :][:50] for cell in row if isinstance(cell, str)}
-    marks = decimal_marks(typed)
 
     def label(row: int) -> str:
         return str(row % _STRIDE) + (f" of {quoted(sheets[row // _STRIDE].name)}" if len(contents) > 1 else "")
@@ -57,7 +56,7 @@ def open_workbook(path: Path, sheet: str | None) -> Table:
         layout.columns(),
         partial(_blocks, sheets),
         label=label,
-        mark=marks.pop() if len(marks) == 1 else None,
+        mark=decimal_mark(typed),
         preamble="\n".join(" ".join(_texts(row)) for row in sheets[0].cells[: layout.body]),
     )
 
@@ -147,8 +146,6 @@ def _blocks(sheets: list[_Sheet], parsers: Mapping[int, Parser], findings: Findi
             # Only numbers that were typed as text have a decimal mark to settle.
             columns[k] = np.array([cell if type(cell) is float else np.nan for cell in column])
             if typed := [place for place, cell in enumerate(column) if type(cell) is not float]:
-                columns[k][typed] = parser(
-                    [_text(column[place]) for place in typed], [numbers[place] for place in typed]
-                )
+                columns[k][typed] = parser([_text(column[at]) for at in typed], [numbers[at] for at in typed])
         yield Block(np.array(numbers, dtype=np.int64), columns)
         sifter.report()

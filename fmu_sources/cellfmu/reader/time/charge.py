@@ -7,33 +7,44 @@ are few, as in a voltage hold. But a counter is also rounded, late or started ag
 import numpy as np
 
 from ...support.arrays import Array
-from ..columns.choosing import Chosen
-from ..columns.counters import COUNTERS, TOLERANCE, amp_hours, counted_rows, increments, is_specific, pace
-from ..columns.rows import Signals
-from ..findings import Findings, count
+from ..columns.counters import COUNTERS, TOLERANCE, amp_hours, increments, is_specific, pace
+from ..draft import Draft
+from ..findings import count
 from ..table import typical
-from .gaps import SHIFT_VOLTS, is_loaded
+from .gaps import SHIFT_VOLTS, bridge, find_gaps, is_loaded, mark_off, switch_off
 
 _UNITS = (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0)  # A h, mA h, uA h and coulombs in one A s
+_MOST_AMP_HOURS = 3000.0
+_ASLEEP = 0.001  # of the current after a gap: if the counter shows less, the device was off
 _NOTABLE = 0.01  # of all the charge: a smaller correction is only noted
 
 
-def follow_counter(signals: Signals, chosen: Chosen, gaps: np.ndarray, findings: Findings) -> np.ndarray:
+def account_for_charge(draft: Draft) -> None:
+    """Make each row's current the mean since the row before: by a counter, by a column `off`, or by judgement."""
+    values, gaps = draft.values, find_gaps(draft)
+    logged = np.abs(values["current"][gaps + 1])
+    unknown = _follow_counter(draft, gaps)
+    mark_off(draft, gaps[np.abs(values["current"][gaps + 1]) < _ASLEEP * logged])
+    if "off" in draft.chosen and "off" in values:
+        switch_off(draft)
+    if len(unknown):
+        bridge(draft, unknown)
+    if values["current"][gaps + 1].any():  # so that the record, once saved, is not judged again
+        values.setdefault("off", np.zeros(len(draft.rows)))
+    if (swing := np.ptp(np.r_[0, np.cumsum(values["current"][1:] * draft.steps)]) / 3600) > _MOST_AMP_HOURS:
+        draft.notice(f"the charge swings by {swing:.3g} Ah, which no cell holds; see --unit and --parallel")
+
+
+def _follow_counter(draft: Draft, gaps: np.ndarray) -> np.ndarray:
     """Give the current the charge that a sound counter shows. Returns the gaps that it does not speak for."""
-    values = signals.values
+    values = draft.values
     if (scale := pace(values)) is None:
         return gaps
     keys = [key for key in COUNTERS if key in values]
-    title = " and ".join(chosen[key].title for key in keys)
-    if (size := amp_hours(chosen[keys[0]])) and abs((ratio := scale * size * 3600) - 1) > TOLERANCE:
-        findings.notice(
-            f"by {title}, {ratio:.3g} times as much charge flowed as the current and the time give; "
-            "if the unit of either is wrong, pass --unit"
-        )
+    size, title = amp_hours(first := draft.chosen[keys[0]]), " and ".join(map(draft.title, keys))
     # The unit is the nearest plain one, so that a slight error of gain is not taken for a unit.
-    plain = [unit for unit in _UNITS if abs(scale / unit - 1) < TOLERANCE and not is_specific(chosen[keys[0]])]
-    current, steps = values["current"], np.diff(values["time"])
-    counted = _counted(values, plain[0] if plain else scale)
+    unit = next((unit for unit in _UNITS if abs(scale / unit - 1) < TOLERANCE and not is_specific(first)), scale)
+    current, steps, counted = values["current"], draft.steps, _counted(values, unit)
     long = (steps > 10 * typical(steps)) & (steps > 5 * np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]]))
     long[gaps] = True
     anew = np.zeros(len(steps), bool)  # a counter that started again may already have passed its old value
@@ -45,22 +56,26 @@ def follow_counter(signals: Signals, chosen: Chosen, gaps: np.ndarray, findings:
         loaded = is_loaded(current)
         changes = (loaded[1:] != loaded[:-1]) | (current[1:] * current[:-1] < 0)
         counted[changes & ~(long & ("charged" in values))] = np.nan
-    counted[anew | (np.abs(counted) > 2 * np.abs(current).max() * steps)] = np.nan  # more is a counter that was set
-    added = _corrections(counted - current[1:] * steps, current, steps, long)
-    current[1:] += added / steps
-    _report(added, counted, signals, title, findings)
+    most = 2 * (np.abs(current).max() * steps + typical(np.r_[np.abs(counted[np.abs(counted) > 0]), 0]))
+    counted[anew | (np.abs(counted) > most)] = np.nan  # more is a counter that was set
+    _correct(draft, _corrections(counted - current[1:] * steps, current, steps, long), title)
+    known = np.isfinite(counted)
+    total, logged = np.abs(counted[known]).sum(), np.abs(current[1:] * steps)[known].sum()
+    ratio = (total / logged if known.sum() >= 20 and logged else 1) * (3600 * unit * size if size else 1)
+    if abs(ratio - 1) > TOLERANCE:
+        draft.notice(
+            f"by {title}, {ratio:.3g} times as much charge flowed as the current and the time give; the current may "
+            "be logged too seldom, or a unit be wrong: see --unit"
+        )
     idle = sum(np.abs(values[key][gaps + 1]) for key in keys) == 0  # a counter at zero may have run and started again
     return gaps[(np.isnan(counted[gaps]) & ~anew[gaps]) | idle]
 
 
 def _counted(values: dict[str, Array], unit: float) -> Array:
     """The counter's A s in each interval, positive in discharge. NaN where it does not say, or not which way."""
-    gains, current = increments(values), values["current"]
-    assert gains is not None
-    if "counter" in values:  # a net count that passes near zero does not start again
-        plain, ends = np.diff(values["counter"]), np.maximum(np.abs(current[1:]), np.abs(current[:-1]))
-        gains = np.where(np.abs(plain) < 1.1 * unit * ends * np.diff(values["time"]), plain, gains)
-    gains = np.where(counted_rows(gains, current), gains, np.nan) / unit
+    current = values["current"]
+    reach = 1.1 * unit * np.maximum(np.abs(current[1:]), np.abs(current[:-1])) * np.diff(values["time"])
+    gains = np.asarray(increments(values, reach)) / unit
     if "charged" in values:
         return gains
     loaded = is_loaded(current)
@@ -87,10 +102,8 @@ def _corrections(excess: Array, current: Array, steps: Array, long: np.ndarray) 
     logged, change = current[1:] * steps * known, np.diff(current)
     steady = known & ~long & loaded[1:] & (np.abs(change) <= 0.002 * np.abs(current[1:]))
     gain = abs(excess[steady] @ np.sign(logged[steady])) / (np.abs(logged[steady]).sum() or 1) + 1e-4
-    ticks = np.abs(excess + logged)
-    noise = 2 * max(
-        ticks.min(initial=ticks.max(), where=ticks > 0), np.quantile(np.abs(np.r_[0, excess[steady]]), 0.99)
-    )
+    ticks, errors = np.abs(excess + logged), np.abs(np.r_[0, excess[steady]])
+    noise = 2 * max(ticks.min(initial=ticks.max(), where=ticks > 0), np.quantile(errors, 0.99))
     alone = np.where(long & (np.abs(excess) > noise + gain * np.abs(logged)), excess, 0)
     excess[long] = 0
     starts = np.r_[0, np.flatnonzero(~loaded[:-2] & ~loaded[1:-1] & loaded[2:]) + 1]
@@ -105,22 +118,17 @@ def _corrections(excess: Array, current: Array, steps: Array, long: np.ndarray) 
     return np.asarray(alone + room * np.repeat(np.where(share < 2, np.minimum(share, 1), 0), sizes))
 
 
-def _report(added: Array, counted: Array, signals: Signals, title: str, findings: Findings) -> None:
-    charges, known = signals.values["current"][1:] * np.diff(signals.values["time"]) / 3600, np.isfinite(counted)
-    if len(rows := np.flatnonzero(added)):
-        net = added.sum() / 3600
-        what = f"{abs(net):.3g} Ah of {'discharge' if net > 0 else 'charge'} is not logged"
-        if (np.abs(charges[rows]) < np.abs(charges[rows] - added[rows] / 3600)).all():
-            what = f"{abs(net):.3g} Ah less flowed than the rows imply, as in a pause"
-        notable = np.abs(added).sum() / 3600 > _NOTABLE * np.abs(charges).sum()
-        (findings.notice if notable else findings.note)(
-            f"by {title}, {what}. The current follows the counter in {count(len(rows), 'row')}, so that "
-            f"{charges.sum():.5g} Ah is discharged in all: {findings.places(signals.rows[rows + 1])}. "
-            "To keep the logged current, pass --column counter=none"
-        )
-    logged, total = np.abs(charges[known]).sum(), np.abs(counted[known]).sum() / 3600
-    if known.sum() >= 20 and abs(logged - total) > TOLERANCE * total:
-        findings.notice(
-            f"the rows add up to {logged:.4g} Ah in and out, but by {title} it was {total:.4g} Ah; "
-            "the current may be logged too seldom"
-        )
+def _correct(draft: Draft, added: Array, title: str) -> None:
+    if not len(rows := np.flatnonzero(added)):
+        return
+    current, steps, net = draft.values["current"][1:], draft.steps, added.sum() / 3600
+    logged = np.abs(current[rows])
+    current += added / steps
+    what = f"of {'discharge' if net > 0 else 'charge'} is not logged"
+    if (np.abs(current[rows]) < logged).all():
+        what = "less flowed than the rows imply, as in a pause"
+    (draft.notice if np.abs(added).sum() > _NOTABLE * np.abs(current) @ steps else draft.note)(
+        f"by {title}, {abs(net):.3g} Ah {what}. The current follows the counter in {count(len(rows), 'row')}, so that "
+        f"{current @ steps / 3600:.5g} Ah is discharged in all: {draft.at(rows + 1)}. To keep the logged current, "
+        "pass --column counter=none"
+    )

@@ -1,11 +1,11 @@
-"""What flowed while a log was silent, where no counter tells: the load of the row after the gap, or nothing."""
+"""What flowed where a table has no rows, and no counter tells: in a log's gaps, and in a profile's holes."""
 
 import numpy as np
 
 from ...support.arrays import Array
-from ..columns.rows import Signals
-from ..findings import Findings, count
-from ..table import Column, typical
+from ..draft import Draft
+from ..findings import count
+from ..table import typical
 
 SHIFT_VOLTS = 0.05  # a rest voltage that moves further has seen a load
 
@@ -13,54 +13,61 @@ _DROPOUT_SECONDS, _GAP_STEPS = 120.0, 30.0  # a gap is longer than both: this ti
 _STOP_SECONDS, _NOTABLE = 600.0, 0.02  # a shorter gap is no stop, and is named if it holds this share of all the charge
 _REST, _OFFSET = 0.01, 0.03  # of the largest current: no load, and what a sensor may read at rest
 _STILL_VOLTS = 0.002  # in the direction of a current, for each of the log's swings of charge that it implies
+_LEAST_ROWS, _EVEN_SHARE = 50, 0.9  # a measured profile has this many rows, and this part of them evenly spaced
+_HOLE_STEPS = 5  # of its usual steps
+_AMOUNTS = {"speed": (1e3, "km"), "power": (3.6e6, "kWh"), "current": (3600.0, "Ah"), "c_rate": (3600.0, "capacities")}
 
 
 def is_loaded(current: Array, share: float = _REST) -> np.ndarray:
     return np.asarray(np.abs(current) > share * np.abs(current).max())
 
 
-def find_gaps(signals: Signals) -> np.ndarray:
+def find_gaps(draft: Draft) -> np.ndarray:
     """The intervals without rows, by the row before each, unless the log says that its device was off."""
-    steps = np.diff(signals.values["time"])
+    steps = draft.steps
     gaps = np.flatnonzero(steps > max(_DROPOUT_SECONDS, _GAP_STEPS * typical(steps)))
-    return gaps[signals.values["off"][gaps + 1] != 1] if "off" in signals.values else gaps
+    return gaps[draft.values["off"][gaps + 1] != 1] if "off" in draft.values else gaps
 
 
-def switch_off(signals: Signals, column: Column, findings: Findings) -> None:
+def mark_off(draft: Draft, gaps: np.ndarray) -> None:
+    if len(gaps):
+        draft.values["current"][gaps + 1] = 0
+        draft.values.setdefault("off", np.zeros(len(draft.rows)))[gaps + 1] = 1
+
+
+def switch_off(draft: Draft) -> None:
     """No current flows while a log says that its device was off."""
-    off = signals.values["off"] = np.nan_to_num(signals.values["off"])
+    off = draft.values["off"] = np.nan_to_num(draft.values["off"])
     if len(wrong := np.flatnonzero((off != 0) & (off != 1))):
         cause = "must be 1 where the device was off since the row before, and else 0; or pass --column off=none"
-        raise findings.error(f"{column.title} {cause}", signals.rows[wrong[0]])
-    current, steps = signals.values["current"], np.diff(signals.values["time"], prepend=-np.inf)
+        raise draft.error(f"{draft.title('off')} {cause}", draft.rows[wrong[0]])
+    current, steps = draft.values["current"], np.diff(draft.values["time"], prepend=-np.inf)
     if len(rows := np.flatnonzero((off == 1) & (steps < _STOP_SECONDS) & is_loaded(current, _OFFSET))):
-        findings.notice(
-            f"{column.title} says that the device was off at {findings.places(signals.rows[rows])}, so the "
+        draft.notice(
+            f"{draft.title('off')} says that the device was off at {draft.at(rows)}, so the "
             f"{np.abs(current[rows]) @ steps[rows] / 3600:.3g} Ah logged there is left out; to keep it, pass "
             "--column off=none"
         )
     current[off == 1] = 0
-    findings.note(f"off: {column.title}; the cell rests for {steps[1:] @ off[1:]:.10g} s in all")
+    draft.note(f"off: {draft.title('off')}; the cell rests for {steps[1:] @ off[1:]:.10g} s in all")
 
 
-def bridge(signals: Signals, gaps: np.ndarray, our_names: bool, exact: bool, findings: Findings) -> None:
-    """Mark the gaps in which the logger was off, and say what is assumed of each gap. An `exact` log stays as it is.
+def bridge(draft: Draft, gaps: np.ndarray) -> None:
+    """Mark the gaps in which the logger was off, and say what is assumed of each gap.
 
     A cycler that writes few rows holds its load or lets it fade, or writes a step's only row just before a rest. Any
     other change of load across a gap is a logger that woke. The voltage can overrule either: it may show none of a
-    doubtful charge, or it may show that one flowed, where rows are sparse or `our_names` promise mean currents.
+    doubtful charge, or it may show that one flowed, where rows are sparse or our own names promise mean currents.
     """
-    current, steps = signals.values["current"], np.diff(signals.values["time"])
-    loaded, stop, ahead = (
-        is_loaded(current),
-        steps[gaps] > _STOP_SECONDS,
-        np.minimum(gaps[:, None] + range(2, 7), len(steps)),
-    )
+    current, steps, our_names = draft.values["current"], draft.steps, draft.table.has_our_names
+    exact = draft.table.is_result or (our_names and "off" in draft.chosen)
+    loaded, stop = is_loaded(current), steps[gaps] > _STOP_SECONDS
+    ahead = np.minimum(gaps[:, None] + range(2, 7), len(steps))
     before, after, padded = current[gaps], current[gaps + 1], np.r_[0, steps, 0]
     implied, loud = np.abs(after) * steps[gaps] / 3600, loaded[gaps + 1]
     sparse = 10 * np.maximum(padded[gaps], padded[gaps + 2]) > steps[gaps]
-    swings, fallen = _evidence(signals, gaps)
-    still = np.abs(np.diff(signals.values["voltage"])[gaps]) < 2 * _STILL_VOLTS
+    swings, fallen = _evidence(draft, gaps)
+    still = np.abs(np.diff(draft.values["voltage"])[gaps]) < 2 * _STILL_VOLTS
     fades = sparse & still & (before * after > 0) & (np.abs(after) < 0.98 * np.abs(before))
     goes_on = (10 * padded[gaps + 2] > steps[gaps]) & np.isclose(current[ahead[:, 0]], after, 0.02, 0)
     held = np.isclose(before, after, 0.02, 0) | goes_on | fades | (sparse & ~loud)
@@ -74,31 +81,29 @@ def bridge(signals: Signals, gaps: np.ndarray, our_names: bool, exact: bool, fin
     unfelt = judged & ~resumed & doubtful & ~felt & (after != 0)
     kept = ~resumed & ~unfelt & (after != 0) & ~(sparse & (fades | felt))
     notable = ~stop & ~sparse & (implied > _NOTABLE * (np.abs(current[1:]) @ steps) / 3600) & (not exact)
-    _check_rests(signals, gaps, findings)
-    if len(off := gaps[resumed | unfelt] + 1):
-        current[off] = 0
-        signals.values.setdefault("off", np.zeros(len(current)))[off] = 1
+    _check_rests(draft, gaps)
+    mark_off(draft, gaps[resumed | unfelt])
     throughout = "; the current after a gap is taken to have flowed throughout, {:.3g} Ah in all"
     woke = "; the log resumes under another load, so the cell is taken to have rested"
     for which, say, kind, what in (
-        (kept & stop, findings.notice, "gap", f"{throughout}. If the device was off, say so in a column 'off'"),
-        (kept & notable, findings.notice, "short gap", throughout),
-        (unfelt, findings.notice, "gap", "; the voltage shows no load, so the {:.3g} Ah implied is left out"),
-        (resumed & loud, findings.notice, "gap", woke),
-        (stop & ~sparse & ~loud & (resumed | (after == 0)), findings.note, "gap", ", at rest"),
+        (kept & stop, draft.notice, "gap", f"{throughout}. If the device was off, say so in a column 'off'"),
+        (kept & notable, draft.notice, "short gap", throughout),
+        (unfelt, draft.notice, "gap", "; the voltage shows no load, so the {:.3g} Ah implied is left out"),
+        (resumed & loud, draft.notice, "gap", woke),
+        (stop & ~sparse & ~loud & (resumed | (after == 0)), draft.note, "gap", ", at rest"),
     ):
         if len(rows := gaps[which]):
-            where = f"of up to {steps[rows].max():g} s, before {findings.places(signals.rows[rows + 1])}"
+            where = f"of up to {steps[rows].max():g} s, before {draft.at(rows + 1)}"
             say(f"{count(len(rows), kind)} {where}{what.format(implied[which].sum())}")
 
 
-def _evidence(signals: Signals, gaps: np.ndarray) -> tuple[Array, Array]:
+def _evidence(draft: Draft, gaps: np.ndarray) -> tuple[Array, Array]:
     """The charge that each gap implies, as 1 to 10 of the log's swings, and how far the voltage went the way of it.
 
     Gaps in succession with one direction count together. The drop across the cell's resistance does not count.
     """
-    current, moves = signals.values["current"], np.diff(signals.values["voltage"])
-    charges, changes, after = current[1:] * np.diff(signals.values["time"]), np.diff(current), current[gaps + 1]
+    current, moves = draft.values["current"], np.diff(draft.values["voltage"])
+    charges, changes, after = current[1:] * draft.steps, np.diff(current), current[gaps + 1]
     runs = np.cumsum(np.r_[False, (np.diff(gaps) > 1) | ~np.isclose(after[1:], after[:-1], 0.7, 0)])
     implied, across = np.bincount(runs, np.abs(charges[gaps]))[runs], changes[gaps]
     charges[gaps] = changes[gaps] = 0
@@ -107,16 +112,39 @@ def _evidence(signals: Signals, gaps: np.ndarray) -> tuple[Array, Array]:
     return np.clip(implied / max(np.ptp(charges.cumsum()), 1e-30), 1, 10), fallen
 
 
-def _check_rests(signals: Signals, gaps: np.ndarray, findings: Findings) -> None:
+def _check_rests(draft: Draft, gaps: np.ndarray) -> None:
     """At rest the voltage only goes on recovering from the last load."""
-    current, voltage = signals.values["current"], signals.values["voltage"]
+    current, voltage = draft.values["current"], draft.values["voltage"]
     loaded = is_loaded(current)
     gaps = gaps[~loaded[gaps] & ~loaded[gaps + 1]]
     last = np.maximum.accumulate(np.where(loaded, np.arange(len(current)), 0))[gaps]
     shifts, recovered = voltage[gaps + 1] - voltage[gaps], np.abs(voltage[gaps] - voltage[last])
     against = shifts * np.sign(current[last]) * loaded[last] < -SHIFT_VOLTS / 2
     if (moved := against | (np.abs(shifts) > 2 * SHIFT_VOLTS + 5 * recovered)).any():
-        findings.notice(
+        draft.notice(
             f"the rest voltage moves by up to {np.abs(shifts[moved]).max():.3g} V in the gaps before "
-            f"{findings.places(signals.rows[gaps[moved] + 1])}, so charge may have flowed that is not logged"
+            f"{draft.at(gaps[moved] + 1)}, so charge may have flowed that is not logged"
+        )
+
+
+def even_step(draft: Draft) -> float:
+    """The time between the rows of a measured profile, and 0 for a schedule that someone wrote."""
+    steps = draft.steps
+    usual = typical(steps) if len(steps) >= _LEAST_ROWS else 0.0
+    return usual if usual > 0 and np.mean(np.abs(steps - usual) <= 0.2 * usual) >= _EVEN_SHARE else 0.0
+
+
+def mention_holes(draft: Draft) -> None:
+    """Say how much a measured profile's load amounts to where it has no rows."""
+    if not (usual := even_step(draft)):
+        return
+    load, steps, size = draft.load, draft.steps, np.abs(draft.values[draft.load])
+    held = (size[1:] + size[:-1]) / 2 if load == "speed" else size[:-1]
+    holes = (steps > max(_STOP_SECONDS, _HOLE_STEPS * usual)) & (held > 0)
+    amount, (scale, unit) = float(np.dot(held[holes], steps[holes])), _AMOUNTS[load]
+    if amount > 0.001 * np.dot(held, steps):
+        draft.notice(
+            f"there are no rows for up to {steps[holes].max() / 3600:.3g} h, and the {load} is kept up meanwhile, "
+            f"which makes {amount / scale:.3g} {unit}; if it was 0, add rows that say so after "
+            f"{draft.places(draft.rows[:-1][holes])}"
         )

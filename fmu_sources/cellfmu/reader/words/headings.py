@@ -49,8 +49,6 @@ _SYMBOLS = {
     "temperature": _set("t"),
     "power": _set("p"),
     "speed": _set("v"),
-    "grade": _set(""),
-    "elevation": _set(""),
 }
 _NEUTRAL = _set(
     "cell battery batt bat measured meas actual act terminal channel in of the value data log signal applied input "
@@ -118,18 +116,14 @@ def _unglued(word: str) -> tuple[str, ...]:
 def claims(name: str, unit_below: str = "") -> dict[str, Claim]:
     """Each meaning that a column may have, given its name and its cell in a row of units."""
     found = _claims(name, unit_below)
-    if "elevation" in found and _doubt(found["elevation"]):
+    if "elevation" in found and doubt_of_elevation(name, unit_below):
         del found["elevation"]
     return found
 
 
 def doubt_of_elevation(name: str, unit_below: str) -> str:
     """Why a column that is named like an elevation makes no claim to be one, or nothing."""
-    claim = _claims(name, unit_below).get("elevation")
-    return _doubt(claim) if claim else ""
-
-
-def _doubt(claim: Claim) -> str:
+    claim = _claims(name, unit_below).get("elevation", Claim(0, (), None))
     if claim.foreign:
         return f"'{claim.foreign}' is none of {', '.join(unit_names('elevation'))}"
     words = {word for word in claim.words if not word.isdigit()} - _NEUTRAL - _OF_THE_LAND
@@ -217,12 +211,10 @@ def _claim(meaning: str, name: str, words: list[str], stated: str) -> Claim | No
         words = []
     foreign = stated if unit is None else ""
     named = any(word in _NOUNS[meaning] for word in words)
-    symbol = not foreign and any(word in _SYMBOLS[meaning] for word in words[:1])
+    symbol = not foreign and any(word in _SYMBOLS.get(meaning, ()) for word in words[:1])
     others = {word for word in words if word not in _NOUNS[meaning] and word not in _NEUTRAL}
     others -= _SYMBOLS[meaning] if symbol else set()
-    if others & _NOT_A_READING or (
-        meaning == "temperature" and foreign and (is_unit(foreign, False) or "/" in foreign)
-    ):
+    if others & _NOT_A_READING or (meaning == "temperature" and ("/" in foreign or is_unit(foreign, False))):
         return None
     if meaning == "time":
         rank = _time_rank(name, set(words), others, named, symbol, unit)

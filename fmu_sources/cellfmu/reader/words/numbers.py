@@ -33,12 +33,16 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    marks = decimal_marks(cells)
+    return marks.pop() if len(marks) == 1 else None
+
+
 class Parser(ABC):
     """Turns a column's cells into floats, block by block. What is missing or unreadable becomes NaN."""
 
-    def __init__(self) -> None:
-        self.meaning = ""
-        self.fault: tuple[int, str, str] | None = None  # the first unreadable cell: its row, its text and the cause
+    meaning = ""
+    fault: tuple[int, str, str] | None = None  # the first unreadable cell: its row, its text and the cause
 
     def refuse(self, row: int, cell: str, cause: str) -> None:
         if cell.strip().lower() not in MISSING and (self.fault is None or row < self.fault[0]):
@@ -53,7 +57,6 @@ class Numbers(Parser):
     """A column of numbers. Its own cells settle the decimal mark; `mark` holds until they do."""
 
     def __init__(self, mark: str | None = None, given: bool = False) -> None:
-        super().__init__()
         self.mark, self.given = mark, given
         self.seen: set[str] = set()
         self.grouped = ""  # a cell that was read with a thousands separator

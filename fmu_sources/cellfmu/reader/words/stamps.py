@@ -87,7 +87,6 @@ class Clocks(Parser):
     """Elapsed time or time of day, in seconds. `pair` says what two fields mean: `h:mm` or `mm:ss`."""
 
     def __init__(self, pair: str | None = None) -> None:
-        super().__init__()
         self.pair = pair
 
     def __call__(self, cells: Sequence[str], rows: Sequence[int]) -> Array:
@@ -114,7 +113,6 @@ class Dates(Parser):
     """
 
     def __init__(self) -> None:
-        super().__init__()
         self.dates: dict[tuple[int, int, int, str], int] = {}  # three fields, and the orders that their shape allows
         self.examples: list[tuple[int, str]] = []
 

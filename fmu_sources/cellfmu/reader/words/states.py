@@ -1,7 +1,7 @@
 """The words with which cyclers say that a step charges, discharges or rests, and those for yes and no."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -33,19 +33,16 @@ def direction(cell: str) -> float:
     return found[0] if len(found) == 1 else np.nan
 
 
-class States(Parser):
-    def __call__(self, cells: Sequence[str], rows: Sequence[int]) -> Array:
-        known = {cell: direction(cell) for cell in set(cells)}
-        return np.array([known[cell] for cell in cells], dtype=np.float64)
-
-
-class Flags(Parser):
+def flag(cell: str) -> float:
     """Yes is 1, and no or nothing is 0. Numbers stay as they are, and any other text is -1."""
+    word = cell.strip().lower()
+    return float(word.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?", word) else _FLAGS.get(word, -1.0)
+
+
+class Words(Parser):
+    def __init__(self, value: Callable[[str], float]) -> None:
+        self.value = value
 
     def __call__(self, cells: Sequence[str], rows: Sequence[int]) -> Array:
-        known = {cell: _flag(cell.strip().lower()) for cell in set(cells)}
+        known = {cell: self.value(cell) for cell in set(cells)}
         return np.array([known[cell] for cell in cells], dtype=np.float64)
-
-
-def _flag(word: str) -> float:
-    return float(word.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?", word) else _FLAGS.get(word, -1.0)

@@ -25,8 +25,7 @@ _SPELLINGS: dict[str, dict[Unit, str]] = {
     "grade": {
         Unit("fraction"): "ratio m/m rise/run",
         Unit("%", 0.01): "percent pct perc",
-        Unit("deg", 0.017453292519943295): "° degree degrees",  # angles: the reader takes their tangent
-        Unit("rad"): "radian radians",
+        **dict(reversed(UNITS["angle"].items())),  # the reader takes their tangent
     },
     "elevation": {
         Unit("m"): "meter meters metre metres masl mamsl",
