@@ -61,6 +61,15 @@ def test_a_slow_step_with_few_rows_keeps_its_charge(notices, volts):
     assert (cellfmu.read(drives(20, 0.1, volts)).current[200:220] == 0.1).all()
 
 
+@pytest.mark.parametrize(("volts", "flowed"), [(0.0, 0), (0.1, 5)])
+def test_one_loaded_row_before_a_rest_is_a_step_only_if_the_voltage_shows_it(notices, volts, flowed):
+    current = np.r_[10 + 8 * np.sin(np.arange(200.0)), np.zeros(10), 5, np.zeros(20)]
+    time = np.arange(231.0) + 3600 * (np.arange(231) >= 210)
+    voltage = 3.9 - 0.01 * current - volts * (time > 3600)
+    assert cellfmu.read({"Time (s)": time, "Current (A)": current, "Voltage (V)": voltage}).current[210] == flowed
+    assert notices
+
+
 def test_a_car_draws_nothing_while_parked_under_any_header(notices):
     record = cellfmu.read(CASES / "two_weeks_of_a_car.csv.gz", series=96, parallel=30)
     parked = np.diff(record.time, prepend=0) > 600

@@ -71,9 +71,9 @@ def bridge(draft: Draft, gaps: np.ndarray) -> None:
     fades = sparse & still & (before * after > 0) & (np.abs(after) < 0.98 * np.abs(before))
     goes_on = (10 * padded[gaps + 2] > steps[gaps]) & np.isclose(current[ahead[:, 0]], after, 0.02, 0)
     held = np.isclose(before, after, 0.02, 0) | goes_on | fades | (sparse & ~loud)
-    closes = loud & ~sparse & ~loaded[ahead].any(axis=1)
-    felt = fallen >= _STILL_VOLTS * swings
-    relaxes = loaded[gaps] & (before * after < 0)
+    felt, relaxes = fallen >= _STILL_VOLTS * swings, loaded[gaps] & (before * after < 0)
+    credible = (felt & ~relaxes) | (our_names and ~(swings > 1)) | (loaded.sum() == loud.sum())  # or its only load
+    closes = loud & ~sparse & ~loaded[ahead].any(axis=1) & credible
     shown = np.where(sparse, fallen > SHIFT_VOLTS * swings, our_names & ~relaxes & (fallen > SHIFT_VOLTS))
     doubtful = (swings > 1) | ~is_loaded(current, _OFFSET)[gaps + 1]
     judged = stop & ~closes & ~fades & (not exact and len(current) > _GAP_STEPS)
