@@ -15,6 +15,8 @@ from ..common import DATA, rms
 PANASONIC, A123, P45B = (
     DATA / "measured" / name for name in ("panasonic_18650pf", "a123_26650_lfp", "molicel_p45b_ageing")
 )
+FIELD = DATA / "field"
+LEAF = FIELD / "leaf_cell"
 CHAMBERS = {"25C": 25, "10C": 10, "0C": 0, "m10C": -10, "m20C": -20}
 # The fit's priors and weights were chosen with these cycles in view. The Panasonic's other cycles are blind.
 DEVELOPMENT = {f"{chamber}_mixed2" for chamber in CHAMBERS} | {
@@ -56,6 +58,13 @@ def other_cycles(chamber: str) -> list[Path]:
 @cache
 def log(file: Path) -> cellfmu.Record:
     return cellfmu.read(file, need="voltage")
+
+
+@cache
+def samsung(rate: str) -> cellfmu.Record:
+    columns = {"time": 1, "current": 2, "voltage": 3, "temperature": 5}
+    file = FIELD / "samsung_30q_rates" / f"Q30_S001_{rate}.csv.gz"
+    return cellfmu.read(file, need="voltage", columns=columns, units={"temperature": "degC"})
 
 
 @cache

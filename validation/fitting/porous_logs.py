@@ -13,10 +13,37 @@ VOLTS, SHARE = 1e-3, 2e-3  # the noise on the voltage, and on the current as a s
 Log = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
+SODIUM, TITANATE = "Chayambuka2022", "titanate"
+
+
+def _titanate(stoichiometry: Any) -> Any:
+    """A plateau at 1.55 V with steep ends, as lithium titanate has."""
+    return 1.56 - 0.01 * stoichiometry + pybamm.exp(-45 * stoichiometry) - 0.5 * pybamm.exp(40 * (stoichiometry - 1))
+
+
+def _values(name: str) -> Any:
+    """The titanate cell is made up: Mohtat2020's, with that anode."""
+    values = pybamm.ParameterValues("Mohtat2020" if name == TITANATE else name)
+    if name == TITANATE:
+        values["Negative electrode OCP [V]"] = _titanate
+        values["Lower voltage cut-off [V]"] = values["Open-circuit voltage at 0% SOC [V]"] = 1.5
+        values["Upper voltage cut-off [V]"] = values["Open-circuit voltage at 100% SOC [V]"] = 2.7
+    return values
+
+
+@cache
+def capacity_of(name: str) -> float:
+    """The sodium model has no solver for its balance, so a very slow discharge from its own full state tells."""
+    if name != SODIUM:
+        return truth(name)["capacity"]
+    time, current, _ = _solved(name, 0.003, 1.0, np.array([2e5]), np.array([0.02]), 60)
+    return float(time[-1] * current[-1] / 3600)
+
+
 @cache
 def truth(name: str) -> dict[str, float]:
     """Under the names of a fit's values. The capacity is that at rest, between the set's voltage limits."""
-    values = pybamm.ParameterValues(name)
+    values = _values(name)
     parameters = pybamm.LithiumIonParameters()
     sizes = {key: values.evaluate(value) for key, value in (("Q_n", parameters.n.Q_init), ("Q_p", parameters.p.Q_init))}
     lithium = values.evaluate(parameters.Q_Li_particles_init)
@@ -49,7 +76,7 @@ def drive(name: str, seed: int) -> cellfmu.Record:
 
 
 def _log(name: str, label: str, seconds: Any, rates: Any, step: float) -> cellfmu.Record:
-    capacity = truth(name)["capacity"]
+    capacity = capacity_of(name)
     time, current, voltage = _solved(name, capacity, 1.0, seconds, rates, step)
     random = np.random.default_rng(zlib.crc32((name + label).encode()))
     current = current + (current != 0) * random.normal(0, SHARE * capacity, len(time))
@@ -57,15 +84,17 @@ def _log(name: str, label: str, seconds: Any, rates: Any, step: float) -> cellfm
 
 
 def _solved(name: str, capacity: float, soc: float, seconds: Any, rates: Any, step: float) -> Log:
-    values = pybamm.ParameterValues(name)
-    values.set_initial_state(soc)
+    values = _values(name)
+    if name != SODIUM:
+        values.set_initial_state(soc)
     values["Upper voltage cut-off [V]"] += 0.3
     values["Ambient temperature [K]"] = values["Initial temperature [K]"] = 298.15
     ends = np.cumsum(seconds).astype(float)
     knots = np.ravel([np.r_[0, ends[:-1] + 0.1], ends], order="F")
     values["Current function [A]"] = pybamm.Interpolant(knots, np.repeat(rates * capacity, 2), pybamm.t)
     solver = pybamm.IDAKLUSolver(output_variables=["Voltage [V]"])
-    simulation = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=values, solver=solver)
+    model = pybamm.sodium_ion.BasicDFN() if name == SODIUM else pybamm.lithium_ion.DFN()
+    simulation = pybamm.Simulation(model, parameter_values=values, solver=solver)
     time = np.arange(0, ends[-1] + step / 2, step, dtype=float)
     solution = simulation.solve(knots, t_interp=time[time <= ends[-1]])
     time = time[time <= solution.t[-1]]

@@ -69,8 +69,8 @@ class VoltageErrors:
 
 @dataclass(frozen=True)
 class FitRecord:
-    """Without `electrodes`, the logs matched no known materials. The cell's two electrodes are then only a way to write
-    its own curve: neither has a meaning alone, and `anode_potential_std` is nan."""
+    """Without `electrodes`, the logs matched no known materials. The cell's two electrodes are then only a way to
+    write its own curve: neither has a meaning alone, and `anode_potential_std` is nan."""
 
     chemistry: str
     range: Range

@@ -1,5 +1,6 @@
-"""A fit from start to end: screen the logs, search, weigh the evidence, finish the cell, and score it."""
+"""A fit from start to end: screen the logs, choose their stretches, search, finish the cell, score it, and judge it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,13 +10,17 @@ from ..cells.fit_record import Estimate, FitRecord, Range, VoltageErrors, fit_ta
 from ..model.model import Model
 from ..support import progress
 from ..support.errors import notice
+from .logs import screening
 from .logs.kernel_runs import Runner
-from .logs.scoring import Comparison, compare
+from .logs.scoring import Comparison, beyond_data, compare
+from .logs.stretches import Log, in_stretches
 from .logs.traces import Trace
 from .search.candidate import Candidate, Request
 from .search.optimum import search
-from .verdict import screening
+from .verdict import grading, telling
 from .verdict.advice import advice
+from .verdict.capacity import capacity
+from .verdict.causes import resistive_drop
 from .verdict.estimates import ANODE, estimates
 from .verdict.finishing import finished_cell, with_record
 from .verdict.heating import thermal_estimates
@@ -23,60 +28,76 @@ from .verdict.outcome import Fit
 from .verdict.voltage_errors import measure_errors
 
 
-def fit_cell(traces: Sequence[Trace], checks: Sequence[tuple[Trace, float | None]], request: Request, name: str) -> Fit:
-    """`checks` are only scored, each from its SOC if that is given."""
-    for trace in (*traces, *(trace for trace, _ in checks)):
-        screening.check_single_cell(trace)
-    usable = screening.usable(traces)
-    request = replace(request, starts=[soc for soc, used in zip(request.starts, usable, strict=True) if used])
-    traces = [trace for trace, used in zip(traces, usable, strict=True) if used]
-    base = request.base
+def fit_cell(traces: Sequence[Trace], checks: Sequence[Trace], request: Request, name: str) -> Fit:
+    """`checks` are only scored."""
+    logs, held = _screened(traces), _screened(checks)
+    usable = screening.usable([log.fitted[0] for log in logs])
+    logs = [log for log, used in zip(logs, usable, strict=True) if used]
     with Runner() as runner:
-        candidate, tried = search(runner, traces, request)
+        candidate, tried = search(runner, [trace for log in logs for trace in log.fitted], request)
         with progress.task("Weighing the evidence"):
-            problem = candidate.problem
+            problem, materials = candidate.problem, telling.materials(candidate, request, tried)
             covariance = np.linalg.inv(problem.quadratic(problem.u)[0])
-            values = estimates(candidate, covariance, base)
-            capacity = next(value for value in values if value.name == "capacity")
-            screening.check_fit(candidate, request, capacity.std / capacity.value)
+            values = estimates(candidate, covariance, request, materials.electrodes)
+            place = [value.name for value in values].index("capacity")
+            size = capacity(values[place], candidate, request)
+            grading.refuse_early(candidate, request, size)
             heating = _heating(candidate) if "thermal" in request.free else []
-            materials = str(candidate.pairing) if candidate.pairing else f"the cell {base.name if base else ''}"
             thermal = {estimate.name.replace(" ", "_"): estimate.value for estimate in heating}
-            cell = finished_cell(candidate, request, name=name, description=_description(materials, traces), **thermal)
-            status = "given" if request.capacity else capacity.status
-            values[values.index(capacity)] = replace(capacity, value=cell.capacity, status=status)
-            compared = [
-                compare(runner, Model(cell), log, True, soc) for log, soc in zip(traces, request.starts, strict=True)
-            ]
-            screening.check_scores([each.score for each in compared])
-            record = _record(candidate, request, compared, values + heating)
-            _explain_allowances(candidate, compared)
-            tests = advice(candidate, covariance)
-            model = Model(with_record(cell, fit_table(record)))
-            for trace, soc in checks:
-                compared.append(check := compare(runner, model, trace, False, soc))
-                for text in runner.beyond_data(model, trace, check.score.initial_soc):
-                    notice(f"{trace.name}: {text}")
-    model = Model(with_record(cell, fit_table(replace(record, logs=tuple(each.score for each in compared)))))
-    rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:])
-    return Fit(model, tuple(tests), (), tuple(compared), materials, rivals, problem.assembly.start)
+            model = Model(finished_cell(candidate, request, name=name, **thermal))
+            values[place] = replace(size.estimate, value=model.cell.capacity)
+            kernel, full = runner.load(model.cell), {problem.traces[index].name for index in candidate.taken_as_full}
+            compared = [compare(kernel, model, log, True, log.name in full) for log in logs]
+            verdict = grading.judge(
+                candidate, request, compared, size
+            )
+            _state_assumptions(candidate, compared)
+            record = _record(candidate, request, compared, values + heating, materials)
+            description, tests = telling.description(materials, compared), advice(candidate, covariance)
+            model = Model(with_record(model.cell, fit_table(record), description))
+            for log in held:
+                compared.append(check := compare(kernel, model, log, False))
+                for text in (beyond := beyond_data(model, log.surveyed[0], check.score.initial_soc)):
+                    notice(f"{log.name}: {text}")
+                verdict = verdict if beyond else grading.after_check(verdict, check.score)
+    for reason in verdict.reasons:
+        notice(f"the fit is rough: {reason}")
+    record = replace(record, logs=tuple(each.score for each in compared), verdict=verdict.grade)
+    model = Model(with_record(model.cell, fit_table(record), description))
+    rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:] if materials.electrodes)
+    return Fit(model, tuple(tests), (), tuple(compared), materials, rivals, problem.assembly.start, verdict.reasons)
 
 
-def _description(materials: str, traces: Sequence[Trace]) -> str:
-    return (
-        f"Fitted to {len(traces)} log{'s' * (len(traces) > 1)}, on the curves of {materials}. Logs tell only groups of "
-        "values, which fit.values lists; radii, thicknesses and porosities are not measured."
-    )
+def _screened(traces: Sequence[Trace]) -> list[Log]:
+    logs = [in_stretches(trace) for trace in traces]
+    for log in logs:
+        screening.check_single_cell(log.fitted[0])
+    return logs
+
+
+def _state_assumptions(candidate: Candidate, compared: Sequence[Comparison]) -> None:
+    """Where the logs themselves hint that one is wrong. The summary states them all."""
+    assumed = [each.trace for each in compared if each.trace.assumed_temperature]
+    if len(assumed) == len(compared) and (drop := resistive_drop(candidate)):
+        notice(
+            f"{assumed[0].usual_temperature - 273.15:.0f} degC is assumed, but {drop}, which is much. If the test was "
+            "cold, give --temperature"
+        )
 
 
 def _heating(candidate: Candidate) -> list[Estimate]:
     problem = candidate.problem
     cell, logs = problem.cell(problem.u), problem.conditions(problem.u)
-    return thermal_estimates([(log.trace, problem.runner.output("heat", cell, log)) for log in logs])
+    kernel = problem.runner.load(cell)
+    return thermal_estimates([(log.trace, kernel.run(log, derived=True).derived[0]) for log in logs])
 
 
 def _record(
-    candidate: Candidate, request: Request, compared: Sequence[Comparison], values: list[Estimate]
+    candidate: Candidate,
+    request: Request,
+    compared: Sequence[Comparison],
+    values: list[Estimate],
+    materials: telling.Materials,
 ) -> FitRecord:
     """A refined cell still rests on the logs of its first fit, so their range and errors carry over."""
     signals = [
@@ -93,14 +114,15 @@ def _record(
             for new, old in ((errors.rest, earlier.errors.rest), (errors.load, earlier.errors.load))
         )
         errors = VoltageErrors(errors.soc, rest, load)
-    anode = next(value.std for value in values if value.name == ANODE)
+    anode = next((value.std for value in values if value.name == ANODE), math.nan)
     return FitRecord(
-        chemistry=candidate.pairing.chemistry if candidate.pairing else earlier.chemistry if earlier else "",
+        chemistry=materials.chemistry,
         range=Range(*zip(spans[:, :, 0].min(axis=0).tolist(), spans[:, :, 1].max(axis=0).tolist(), strict=True)),
         errors=errors,
         anode_potential_std=max(anode, earlier.anode_potential_std if earlier else 0.0),
         logs=tuple(each.score for each in compared),
         values=tuple(values),
+        electrodes=materials.electrodes,
     )
 
 
@@ -114,21 +136,6 @@ def _voltage_errors(candidate: Candidate) -> VoltageErrors:
         time, soc, error, lost = np.array(signals)[:, trace.scored]
         found.append((time, soc, error, lost))
     return measure_errors(found)
-
-
-def _explain_allowances(candidate: Candidate, compared: Sequence[Comparison]) -> None:
-    """Say so where a log scores badly only because it is now run with its current as logged."""
-    problem = candidate.problem
-    for log, run, each in zip(problem.conditions(problem.u), problem.runs(problem.u), compared, strict=False):
-        trace = log.trace
-        allowed = np.sqrt(np.average((run.voltage - trace.voltage) ** 2, weights=trace.scored * trace.steps + 1e-12))
-        charge = abs((log.current - trace.current) @ trace.steps) / 3600 / problem.cell(problem.u).capacity
-        if charge > 0.01 and each.score.rmse > 1.5 * allowed + 0.005:
-            notice(
-                f"{trace.name}: its charge disagrees with the cell's by {100 * charge:.1f} % of the capacity, as an "
-                f"offset of the cycler or ageing would cause. The fit allowed for that, which leaves "
-                f"{1e3 * allowed:.0f} mV; as logged it is {1e3 * each.score.rmse:.0f} mV off"
-            )
 
 
 def _under_load(each: Comparison) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..cells import CellParameters
 from ..fitting.logs.traces import Trace, whole_trace
 from ..fitting.procedure import fit_cell
 from ..fitting.search.candidate import Request
-from ..fitting.search.guess import ROOM
+from ..fitting.search.rough import ROOM
 from ..fitting.unknowns.materials import CHEMISTRIES
 from ..fitting.unknowns.of_cell import GROUPS
 from ..fitting.verdict.outcome import Fit
@@ -77,12 +77,14 @@ def fit(
     named = [("logs", source) for source in sources] + [("check", source) for source in checks]
     records = [as_record(source, "voltage", name=word, discharge=discharge) for word, source in named]
     starts = _per_log("soc", soc, records, (0, 1), "a fraction")
-    request = Request(chemistry, groups, starts[: len(sources)], base, capacity, voltage_min, voltage_max)
+    request = Request(chemistry, groups, base, capacity, voltage_min, voltage_max)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CellfmuWarning)
         traces = _traces(records, temperature, base.temperature if base else ROOM)
-        checked = list(zip(traces, starts, strict=True))[len(sources) :]
-        found = fit_cell(traces[: len(sources)], checked, request, name or (Path(out).stem if out else "fitted cell"))
+        traces = [replace(trace, start=soc) for trace, soc in zip(traces, starts, strict=True)]
+        found = fit_cell(
+            traces[: len(sources)], traces[len(sources) :], request, name or (Path(out).stem if out else "fitted cell")
+        )
     found = replace(
         found, notes=tuple(dict.fromkeys(str(each.message) for each in caught if each.category is CellfmuWarning))
     )
@@ -120,7 +122,7 @@ def _base(cell: Model | CellParameters | PathLike) -> CellParameters:
 def _check_given(capacity: float | None, lower: float | None, upper: float | None) -> None:
     if capacity is not None and not 1e-9 < capacity < 1e6:
         raise CellfmuError(f"capacity is in A h and positive, not {capacity:g}")
-    for key, volts, least, most in (("voltage_min", lower, 1.5, 3.5), ("voltage_max", upper, 3.4, 4.7)):
+    for key, volts, least, most in (("voltage_min", lower, 0.8, 3.6), ("voltage_max", upper, 1.8, 4.9)):
         if volts is not None and not least <= volts <= most:
             raise CellfmuError(f"{key} is that of one cell, from {least:g} to {most:g} V, not {volts:g}")
     if lower and upper and upper - lower < 0.3:
@@ -180,8 +182,9 @@ def _traces(records: Sequence[Record], temperature: PerLog, usual: float) -> lis
                 f"{record.source}: its temperature leaves {COLDEST:g} to {HOTTEST:g} K; to do without it, pass "
                 "--column temperature=none"
             )
-        traces.append(whole_trace(replace(record, source=name), kelvin or usual))
-    unknown = [trace.name for trace, kelvin in zip(traces, given, strict=True) if not (trace.has_temperature or kelvin)]
+        trace = whole_trace(replace(record, source=name), kelvin or usual)
+        traces.append(replace(trace, assumed_temperature=not (trace.has_temperature or kelvin)))
+    unknown = [trace.name for trace in traces if trace.assumed_temperature]
     if unknown and any(abs(trace.usual_temperature - usual) > 8 for trace in traces):
         notice(f"{', '.join(unknown)}: no temperature, so {usual - 273.15:.0f} degC is assumed; see --temperature")
     return traces

@@ -1,6 +1,5 @@
-"""A log as the optimiser sees it: few rows, the same charge, and the same voltage at the rows that are scored."""
+"""A log, or a stretch of one, as a fit sees it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,14 +12,9 @@ from ...support.arrays import Array
 
 Rows = NDArray[np.intp]
 
-# Two intervals become one where they differ by less than this in current (of the log's largest) and in voltage.
-_SAME_CURRENT, _SAME_VOLTAGE = 0.004, 0.003
-_STEPS_PER_SWEEP = 300  # at least, from the log's least charge to its greatest
-_LONGEST_STEP, _GAP = 1800.0, 600.0  # s
-_MOST_SHARING = 7  # logs among which the rows are divided; each further log brings its own
-# Of a long log: the rows that are kept together, the first of them that only settle the hysteresis, and the coarse
-# steps that lead up to them.
-_WINDOW, _SETTLING, _APPROACH = 180, 30, 20
+SIGNALS = ("time", "current", "voltage", "temperature", "scored")
+GAP = 600.0  # s without a row
+_STEADY = 0.7, 1.5  # the span of a steady current, as its first is 1: that of a constant power rises
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +28,9 @@ class Trace:
     temperature: Array
     has_temperature: bool  # measured, not given or assumed
     scored: NDArray[np.bool_]
+    start: float | None = None  # the SOC, if it was given
+    age: float = 0.0  # of a stretch of a long log: the full cycles before it, or their worth in days
+    assumed_temperature: bool = False
 
     @cached_property
     def charge(self) -> Array:
@@ -45,12 +42,12 @@ class Trace:
         """The length of the interval that ends at each row."""
         return np.diff(self.time, prepend=self.time[0])
 
-    @property
+    @cached_property
     def swing(self) -> float:
         """From the emptiest state to the fullest, in A h."""
         return float(np.ptp(self.charge))
 
-    @property
+    @cached_property
     def sweeps(self) -> tuple[float, float]:
         """The deepest discharge and the deepest charge, in A h."""
         charge = self.charge
@@ -58,12 +55,21 @@ class Trace:
             (np.maximum.accumulate(charge) - charge).max()
         )
 
-    @property
+    @cached_property
     def is_dynamic(self) -> bool:
         """Whether the current has many steps, as in a drive cycle or a pulse test."""
         return int(np.count_nonzero(np.abs(np.diff(self.current)) > 0.05 * np.abs(self.current).max())) > 30
 
-    @property
+    @cached_property
+    def opens_discharging(self) -> bool:
+        """Whether a steady discharge is under way at the first row, and makes up most of the log's swing."""
+        if self.scored[0] or self.age or self.start is not None or self.current[0] <= 0:
+            return False
+        share = self.current / np.median(self.current[:5])
+        end = np.argmin(np.r_[True, (share[1:] > _STEADY[0]) & (share[1:] < _STEADY[1]), False]) - 1
+        return bool(self.charge[end] > 0.6 * self.swing)
+
+    @cached_property
     def usual_temperature(self) -> float:
         """The mean over the charge that passed."""
         return float(np.average(self.temperature, weights=np.abs(self.current) * self.steps + 1e-12))
@@ -72,20 +78,23 @@ class Trace:
         """The mean current over the `seconds` up to each row, with rest before the first."""
         return (self.charge - np.interp(self.time - seconds, self.time, self.charge)) * 3600 / seconds
 
+    def recent_voltage(self, seconds: float) -> Array:
+        """The mean voltage over the `seconds` up to each row, or 0 before that long has passed."""
+        area = running_integral(self.time, self.voltage[1:])
+        return (area - np.interp(self.time - seconds, self.time, area)) / seconds * (self.time >= self.time[0] + seconds)
+
+    def part(self, first: int, last: int) -> "Trace":
+        """From row `first` to row `last`."""
+        rows = {name: getattr(self, name)[first : last + 1] for name in SIGNALS}
+        return replace(self, **rows)
+
     def at(self, rows: Rows) -> "Trace":
         """Only these rows, of which the first is row 0, with the mean current between them."""
         time = self.time[rows]
         passed = np.add.reduceat((self.current * self.steps)[1 : rows[-1] + 1], rows[:-1])
         current = np.concatenate([self.current[:1], passed / np.diff(time)])
-        return Trace(
-            self.name,
-            time,
-            current,
-            self.voltage[rows],
-            self.temperature[rows],
-            self.has_temperature,
-            self.scored[rows],
-        )
+        kept = {name: getattr(self, name)[rows] for name in ("voltage", "temperature", "scored")}
+        return replace(self, time=time, current=current, **kept)
 
 
 def whole_trace(log: Record, temperature: float) -> Trace:
@@ -95,10 +104,12 @@ def whole_trace(log: Record, temperature: float) -> Trace:
     scored[0] = abs(log.current[0]) <= 0.01 * np.abs(log.current).max()  # the model starts at rest
     # Across a gap only the charge is known, and not when it flowed.
     steps = np.diff(log.time)
-    for row in 1 + np.flatnonzero((steps[:-1] > _GAP) & (steps[:-1] > 10 * steps[1:]) & (log.current[1:-1] != 0)):
-        scored[row : log.time.searchsorted(log.time[row] + 2 * _GAP)] = False
+    for row in 1 + np.flatnonzero((steps[:-1] > GAP) & (steps[:-1] > 10 * steps[1:]) & (log.current[1:-1] != 0)):
+        scored[row : log.time.searchsorted(log.time[row] + 2 * GAP)] = False
     if scored.sum() < len(scored) / 4:
         scored[1:] = True
+    if log.off is not None:  # the current at that reading is not known
+        scored &= log.off == 0
     kelvin = np.full(len(log.time), float(temperature)) if log.temperature is None else log.temperature
     return Trace(log.source, log.time, log.current, log.voltage, kelvin, log.temperature is not None, scored)
 
@@ -107,69 +118,3 @@ def made_trace(name: str, time: ArrayLike, current: ArrayLike, temperature: floa
     """A test that nobody ran, so its voltage is zero."""
     seconds, amperes = np.asarray(time, float), np.asarray(current, float)
     return whole_trace(Record(seconds, amperes, np.zeros(len(seconds)), source=name), temperature)
-
-
-def thinned_together(traces: Sequence[Trace], most: int) -> list[Trace]:
-    """About `most` rows in all, or more for many logs.
-
-    Steady stretches are merged. If that is not enough, only windows of the longest logs stay whole.
-    """
-    merged = [_merged(trace) for trace in traces]
-    left, share = float(most), float(most)
-    for waiting, size in zip(range(len(merged), 0, -1), sorted(len(trace.time) for trace in merged), strict=True):
-        share = max(left / waiting, most / _MOST_SHARING)
-        left -= min(size, share)
-    return [trace if len(trace.time) <= 1.2 * share else _windows(trace, int(share)) for trace in merged]
-
-
-def _noise(values: Array) -> float:
-    """The standard deviation of white noise on a signal, judged where the signal is quietest."""
-    bends = np.diff(values[: 1 << 20], 2)
-    blocks = bends[: len(bends) // 32 * 32].reshape(-1, 32)
-    return float(np.quantile(blocks.std(axis=1), 0.1) / 2) if len(blocks) >= 8 else 0.0
-
-
-def _merged(trace: Trace) -> Trace:
-    """Drop every other row that lies within a steady stretch, again and again."""
-    largest = np.abs(trace.current).max()
-    amperes = np.clip(4 * _noise(trace.current), _SAME_CURRENT * largest, 5 * _SAME_CURRENT * largest)
-    volts = np.clip(4 * _noise(trace.voltage), _SAME_VOLTAGE, 3 * _SAME_VOLTAGE)
-    most_charge, idle = trace.swing / _STEPS_PER_SWEEP, 0
-    for turn in range(64):
-        current, voltage, time, charge = trace.current, trace.voltage, trace.time, trace.charge
-        row = np.arange(2 + turn % 2, len(time) - 1, 2)
-        steady = (np.abs(current[row + 1] - current[row]) <= amperes) & (
-            np.abs(current[row] - current[row - 1]) <= amperes
-        )
-        steady &= (np.abs(voltage[row + 1] - voltage[row - 1]) <= volts) & (
-            time[row + 1] - time[row - 1] <= _LONGEST_STEP
-        )
-        steady &= trace.scored[row] == trace.scored[row + 1]
-        steady &= np.abs(charge[row + 1] - charge[row - 1]) <= most_charge
-        steady &= np.abs(trace.temperature[row + 1] - trace.temperature[row - 1]) <= 1.0
-        # Steps may only grow gradually after a change of current, since the voltage settles on every time scale.
-        steady &= time[row + 1] - time[row - 1] <= 4.5 * trace.steps[row - 1]
-        idle = 0 if steady.sum() > len(time) // 200 else idle + 1
-        if idle == 2:
-            break
-        trace = trace.at(np.delete(np.arange(len(time)), row[steady]))
-    return trace
-
-
-def _windows(trace: Trace, most: int) -> Trace:
-    """Evenly spread windows of whole rows. Between them the steps are long, and shorten towards the next window.
-
-    What a cell remembers of its past blurs with age in the same way, so the state in a window is nearly exact.
-    """
-    count, size = max(most // (_WINDOW + _APPROACH), 2), len(trace.time)
-    # Uneven gaps, so that the windows do not keep time with a load that repeats.
-    shifts = np.r_[0, (np.arange(1, count - 1) * 0.618034 % 1 - 0.5) * 0.2, 0]
-    starts = np.round((np.arange(count) + shifts) * (size - _WINDOW) / (count - 1)).astype(int)
-    whole = np.zeros(size, bool)
-    whole[(starts[:, None] + np.arange(_WINDOW)).ravel()] = True
-    gaps = np.maximum(np.diff(starts) - _WINDOW + 1, 1)
-    back = np.round(gaps[:, None] * np.linspace(0, 1, _APPROACH + 1)[1:] ** 2.5).astype(int)
-    kept = whole.copy()
-    kept[(starts[1:, None] - back).ravel()] = True
-    whole[(starts[1:, None] + np.arange(_SETTLING)).ravel()] = False
-    return replace(trace, scored=trace.scored & whole).at(np.flatnonzero(kept))

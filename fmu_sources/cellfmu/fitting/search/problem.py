@@ -6,11 +6,10 @@ where L L^T is the priors' covariance, and soft(e) = 2 c^2 (sqrt(1 + (e / c)^2) 
 """
 
 from collections.abc import Callable, Sequence
-from itertools import count
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import least_squares
 
 from ...cells.parameters import CellParameters
 from ...support.arrays import Array
@@ -24,6 +23,17 @@ from .sensitivities import Sensitivities
 
 _SOFT = 6.0  # c
 _WALL, _WALL_STEEPNESS = 2.7, 6.0  # in standard deviations of a prior
+_USUAL_MISFIT = 0.02, 0.15  # V, and a share of the voltage lost under load
+_STEPS, _FRESH_TRIES = 4, 6  # on one set of slopes; and how often the first of them may shrink
+_FIRST_RADIUS, _DAMPINGS = 2.0, np.r_[0, np.geomspace(0.1, 1e9, 100)]
+
+
+class Residuals(Protocol):
+    """Further terms of the cost, as a function of u."""
+
+    def __call__(self, u: Array) -> Array: ...
+
+    def slopes(self, u: Array) -> Array: ...
 
 
 class Problem:
@@ -47,9 +57,11 @@ class Problem:
         self.u = np.zeros(len(self.root))
         self.weights = [row_weights(trace, start.capacity) for trace in traces]
         self.expected: list[Array] = [np.ones(len(trace.time)) for trace in traces]  # V
-        self.demands: Callable[[Array], Array] = lambda u: np.zeros(0)  # further residuals
+        self.demands: Residuals | None = None
+        self._cells: dict[bytes, CellParameters] = {}
         self._runs: dict[bytes, list[Run]] = {}
-        self._normal: dict[bytes, tuple[Array, Array]] = {}
+        self._slopes: dict[bytes, list[Array]] = {}
+        self._radius = _FIRST_RADIUS
 
     def begin_at(self, name: str, value: float) -> None:
         """Start the search with one scalar unknown away from the centre of its prior."""
@@ -67,7 +79,10 @@ class Problem:
         return {name: changes[place] for name, place in self.places.items()}
 
     def cell(self, u: Array) -> CellParameters:
-        return self.assembly(self.values(u))
+        key = u[: self.shared].tobytes()
+        if key not in self._cells:
+            self._cells = {key: self.assembly(self.values(u))}
+        return self._cells[key]
 
     def own(self, u: Array) -> Array:
         """The logs' own unknowns, as (log, OWN)."""
@@ -78,7 +93,7 @@ class Problem:
 
     def runs(self, u: Array) -> list[Run]:
         if u.tobytes() not in self._runs:
-            self._runs = {u.tobytes(): self.runner.states(self.cell(u), self.conditions(u))}
+            self._runs = {u.tobytes(): self.runner.runs(self.cell(u), self.conditions(u))}
         return self._runs[u.tobytes()]
 
     def reweigh(self, leeway: float, scale: float | None = None) -> None:
@@ -87,7 +102,17 @@ class Problem:
         shapes = [error_shape(cell, trace, run, leeway) for trace, run in logs]
         sizes = [np.abs(run.voltage - trace.voltage) / shape for (trace, run), shape in zip(logs, shapes, strict=True)]
         scale = scale or error_scale(sizes, self.weights)
-        self.expected, self._normal = [scale * shape for shape in shapes], {}
+        self.expected, self._radius = [scale * shape for shape in shapes], max(self._radius, _FIRST_RADIUS)
+
+    def typical_errors(self) -> Array:
+        """For each log: its median error in V, and that over what is usual at most, as (log, 2)."""
+        cell, found = self.cell(self.u), []
+        for trace, run, weights in zip(self.traces, self.runs(self.u), self.weights, strict=True):
+            rows = np.cumsum(weights).searchsorted((np.arange(400) + 0.5) / 400 * weights.sum())
+            error = np.nan_to_num(np.abs(run.voltage - trace.voltage)[rows], nan=10)
+            loss = np.nan_to_num(np.abs(run.voltage - cell.open_circuit_voltage(run.soc))[rows])
+            found.append((np.median(error), np.median(error / (_USUAL_MISFIT[0] + _USUAL_MISFIT[1] * loss))))
+        return np.array(found)
 
     def _residuals(self, index: int, run: Run) -> tuple[Array, Array]:
         """One log's residuals, whose squares are its terms of the cost, and their derivatives by the voltage."""
@@ -108,59 +133,79 @@ class Problem:
 
     def cost(self, u: Array) -> float:
         logs = (self._residuals(index, run)[0] for index, run in enumerate(self.runs(u)))
-        return float(sum(part @ part for part in (u, self._walls(u)[0], self.demands(u), *logs)))
+        demands = self.demands(u) if self.demands else np.zeros(0)
+        return float(sum(part @ part for part in (u, self._walls(u)[0], demands, *logs)))
 
-    def quadratic(self, u: Array) -> tuple[Array, Array]:
+    def quadratic(self, u: Array, slopes: Sequence[Array] | None = None) -> tuple[Array, Array]:
         """J^T J and J^T r of the whole cost. The first is also the inverse of the covariance of u."""
-        curvature, gradient = self.normal_equations(u)
+        curvature, gradient = self.normal_equations(u, slopes)
         further = [(u, np.eye(len(u))), self._walls(u)]
-        if (demands := self.demands(u)).any():
-            further.append((demands, derivatives(self.demands, u)))
-        for residuals, slopes in further:
-            curvature, gradient = curvature + slopes.T @ slopes, gradient + slopes.T @ residuals
+        if self.demands and (demands := self.demands(u)).any():
+            further.append((demands, self.demands.slopes(u)))
+        for residuals, rows in further:
+            curvature, gradient = curvature + rows.T @ rows, gradient + rows.T @ residuals
         return curvature, gradient
 
-    def normal_equations(self, u: Array) -> tuple[Array, Array]:
-        """J^T J and J^T r of the logs alone."""
-        if u.tobytes() in self._normal:
-            return self._normal[u.tobytes()]
-        runs = self.runs(u)
-        slopes = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, runs)
+    def slopes(self, u: Array) -> list[Array]:
+        """Of each log's voltage, as (value, row): by the cell's values, then by the log's own."""
+        if u.tobytes() not in self._slopes:
+            found = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, self.runs(u))
+            self._slopes = {u.tobytes(): self.runner.map(found.of_log, range(len(self.traces)))}
+        return self._slopes[u.tobytes()]
+
+    def normal_equations(self, u: Array, slopes: Sequence[Array] | None = None) -> tuple[Array, Array]:
+        """J^T J and J^T r of the logs alone. The `slopes` of a point nearby may stand in for those at u."""
+        runs, slopes = self.runs(u), slopes or self.slopes(u)
 
         def one_log(index: int) -> tuple[Array, Array]:
             residuals, scaling = self._residuals(index, runs[index])
-            jacobian = np.nan_to_num(slopes.of_log(index) * scaling[:, None], copy=False)
-            return jacobian.T @ jacobian, jacobian.T @ residuals
+            transposed = slopes[index] * scaling
+            return np.nan_to_num(transposed @ transposed.T), np.nan_to_num(transposed @ residuals)
 
         curvature, gradient = np.zeros((len(u), len(u))), np.zeros(len(u))
         for index, (square, product) in enumerate(self.runner.map(one_log, range(len(runs)))):
             places = np.r_[: self.shared, self.shared + len(OWN) * index + np.arange(len(OWN))]
             curvature[np.ix_(places, places)] += square
             gradient[places] += product
-        self._normal = {u.tobytes(): (self.root.T @ curvature @ self.root, self.root.T @ gradient)}
-        return self._normal[u.tobytes()]
+        return self.root.T @ curvature @ self.root, self.root.T @ gradient
 
-    def solve(self, steps: int, tolerance: float, advance: Callable[[float], None] = lambda done: None) -> float:
-        """Improve `u` by scipy's trust-region method, and return the cost.
+    def solve(self, passes: int, tolerance: float, advance: Callable[[float], None] = lambda done: None) -> float:
+        """Improve `u` by Levenberg and Marquardt's method, until a pass gains less than `tolerance` of the cost.
 
-        The method needs only |r|, J^T r and J^T J. So it is handed the problem turned such that the residual lies
-        along the first axis: n + 1 rows for n unknowns, however long the logs are.
+        The slopes cost twenty times as much as a step, so a pass finds them once and steps for as long as they serve.
         """
-        origin, first_axis, done = self.u, np.eye(len(self.u) + 1)[0], count(1)
+        cost = self.cost(self.u)
+        for done in range(1, passes + 1):
+            before, slopes = cost, self.slopes(self.u)
+            for number in range(_STEPS):
+                lower = self._step(cost, slopes, _FRESH_TRIES if number == 0 else 1)
+                gain, cost = cost - lower, lower
+                if gain < tolerance * cost / _STEPS:
+                    break
+            advance(done)
+            if before - cost < tolerance * cost:
+                break
+        return cost
 
-        def residual(step: Array) -> Array:
-            return np.sqrt(self.cost(origin + step)) * first_axis
-
-        def jacobian(step: Array) -> Array:
-            curvature, gradient = self.quadratic(origin + step)
-            along = gradient / np.sqrt(self.cost(origin + step))
-            sizes, axes = np.linalg.eigh(curvature - np.outer(along, along))
-            advance(next(done))
-            return np.vstack([along, (axes * np.sqrt(np.maximum(sizes, 0))).T])
-
-        solved = least_squares(residual, 0 * origin, jacobian, max_nfev=steps, ftol=tolerance, xtol=1e-6)
-        self.u = origin + solved.x
-        return 2 * float(solved.cost)
+    def _step(self, cost: float, slopes: Sequence[Array], tries: int) -> float:
+        """Move `u` within the radius that is trusted, if that lowers the cost. Returns the cost."""
+        curvature, gradient = self.quadratic(self.u, slopes)
+        sizes, axes = np.linalg.eigh(curvature)
+        steps = -(gradient @ axes) / (np.maximum(sizes, 1) + _DAMPINGS[:, None])
+        lengths = np.linalg.norm(steps, axis=1)
+        for _ in range(tries):
+            chosen = min(np.count_nonzero(lengths > self._radius), len(steps) - 1)
+            step = axes @ steps[chosen]
+            found = self.cost(self.u + step)
+            borne_out = (found - cost) / (2 * gradient @ step + step @ curvature @ step - 1e-300)
+            if borne_out > 0.6:
+                self._radius = max(self._radius, 2 * lengths[chosen])
+            elif borne_out < 0.2 and tries > 1:
+                self._radius = lengths[chosen] / 2.5
+            if found < cost:
+                self.u = self.u + step
+                return found
+        return cost
 
 
 def derivatives(function: Callable[[Array], Array], u: Array) -> Array:

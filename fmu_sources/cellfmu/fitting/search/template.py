@@ -22,7 +22,8 @@ from ...cells.parameters import (
     ModelChoices,
 )
 from ..unknowns.materials import Material
-from .guess import ROOM, USUAL_DROP, Guess
+from .guess import Guess
+from .rough import ROOM, USUAL_DROP
 
 CHOICES = ModelChoices(diffusion="fitted", shells=4, physics="extended")
 

@@ -104,7 +104,7 @@ def _factor(values: Values, name: str) -> float:
     """For an unknown with knots, the part that is common to them."""
     if (value := values.get(name)) is None:
         return 1.0
-    return math.exp(min(max(float(value[0] if len(value) == 1 else value.mean()), -_LARGEST), _LARGEST))
+    return math.exp(min(max(float(value[0] if len(value) == 1 else value.sum() / len(value)), -_LARGEST), _LARGEST))
 
 
 def _held(curve: Curve | None, grid: Array, absent: float) -> Array:

@@ -11,18 +11,20 @@ from ...cells.curves.curve import Curve
 from ...cells.parameters import CellParameters
 from ...support.arrays import Array
 from ..logs.traces import Trace
-from .materials import END_SLOPE
+from .materials import END_SLOPE, OTHERS
 
 _BEYOND = 0.1  # V
 _HELD = 60.0  # s for which a voltage must last to be a limit and not the peak of a pulse
-_CUT_OFF_BELOW = {"lfp": 2.65, "lco": 3.32}  # V: a log that gets this low was stopped by a limit
+_HOLD, _END_OF_CHARGE = 900.0, 0.25  # s, and a C-rate
+_CUT_OFF_BELOW = {"lfp": 2.65, "lco": 3.32, "lmo": 3.32}  # V: a log that gets this low was stopped by a limit
 _USUAL_CUT_OFF_BELOW = 3.05
 
 
 def lower_limit(traces: Sequence[Trace], chemistry: str) -> float | None:
     """The usual lowest voltage of the logs that reach a cut-off, or None if none does."""
     lowest = [trace.voltage.min() for trace in traces]
-    reached = sorted(volts for volts in lowest if volts <= _CUT_OFF_BELOW.get(chemistry, _USUAL_CUT_OFF_BELOW))
+    cut_off = math.inf if chemistry in OTHERS else _CUT_OFF_BELOW.get(chemistry, _USUAL_CUT_OFF_BELOW)
+    reached = sorted(volts for volts in lowest if volts <= cut_off)
     if not reached:
         return None
     near = [volts for volts in reached if volts <= reached[0] + 0.25]
@@ -37,6 +39,19 @@ def highest_held(traces: Sequence[Trace]) -> float:
         before = [np.interp(times - back, trace.time, trace.voltage) for back in np.linspace(0, _HELD, 7)]
         highest = max(highest, float(np.min(before, axis=0).max()))
     return round(math.ceil((highest - 0.015) * 20) / 20, 2)
+
+
+def upper_limit(traces: Sequence[Trace], usual: float) -> float:
+    """A charger's ripple, or the last minutes of a charge, may pass the usual limit a little. Only a hold moves it."""
+    held = highest_held(traces)
+    lasting = max(trace.recent_voltage(_HOLD).max() for trace in traces)
+    return held if held > usual + 0.051 or lasting > usual + 0.04 else usual
+
+
+def is_charged_fully(trace: Trace, upper: float, capacity: float) -> bool:
+    """Whether a charge holds the upper voltage until its current is small. The cell may then relax far below it."""
+    rate = -trace.recent_current(120.0) / capacity
+    return bool(np.any((trace.recent_voltage(_HOLD) > upper - 0.012) & (rate > 0) & (rate < _END_OF_CHARGE)))
 
 
 def soc_at(cell: CellParameters, voltage: ArrayLike) -> Array:

@@ -15,6 +15,7 @@ from numpy import exp, tanh
 from ...cells.curves.curve import Curve
 from ...support.arrays import Array
 
+OTHERS = ("sodium", "lto", "other")  # chemistries that the library lacks: they get the cell's own curve
 INTERVALS = 1024
 FLATTEST, STEEPEST = 0.015, 60.0  # V per unit of stoichiometry
 END_SLOPE = 1.0  # of the lines that continue a curve: a surface driven past its range must not give a wild voltage
@@ -81,6 +82,18 @@ def _lfp(x: Array) -> Array:
     return 3.4077 - 0.020269 * x + 0.5 * exp(-150 * x) - 0.9 * exp(-30 * (1 - x))
 
 
+def _lmo(x: Array) -> Array:
+    ends = 0.810239 * exp(-40 * (x - 0.133875)) - 0.0275479 * ((0.998432 - x) ** -0.492465 - 1.90111)
+    return 4.19829 + 0.0565661 * tanh(8.60942 - 14.5546 * x) - 0.157123 * exp(-0.04738 * x**8) + ends
+
+
+def _blend(x: Array) -> Array:
+    """Two materials at one potential, each with half of the capacity."""
+    potentials = np.linspace(2.5, 4.8, 2000)
+    filled = np.mean([np.interp(-potentials, -each.curve.values, _GRID) for each in (LMO, NCA)], axis=0)
+    return np.interp(-x, -filled, potentials)
+
+
 _CHEN = "Chen et al., J. Electrochem. Soc. 167 (2020) 080534"
 GRAPHITE = Material(
     "graphite", "Ecker et al., J. Electrochem. Soc. 162 (2015) A1836", _graphite, (0, 1), 31000, 0.08, 0.76
@@ -91,6 +104,8 @@ NMC = Material("NMC", "Mohtat et al., J. Electrochem. Soc. 167 (2020) 110561", _
 NCA = Material("NCA", "Kim et al., J. Electrochem. Soc. 158 (2011) A955", _nca, (0.33, 0.95), 49000, 0.7)
 LCO = Material("LCO", "Ramadass et al., J. Electrochem. Soc. 151 (2004) A196", _lco, (0.48, 0.995), 51500, 0.3)
 LFP = Material("LFP", "Afshar, Morris and Khajepour, arXiv:1709.03970 (2017)", _lfp, (0, 1), 22800, 0.3)
+LMO = Material("LMO", "Doyle et al., J. Electrochem. Soc. 143 (1996) 1890", _lmo, (0.15, 0.995), 22860, 0.5)
+LMO_BLEND = Material("LMO with a nickel oxide", "those of LMO and NCA", _blend, (0.2, 1), 33000)
 
 
 @dataclass(frozen=True)
@@ -103,8 +118,12 @@ class Pairing:
     positive_empty: float
     voltage_limits: tuple[float, float]  # taken where the logs do not show them
 
+    @property
+    def known(self) -> bool:
+        return self.chemistry not in OTHERS
+
     def __str__(self) -> str:
-        return f"{self.positive.name} against {self.negative.name}"
+        return f"{self.positive.name} against {self.negative.name}" if self.known else "the cell's own"
 
 
 PAIRINGS = (
@@ -115,6 +134,8 @@ PAIRINGS = (
     Pairing("nca", GRAPHITE, NCA, 0.95, (2.5, 4.2)),
     Pairing("nca", GRAPHITE_SILICON, NCA, 0.95, (2.5, 4.2)),
     Pairing("lco", GRAPHITE, LCO, 0.95, (3.0, 4.2)),
+    Pairing("lmo", GRAPHITE, LMO, 0.9, (3.0, 4.2)),
+    Pairing("lmo", GRAPHITE, LMO_BLEND, 0.9, (3.0, 4.2)),
     Pairing("lfp", GRAPHITE, LFP, 0.85, (2.0, 3.6)),
 )
-CHEMISTRIES = tuple(dict.fromkeys(pairing.chemistry for pairing in PAIRINGS))
+CHEMISTRIES = (*dict.fromkeys(pairing.chemistry for pairing in PAIRINGS), *OTHERS)

@@ -63,8 +63,9 @@ class Unknown:
         return self.name.rpartition(".")[2]
 
     def weights(self, stoichiometry: Array) -> Array:
-        """The share of each knot at each stoichiometry, as (stoichiometry, knot). The end knots hold outside."""
-        return np.transpose([np.interp(stoichiometry, self.knots, row) for row in np.eye(self.size)])
+        """The share of each knot at each stoichiometry, as (knot, stoichiometry). The end knots hold outside."""
+        position = np.nan_to_num(np.interp(stoichiometry, self.knots, np.arange(self.size)))
+        return np.maximum(1 - np.abs(position - np.arange(self.size)[:, None]), 0)
 
 
 def scalar(name: str, std: float) -> Unknown:
@@ -139,8 +140,8 @@ def _slopes(side: Electrode, index: int) -> Unknown:
     shifts = slope_integrals(alone, side, falls)
     rows = np.clip(((alone.knots - ocp.low) * ocp.density).astype(int), 0, len(falls) - 1)
     allowed = np.hypot(2 * _LEVEL, 0.04 * falls[rows] * ocp.density)
-    tied = shifts[rows] / allowed[:, None]
-    return Unknown(alone.name, np.linalg.inv(np.linalg.inv(alone.covariance) + tied.T @ tied), index, alone.knots)
+    tied = shifts[:, rows] / allowed
+    return Unknown(alone.name, np.linalg.inv(np.linalg.inv(alone.covariance) + tied @ tied.T), index, alone.knots)
 
 
 def anchor(side: Electrode) -> int:
@@ -149,7 +150,7 @@ def anchor(side: Electrode) -> int:
 
 
 def slope_integrals(unknown: Unknown, side: Electrode, falls: Array) -> Array:
-    """d(the curve's values) / d(each knot), where `falls` are the present differences of those values."""
+    """d(the curve's values) / d(each knot), as (knot, value). `falls` are the present differences of those values."""
     middles = side.ocp.low + (np.arange(len(falls)) + 0.5) / side.ocp.density
-    summed = np.cumsum(np.vstack([np.zeros(unknown.size), falls[:, None] * unknown.weights(middles)]), axis=0)
-    return summed - summed[anchor(side)]
+    summed = np.cumsum(np.column_stack([np.zeros(unknown.size), falls * unknown.weights(middles)]), axis=1)
+    return summed - summed[:, [anchor(side)]]

@@ -1,7 +1,8 @@
 """The unknowns of each log, which are no part of the cell.
 
 They are its starting SOC and hysteresis, and a small gain and offset of its current: neither cyclers nor cells repeat
-exactly, and without this allowance a slow test that does not balance would become false hysteresis.
+exactly, and without this allowance a slow test that does not balance would become false hysteresis. A later stretch of
+a long log also has its own capacity and resistance, as the cell has aged on the way there.
 """
 
 from collections.abc import Sequence
@@ -15,9 +16,12 @@ from ..logs.kernel_runs import Conditions
 from ..logs.traces import Trace
 from . import limits
 
-OWN = ("start", "gain", "offset", "hysteresis")  # the offset is a C-rate, and the hysteresis state the tanh of its own
-NUDGES = (2e-5, 2e-5, 1e-6, 1e-3)  # for derivatives
+# The offset is a C-rate, the hysteresis state the tanh of its own, and the last two are logarithms of factors.
+OWN = ("start", "gain", "offset", "hysteresis", "capacity", "resistance")
+NUDGES = (2e-5, 2e-5, 1e-6, 1e-3, 2e-5, 1e-3)  # for derivatives
 _GAIN, _SLOW_ERROR, _OFFSET, _DRIFT = 0.002, 2.5e-4, 0.002, 1e-4  # the last is a share of the capacity over a log
+_MOST_DRIFT = 0.08  # the same, of a log that goes both ways
+_FADE, _RISE = 0.01, 0.04  # of the capacity and the resistance, for the square root of the age in cycles
 
 
 class Prior(NamedTuple):
@@ -37,10 +41,11 @@ def log_priors(cell: CellParameters, traces: Sequence[Trace], starts: Sequence[f
         start = _start(cell, trace, float(guess))
         gain = 0.0, _GAIN if trace.is_dynamic else np.hypot(_GAIN, slow_error / max(rate, 0.03))
         # Only a log that goes both ways can tell an offset from the capacity.
-        offset = 0.0, _OFFSET if min(trace.sweeps) > 0.3 * cell.capacity else _DRIFT / hours
+        offset = 0.0, min(_OFFSET, (_MOST_DRIFT if min(trace.sweeps) > 0.3 * cell.capacity else _DRIFT) / hours)
         # A full cell has been charged, and an empty one discharged.
         hysteresis = (2.0, 0.5) if start[0] > 0.85 else (-2.0, 0.5) if start[0] < 0.1 else (0.0, 1.0)
-        rows.append((start, gain, offset, hysteresis))
+        aged = [(0.0, max(size * np.sqrt(trace.age), 1e-6)) for size in (_FADE, _RISE)]
+        rows.append((start, gain, offset, hysteresis, *aged))
     return Prior(*np.moveaxis(np.array(rows), -1, 0))
 
 
@@ -54,7 +59,8 @@ def _start(cell: CellParameters, trace: Trace, guess: float) -> tuple[float, flo
 
 def conditions(traces: Sequence[Trace], own: Array, capacity: float) -> list[Conditions]:
     """A cycler's offset acts only while its relay is closed, which is when it logs a current."""
-    return [
-        Conditions(trace, trace.current * (1 + gain) + offset * capacity * (trace.current != 0), soc, np.tanh(state))
-        for trace, (soc, gain, offset, state) in zip(traces, own, strict=True)
-    ]
+    found = []
+    for trace, (soc, gain, offset, state, *aged) in zip(traces, own, strict=True):
+        current = trace.current * (1 + gain) + offset * capacity * (trace.current != 0)
+        found.append(Conditions(trace, current, soc, np.tanh(state), *np.exp(aged)))
+    return found

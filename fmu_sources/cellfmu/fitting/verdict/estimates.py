@@ -12,7 +12,7 @@ from ...model.voltage import AVERAGED_SHARE, kinetic_factors, resistances
 from ...support.arrays import Array
 from ..logs.kernel_runs import Conditions, Runner
 from ..logs.traces import made_trace
-from ..search.candidate import Candidate
+from ..search.candidate import Candidate, Request
 from ..search.problem import derivatives
 from ..unknowns.of_cell import SIDES
 
@@ -24,15 +24,17 @@ _WIDENING = 2.0
 _UNSEEN_SHARE = 0.15
 _MIDDLE = np.linspace(0.1, 0.9, 17)
 ANODE = "anode potential in a 1C charge"
+_OF_ELECTRODES = (*SIDES, "lithium", ANODE)
 
 
-def estimates(candidate: Candidate, covariance: Array, base: CellParameters | None) -> list[Estimate]:
-    """With a `base`, what the cell has lost against it comes first."""
-    problem, u = candidate.problem, candidate.problem.u
+def estimates(candidate: Candidate, covariance: Array, request: Request, electrodes: bool) -> list[Estimate]:
+    """What a refined cell has lost comes first. Without known `electrodes`, there are only values of the whole cell."""
+    problem, u, base = candidate.problem, candidate.problem.u, request.base
 
     def quantities(u: Array) -> Quantities:
         cell = candidate.cell(u)
-        return (_losses(cell, base) if base else {}) | _quantities(cell, problem.runner)
+        found = (_losses(cell, base) if base else {}) | _quantities(cell, problem.runner)
+        return {name: each for name, each in found.items() if electrodes or not name.startswith(_OF_ELECTRODES)}
 
     slopes = derivatives(lambda u: np.array([value for value, _ in quantities(u).values()]), u)
     found = []
@@ -101,8 +103,9 @@ def _under_load(cell: CellParameters, runner: Runner) -> Quantities:
     """At half charge and the reference temperature."""
     pulse = made_trace("pulse", [0, 5, 10], [0, cell.capacity, cell.capacity], cell.temperature)
     charge = made_trace("charge", [0, 720], [0, -cell.capacity], cell.temperature)
-    voltage = runner.output("voltage", cell, Conditions(pulse, pulse.current, 0.5, -1.0))
-    anode = runner.output("anode_potential", cell, Conditions(charge, charge.current, 0.5, 1.0))
+    kernel = runner.load(cell)
+    voltage = kernel.run(Conditions(pulse, pulse.current, 0.5, -1.0)).voltage
+    anode = kernel.run(Conditions(charge, charge.current, 0.5, 1.0), derived=True).derived[1]
     return {
         "resistance after 10 s": (float(voltage[0] - voltage[-1]) / cell.capacity, "ohm"),
         ANODE: (float(anode[-1]), "V"),

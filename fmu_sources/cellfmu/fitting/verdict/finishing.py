@@ -1,5 +1,6 @@
 """From the optimum to a cell that a file can hold, read through the same checks as any other."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,8 @@ def finished_cell(candidate: Candidate, request: Request, **fields: Any) -> Cell
     cell = _with_given_capacity(candidate.cell(problem.u), request.capacity)
     if candidate.pairing:
         cell = limits.tamed(cell, min(candidate.voltage_limits[0], candidate.pairing.voltage_limits[0]))
-    for trace, given, found in zip(problem.traces, request.starts, candidate.starts(problem.u), strict=True):
-        if given is not None and abs(given - found) > _NOTABLE_SOC:
+    for trace, found in zip(problem.traces, candidate.starts(problem.u), strict=True):
+        if (given := trace.start) is not None and abs(given - found) > _NOTABLE_SOC:
             notice(f"{trace.name}: its voltage says that it starts at SOC {found:.2f}, not at the {given:g} given")
     # A run is taken to start as most of the logs did.
     state = round(float(np.median([log.hysteresis for log in problem.conditions(problem.u)])), 2)
@@ -35,6 +36,8 @@ def finished_cell(candidate: Candidate, request: Request, **fields: Any) -> Cell
         for side, sign, layer in zip(cell.electrodes, (-1, 1), layers, strict=True)
     )
     lower, upper = candidate.voltage_limits
+    if candidate.pairing and not candidate.pairing.known and not request.voltage_max:
+        upper = math.ceil(20 * max(limits.highest_held(problem.traces), cell.open_circuit_voltage(1.0) - 0.005)) / 20
     cell = replace(cell, negative=negative, positive=positive, voltage_min=lower, voltage_max=upper, fit=None, **fields)
     document = _rounded(cell_document(cell))
     if request.base and "curves" not in request.free:  # a formula stays a formula
@@ -80,5 +83,5 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
 
 
-def with_record(cell: CellParameters, table: dict[str, Any]) -> CellParameters:
-    return with_parameters(cell, {"fit": _rounded(table)})
+def with_record(cell: CellParameters, table: dict[str, Any], description: str) -> CellParameters:
+    return with_parameters(cell, {"fit": _rounded(table), "description": description})

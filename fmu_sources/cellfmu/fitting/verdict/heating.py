@@ -10,7 +10,6 @@ explains it, which leaves out those whose chamber drifted.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ...cells.fit_record import Estimate
 from ...records.resampling import HeldSignal
@@ -45,9 +44,7 @@ def _one_log(trace: Trace, heat: Array) -> tuple[float, float, float] | None:
     measured, fits = np.interp(time, trace.time, trace.temperature), []
     for seconds in _TIMES:
         kept = np.exp(-(time[1] - time[0]) / seconds)
-        terms = np.array(
-            [lfilter([1 - kept], [1, -kept], power), np.ones(len(time)), np.exp((time[0] - time) / seconds)]
-        )
+        terms = np.array([_lagged(power, kept), np.ones(len(time)), np.exp((time[0] - time) / seconds)])
         factors = np.linalg.lstsq(terms @ terms.T, terms @ measured, rcond=None)[0]
         fits.append((float(np.std(factors @ terms - measured)), seconds, factors[0], factors[0] * terms[0]))
     error, seconds, resistance, rise = min(fits, key=lambda fit: fit[0])
@@ -59,3 +56,12 @@ def _one_log(trace: Trace, heat: Array) -> tuple[float, float, float] | None:
     ):
         return None
     return seconds / resistance, 1 / resistance, max(error / rise.std(), 0.02)
+
+
+def _lagged(signal: Array, kept: float) -> Array:
+    """y[n] = kept y[n - 1] + (1 - kept) signal[n], by doubling. scipy.signal would take a second to import."""
+    lagged, reach = (1 - kept) * signal, 1
+    while reach < len(signal) and kept**reach > 1e-12:
+        lagged[reach:] += kept**reach * lagged[:-reach]
+        reach *= 2
+    return lagged

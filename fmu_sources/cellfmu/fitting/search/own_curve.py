@@ -1,0 +1,106 @@
+"""The first guess for a cell of no known materials: its open-circuit curve, drawn from the logs themselves.
+
+The voltage is roughed out as in rough.py, with a rising broken line for the curve. The model has two electrodes, so the
+line is then shared between two made-up ones. The negative takes most of the knee at empty, as in nearly every cell,
+which lets the knee have its own diffusion. Neither electrode means anything alone.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ...support.arrays import Array
+from ..logs.traces import Trace
+from ..unknowns.materials import Material, Pairing
+from .guess import Guess
+from .rough import INDEPENDENT, POINTS, USUAL_DROP, Points, softened
+
+_KNOTS = np.unique(np.r_[np.linspace(0, 1, 33), 0.006, 0.015, 0.047, 0.985, 0.994])
+_BEND = 1.0  # the usual change in the logarithm of the slope from one piece to the next
+_TRUST = 12.0  # the points outweigh the priors by this much more than in a guess from the library
+_NEGATIVE, _POSITIVE = (0.06, 0.8), (0.9, 0.15)  # stoichiometries, empty and full
+_UNSEEN = 0.04  # the most of the capacity that may lie below the emptiest state of the logs
+
+
+def own_guess(traces: Sequence[Trace], chemistry: str) -> Guess:
+    """SOC 0 and 1 are about the emptiest and the fullest state of the logs."""
+    swing = max(trace.swing for trace in traces)
+    points, count = Points.of(traces), len(traces)
+    drawn, recent, load = points.charge / swing, points.recent / swing, points.load / swing
+    wide = [index for index, trace in enumerate(traces) if trace.swing > 0.8 * swing]
+    main = min(wide, key=lambda index: np.abs(load[index]).mean())
+    # To begin with, the states of the gentlest wide log and its voltages are paired by rank.
+    rested = points.voltage + USUAL_DROP * load
+    states, levels = np.sort(1 + drawn[main].min() - drawn[main]), np.sort(rested[main])
+    starts = np.median(np.interp(rested, levels, states) + drawn, axis=1)
+    full = points.discharging
+    starts[full] = 1.0
+
+    def state(x: Array) -> Array:
+        """x: the logarithms of the delay and the drop at 1C; each log's start; the curve's foot and its log slopes."""
+        return x[2 : 2 + count, None] - drawn - 0.02 * np.exp(x[0]) * recent
+
+    def span(x: Array) -> tuple[float, float]:
+        return float(state(x).min()), float((x[2 : 2 + count] - drawn.min(axis=1)).max())
+
+    def curve(x: Array) -> Array:
+        return x[2 + count] + np.r_[0, np.cumsum(np.exp(x[3 + count :]) * np.diff(_KNOTS))]
+
+    def errors(x: Array) -> Array:
+        low, high = span(x)
+        ocv = np.interp((state(x) - low) / (high - low), _KNOTS, curve(x))
+        return ocv - USUAL_DROP * np.exp(x[1]) * load - points.voltage
+
+    def residuals(x: Array) -> Array:
+        own = x[2 : 2 + count]
+        tied = np.where(full, (own - span(x)[1]) / 0.002, (own - starts) / 0.2)
+        priors = np.r_[x[:2] / [0.3, 0.25], (own[main] - starts[main]) / 0.01, np.diff(x[3 + count :]) / _BEND, tied]
+        return np.r_[softened(errors(x).ravel()) * np.sqrt(_TRUST * INDEPENDENT / POINTS), priors]
+
+    first = np.interp(states[0] + _KNOTS * np.ptp(states), states, levels)
+    x = np.r_[0, 0, starts, first[0], np.log(np.maximum(np.diff(first) / np.diff(_KNOTS), 0.05))]
+    solved = least_squares(
+        residuals, x, x_scale=np.r_[1, 1, np.full(count + 1, 0.05), np.ones(len(_KNOTS) - 1)], **_SOON
+    )
+    x, (low, high) = solved.x, span(solved.x)
+    return Guess(
+        _pairing(chemistry, curve(x)),
+        2 * float(solved.cost),
+        swing * (high - low),
+        _NEGATIVE,
+        _POSITIVE,
+        USUAL_DROP * float(np.exp(x[1])) / swing,
+        (x[2 : 2 + count] - low) / (high - low),
+    )
+
+
+_SOON = {"max_nfev": 25, "ftol": 3e-3}
+
+
+def _pairing(chemistry: str, voltages: Array) -> Pairing:
+    """The line goes on beyond both ends, a little steeper than it is there."""
+    soc = np.linspace(-0.3, 1.3, 1601)
+    slopes = np.diff(voltages) / np.diff(_KNOTS)
+    slope = np.exp(np.interp(soc, (_KNOTS[1:] + _KNOTS[:-1]) / 2, np.log(slopes)))
+    slope = np.where((soc < 0) | (soc > 1), np.maximum(slope, np.ptp(voltages)), slope)
+    slope = np.where(soc < -2 * _UNSEEN, np.ptp(voltages), slope)
+
+    def rise(share: Array) -> Array:
+        """From the middle of the range."""
+        summed = np.cumsum(share * slope) * (soc[1] - soc[0])
+        return np.asarray(summed - np.interp(0.5, soc, summed))
+
+    share = 0.2 + 0.6 / (1 + (np.maximum(soc, 0) / 0.1) ** 2)
+    negative = 0.1 + np.interp(1, soc, rise(share)) - rise(share)
+    whole = rise(1 + 0 * soc) + np.mean(voltages - np.interp(_KNOTS, soc, rise(1 + 0 * soc)))
+
+    def material(window: tuple[float, float], potential: Array) -> Material:
+        def formula(x: Array) -> Array:
+            return np.interp((x - window[0]) / (window[1] - window[0]), soc, potential)
+
+        return Material("", "the logs", formula, (0, 1), 30000)
+
+    empty, full = np.interp([-_UNSEEN, 1], soc, whole).tolist()
+    sides = material(_NEGATIVE, negative), material(_POSITIVE, whole + negative)
+    return Pairing(chemistry, *sides, _POSITIVE[0], (empty, full))
