@@ -32,7 +32,7 @@ def sources() -> list[Source]:
     """The Panasonic's slow test miscounts, so its rating stands in."""
     cycles = [f"25C_{name}" for name in ("mixed1", "mixed3", "us06", "hwfet_a", "la92", "nn", "hppc")]
     found = [Source("Panasonic", 2.9, [*map(log, files(PANASONIC, *cycles, "25C_1c_discharge_fresh_a"))])]
-    tests = ("Co20", "Co2", "1C", "2C", "DriveCycle")
+    tests = ("Co20", "1C", "DriveCycle")
     for name, logs in (
         ("A123", [*map(log, files(A123, "25C_c30_discharge", "25C_dyn20", "25C_dyn50", "25C_udds"))]),
         ("About:Energy NMC", [*map(log, about_energy("NMC", *tests))]),

@@ -51,7 +51,8 @@ class Candidate:
         sure = near & (
             np.array([trace.scored[0] for trace in problem.traces]) | (fullest > problem.own(problem.u)[:, 0] + 0.05)
         )
-        return replace(self, full_logs=tuple(np.flatnonzero(sure if sure.any() else near).tolist()))
+        logs = np.flatnonzero(sure if sure.any() else near).tolist()
+        return replace(self, full_logs=tuple(sorted({*logs, *self.taken_as_full})) if logs else ())
 
     def _fullest(self, u: Array) -> Array:
         charged = -np.array([trace.charge.min() for trace in self.problem.traces])

@@ -19,7 +19,7 @@ _REFINING = 12, 1e-2
 # Each round: the leeway on steep parts of the curve, the most passes, and the relative gain at which it stops.
 _ROUNDS = ((2.0, 5, 2e-2), (1.0, 12, 3e-3))
 # A misfit at which the cell's own curve is tried too, and the share of it that the curve must then leave.
-_LOOSE, _BETTER = 0.35, 0.5
+_LOOSE, _BETTER = 0.5, 0.5
 _SURE = 4.0  # standard deviations
 
 

@@ -24,7 +24,7 @@ from .sensitivities import Sensitivities
 _SOFT = 6.0  # c
 _WALL, _WALL_STEEPNESS = 2.7, 6.0  # in standard deviations of a prior
 _USUAL_MISFIT = 0.02, 0.15  # V, and a share of the voltage lost under load
-_STEPS, _FRESH_TRIES = 4, 6  # on one set of slopes; and how often the first of them may shrink
+_TRIES, _CORRECTIONS, _CAUTION = 5, 4, 2.0  # the last is the factor on the damping of a correction
 _FIRST_RADIUS, _DAMPINGS = 2.0, np.r_[0, np.geomspace(0.1, 1e9, 100)]
 
 
@@ -57,6 +57,7 @@ class Problem:
         self.u = np.zeros(len(self.root))
         self.weights = [row_weights(trace, start.capacity) for trace in traces]
         self.expected: list[Array] = [np.ones(len(trace.time)) for trace in traces]  # V
+        self.first_error = 1.0  # a factor on that of each log's first row
         self.demands: Residuals | None = None
         self._cells: dict[bytes, CellParameters] = {}
         self._runs: dict[bytes, list[Run]] = {}
@@ -100,6 +101,8 @@ class Problem:
         """Set the expected errors from the present fit: their shape along each log and, unless given, their scale."""
         logs, cell = list(zip(self.traces, self.runs(self.u), strict=True)), self.cell(self.u)
         shapes = [error_shape(cell, trace, run, leeway) for trace, run in logs]
+        for shape in shapes:
+            shape[0] *= self.first_error
         sizes = [np.abs(run.voltage - trace.voltage) / shape for (trace, run), shape in zip(logs, shapes, strict=True)]
         scale = scale or error_scale(sizes, self.weights)
         self.expected, self._radius = [scale * shape for shape in shapes], max(self._radius, _FIRST_RADIUS)
@@ -172,40 +175,49 @@ class Problem:
     def solve(self, passes: int, tolerance: float, advance: Callable[[float], None] = lambda done: None) -> float:
         """Improve `u` by Levenberg and Marquardt's method, until a pass gains less than `tolerance` of the cost.
 
-        The slopes cost twenty times as much as a step, so a pass finds them once and steps for as long as they serve.
+        A pass finds the slopes once, which costs as much as a dozen steps.
         """
         cost = self.cost(self.u)
         for done in range(1, passes + 1):
-            before, slopes = cost, self.slopes(self.u)
-            for number in range(_STEPS):
-                lower = self._step(cost, slopes, _FRESH_TRIES if number == 0 else 1)
-                gain, cost = cost - lower, lower
-                if gain < tolerance * cost / _STEPS:
-                    break
+            before, cost = cost, self._pass(cost, tolerance * cost)
             advance(done)
             if before - cost < tolerance * cost:
                 break
         return cost
 
-    def _step(self, cost: float, slopes: Sequence[Array], tries: int) -> float:
-        """Move `u` within the radius that is trusted, if that lowers the cost. Returns the cost."""
+    def _pass(self, cost: float, notable: float) -> float:
+        """Step as far as the radius is trusted, and shrink it until that lowers the cost. Returns the cost."""
+        slopes = self.slopes(self.u)
         curvature, gradient = self.quadratic(self.u, slopes)
         sizes, axes = np.linalg.eigh(curvature)
         steps = -(gradient @ axes) / (np.maximum(sizes, 1) + _DAMPINGS[:, None])
         lengths = np.linalg.norm(steps, axis=1)
-        for _ in range(tries):
+        for _ in range(_TRIES):
             chosen = min(np.count_nonzero(lengths > self._radius), len(steps) - 1)
             step = axes @ steps[chosen]
-            found = self.cost(self.u + step)
+            found, u = self._corrected(self.u + step, slopes, _DAMPINGS[chosen], notable / 4)
             borne_out = (found - cost) / (2 * gradient @ step + step @ curvature @ step - 1e-300)
             if borne_out > 0.6:
                 self._radius = max(self._radius, 2 * lengths[chosen])
-            elif borne_out < 0.2 and tries > 1:
+            elif borne_out < 0.2:
                 self._radius = lengths[chosen] / 2.5
             if found < cost:
-                self.u = self.u + step
+                self.u = u
                 return found
         return cost
+
+    def _corrected(self, u: Array, slopes: Sequence[Array], damping: float, notable: float) -> tuple[float, Array]:
+        """A step leaves a bent valley. Further ones on the same slopes come back to its floor, and go on along it."""
+        cost = self.cost(u)
+        for _ in range(_CORRECTIONS):
+            curvature, gradient = self.quadratic(u, slopes)
+            moved = u - np.linalg.solve(curvature + _CAUTION * (1 + damping) * np.eye(len(u)), gradient)
+            gain = cost - self.cost(moved)
+            if gain > 0:
+                cost, u = cost - gain, moved
+            if not gain > notable:
+                break
+        return cost, u
 
 
 def derivatives(function: Callable[[Array], Array], u: Array) -> Array:

@@ -37,8 +37,8 @@ class Points:
         columns = []
         for trace in traces:
             scored = np.flatnonzero(trace.scored)
-            # The first voltage says most about the start, and the last about the capacity: they count several times.
-            rows = scored[np.round(np.linspace(-0.08, 1.02, POINTS).clip(0, 1) * (len(scored) - 1)).astype(int)]
+            # The first voltage says most about the start, so it counts several times.
+            rows = scored[np.linspace(-0.08 * len(scored), len(scored) - 1, POINTS).clip(0).astype(int)]
             cold = np.exp(_ACTIVATION * (1 / trace.temperature - 1 / ROOM))
             load = (0.75 * trace.current + 0.35 * trace.recent_current(30.0)) * cold
             columns.append(

@@ -10,7 +10,7 @@ from ...support.arrays import Array
 from ..logs.kernel_runs import Runner
 from ..logs.traces import Trace
 from ..unknowns import limits
-from ..unknowns.materials import GRAPHITE_SILICON
+from ..unknowns.materials import GRAPHITE_SILICON, Pairing
 from ..unknowns.of_cell import Shown, cell_unknowns
 from .candidate import Candidate, Request
 from .demands import Demands
@@ -20,6 +20,8 @@ from .rough import NEARLY_FULL, ROOM
 from .template import is_iron_phosphate, template, with_hysteresis, with_terms
 
 _LEAST_GAP = 0.003  # V
+# An unknown curve may be flat at full and steep further down. A run must then get its start from the first voltage.
+_FIRST_ERROR = 0.1
 
 
 def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess: Guess, request: Request) -> Candidate:
@@ -30,7 +32,7 @@ def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess
     lower = request.voltage_min or limits.lower_limit(whole, pairing.chemistry) or usual[0]
     upper = request.voltage_max or limits.upper_limit(whole, usual[1])
     empty = lower if pairing.known or request.voltage_min else max(lower, usual[0])
-    problem = _problem(runner, cell, traces, guess.starts, request, pairing.negative is GRAPHITE_SILICON)
+    problem = _problem(runner, cell, traces, guess.starts, request, pairing)
     candidate = Candidate(problem, pairing, (lower, upper), (empty, upper), taken_as_full=_steady(traces, guess.starts))
     problem.demands = Demands(candidate, request, settled=False)
     return candidate
@@ -39,7 +41,7 @@ def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess
 def refinement(runner: Runner, traces: Sequence[Trace], base: CellParameters, request: Request) -> Candidate:
     """SOC 0 and 1 keep their open-circuit voltages, as they do when a unit's parameters age a cell."""
     size, starts = locate(traces, base, "capacity" in request.free)
-    problem = _problem(runner, with_terms(base, request.free), traces, starts, request, silicon=False)
+    problem = _problem(runner, with_terms(base, request.free), traces, starts, request, None)
     if "capacity" in request.free:
         problem.begin_at("capacity", np.log(size))
     empty, full = base.open_circuit_voltage([0, 1]).tolist()
@@ -56,16 +58,19 @@ def _steady(traces: Sequence[Trace], starts: Array) -> tuple[int, ...]:
 
 
 def _problem(
-    runner: Runner, cell: CellParameters, traces: Sequence[Trace], starts: Array, request: Request, silicon: bool
+    runner: Runner, cell: CellParameters, traces: Sequence[Trace], starts: Array, request: Request, pairing: Pairing | None
 ) -> Problem:
     """It takes long sweeps both ways to tell hysteresis. Iron phosphate has it whether the logs show it or not."""
     both_ways = bool(np.max([trace.sweeps for trace in traces], axis=0).min() > 0.3 * cell.capacity)
     lacks_hysteresis = not any(side.hysteresis for side in cell.electrodes)
     if "hysteresis" in request.free and lacks_hysteresis and (both_ways or is_iron_phosphate(cell)):
-        cell = with_hysteresis(cell, silicon)
+        cell = with_hysteresis(cell, silicon=bool(pairing and pairing.negative is GRAPHITE_SILICON))
     kelvins = float(np.ptp([trace.usual_temperature for trace in traces]))
-    shown = Shown(kelvins, both_ways, any(trace.is_dynamic for trace in traces))
-    return Problem(runner, cell, cell_unknowns(cell, request.free, shown), traces, starts)
+    known = pairing.known if pairing else cell.has_known_electrodes
+    shown = Shown(kelvins, both_ways, any(trace.is_dynamic for trace in traces), known)
+    problem = Problem(runner, cell, cell_unknowns(cell, request.free, shown), traces, starts)
+    problem.first_error = 1.0 if known else _FIRST_ERROR
+    return problem
 
 
 def without_idle_hysteresis(candidate: Candidate) -> Candidate:
@@ -78,5 +83,6 @@ def without_idle_hysteresis(candidate: Candidate) -> Candidate:
     unknowns = [unknown for unknown in problem.unknowns if unknown.term not in ("gap", "decay")]
     cell = replace(start, negative=replace(start.negative, hysteresis=None))
     plain = Problem(problem.runner, cell, unknowns, problem.traces, problem.own(0 * problem.u)[:, 0])
+    plain.first_error = problem.first_error
     plain.adopt(problem)
     return replace(candidate, problem=plain)

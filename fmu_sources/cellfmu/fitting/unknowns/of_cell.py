@@ -26,6 +26,9 @@ _SPAN_FOR_ACTIVATION, _SPAN_FOR_ENTROPIC = 8.0, 15.0
 # The priors of a diffusivity and of its variation with SOC. Steady currents cannot tell it from other slow losses.
 _DIFFUSION, _CAUTIOUS_DIFFUSION = (0.8, 0.5), (0.6, 0.35)
 
+# For unknown materials: the factors on the priors of the rates, and on the number of knots.
+_UNKNOWN = 2.0, 2
+
 # Knots, as SOC.
 _SLOPE_KNOTS = (
     np.array(
@@ -44,6 +47,7 @@ class Shown(NamedTuple):
     kelvins: float  # from the coldest to the warmest
     both_ways: bool  # long sweeps both up and down
     dynamics: bool  # many steps of current
+    materials: bool = True  # known ones, of which the library says what is usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,22 +107,27 @@ def cell_unknowns(cell: CellParameters, free: Collection[str], shown: Shown) -> 
 def _electrode_unknowns(side: Electrode, index: int, free: Collection[str], shown: Shown) -> Iterator[Unknown]:
     """Slow reactions and slow diffusion can both explain the knee of a discharge. The reactions are given more room
     there: their loss grows only with the logarithm of the current, which is the safer guess for a stronger one."""
-    name = SIDES[index]
+    name, (room, finer) = SIDES[index], (1.0, 1) if shown.materials else _UNKNOWN
     for group, term, knots, std, variation in (
         ("resistance", "reaction", _FACTOR_KNOTS, 1.0, 0.5 + 1.5 * np.exp(-_FACTOR_KNOTS / 0.12)),
         ("diffusion", "diffusivity", _DIFFUSION_KNOTS, *(_DIFFUSION if shown.dynamics else _CAUTIOUS_DIFFUSION)),
     ):
         if "shapes" in free:
-            yield _along(f"{name}.{term}", side, index, knots, std, variation)
+            varying = room * _divided(np.broadcast_to(variation, len(knots)), finer)
+            yield _along(f"{name}.{term}", side, index, _divided(knots, finer), room * std, varying)
         elif group in free:
             yield replace(scalar(f"{name}.{term}", std), side=index)
     if "hysteresis" in free and side.hysteresis:
         yield replace(_along(f"{name}.gap", side, index, _FACTOR_KNOTS, 0.7, 0.35), held=not shown.both_ways)
         yield replace(scalar(f"{name}.decay", 0.7), held=not shown.both_ways)
     if "curves" in free:
-        yield _slopes(side, index)
+        yield _slopes(side, index, _divided(_SLOPE_KNOTS[index], finer))
         if index:
             yield scalar("positive.level", _LEVEL)  # V, added
+
+
+def _divided(values: Array, parts: int) -> Array:
+    return np.interp(np.arange((len(values) - 1) * parts + 1) / parts, np.arange(len(values)), values)
 
 
 def _along(name: str, side: Electrode, index: int, soc: ArrayLike, std: float, variation: ArrayLike) -> Unknown:
@@ -129,12 +138,12 @@ def _along(name: str, side: Electrode, index: int, soc: ArrayLike, std: float, v
     return Unknown(name, std**2 + np.outer(sizes, sizes) * (1 + apart) * np.exp(-apart), index, knots)
 
 
-def _slopes(side: Electrode, index: int) -> Unknown:
+def _slopes(side: Electrode, index: int, soc: Array) -> Unknown:
     """Factors on the curve's slope, so that a falling curve keeps falling whatever they are.
 
     The prior also keeps the curve itself near the starting one: within a few tens of mV, or 4 % of stoichiometry.
     """
-    alone = _along(f"{SIDES[index]}.slope", side, index, _SLOPE_KNOTS[index], 0.0, 0.5)
+    alone = _along(f"{SIDES[index]}.slope", side, index, soc, 0.0, 0.5)
     ocp = side.ocp
     falls = np.diff(ocp.values)
     shifts = slope_integrals(alone, side, falls)

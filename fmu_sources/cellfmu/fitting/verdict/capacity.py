@@ -9,9 +9,12 @@ import numpy as np
 from ...cells.fit_record import Estimate
 from ..search.candidate import Candidate, Request
 from ..search.demands import without_full_starts
+from ..unknowns.limits import soc_at
 
 _REPEATING = 0.01  # tests of one cell agree no better
 _LEFT_AT_1C = 0.055  # half of the most that a discharge at 1C may leave in a cell at its cut-off
+_BEYOND = np.array([0.45, 0.3])  # of the part below the logs' emptiest state, and of that above their fullest
+_FIRST_VOLTAGE = 0.02  # V
 
 
 class Capacity(NamedTuple):
@@ -27,16 +30,42 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
     """`found` has the uncertainty that the fit's own curvature gives."""
     if request.capacity or found.status == "given":
         return Capacity(replace(found, status="given"), "")
-    doubts = {"no log runs from full to empty. Give --capacity if you know it": found.std}
-    if len(candidate.taken_as_full) == len(candidate.problem.traces):
+    known = request.base is not None and "curves" not in request.free
+    unseen = 0.0 if known else found.value * _unseen(candidate)
+    doubts = {"no log runs from full to empty. Give --capacity if you know it": max(found.std, unseen)}
+    if candidate.taken_as_full:
         freed, std = without_full_starts(candidate, request, lambda u: np.array([candidate.cell(u).capacity]))
         more = math.sqrt(max((freed[0] - found.value) ** 2 + std[0] ** 2 - found.std**2, 0))
-        doubts["the discharges are only taken to start full. Give --soc 1 if they did"] = more
-    if not request.base:
+        cause = "a discharge is only taken to start full. Give --soc 1 if it did"
+        doubts[cause] = max(more, found.value * _on_a_plateau(candidate))
+    if not known:
         cause = "only a strong current reaches the cut-off, and it leaves charge behind. Add a slow discharge"
         doubts[cause] = found.value * _LEFT_AT_1C * min(_last_rate(candidate), 2)
     std = math.hypot(*doubts.values(), _REPEATING * found.value)
     return Capacity(replace(found, std=std), max(doubts, key=lambda cause: doubts[cause]))
+
+
+def _unseen(candidate: Candidate) -> float:
+    """The library's curves fill in what lies beyond the logs, and are only so good at that."""
+    problem = candidate.problem
+    (empty, full), soc = candidate.window(problem.u), np.concatenate([run.soc for run in problem.runs(problem.u)])
+    return float(np.maximum([soc.min() - empty, full - soc.max()], 0) @ _BEYOND / (full - empty))
+
+
+def _on_a_plateau(candidate: Candidate) -> float:
+    """On a flat curve the first voltage of a discharge may fit a start far below full, which no small step finds.
+
+    That matters only if no other log gets as near to empty.
+    """
+    problem = candidate.problem
+    cell, runs, (empty, full) = problem.cell(problem.u), problem.runs(problem.u), candidate.window(problem.u)
+    spans = []
+    for index, (trace, run) in enumerate(zip(problem.traces, runs, strict=True)):
+        if run.soc.min() < min(each.soc.min() for each in runs) + 0.05:
+            negative, positive = (side.ocp(x[1]) for side, x in zip(cell.electrodes, run.surface, strict=True))
+            rested = trace.voltage[0] + positive - negative - run.voltage[1]
+            spans.append(float(full - soc_at(cell, rested - _FIRST_VOLTAGE)) * (index in candidate.taken_as_full))
+    return max(min(spans), 0) / (full - empty) / 3
 
 
 def _last_rate(candidate: Candidate) -> float:

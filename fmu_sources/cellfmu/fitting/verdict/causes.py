@@ -44,6 +44,8 @@ def causes(candidate: Candidate, request: Request, name: str) -> list[str]:
     """For the log of this name, which the fit misses."""
     problem = candidate.problem
     found = [finding.text for finding in findings(candidate)]
+    if _is_aliased(problem, name):
+        found.append("its current changes faster than its rows follow, or is not read at the moment of its voltage")
     if (share := corrected_charge(problem, name)) > 3 * _NOTABLE_CHARGE:
         found.append(
             f"its charge does not add up, by {100 * share:.0f} % of the capacity, as with an offset in the current or "
@@ -77,6 +79,13 @@ def corrected_charge(problem: Problem, name: str) -> float:
     logs = [log for log in problem.conditions(problem.u) if log.trace.name == name]
     moved = max(abs((log.current - log.trace.current) @ log.trace.steps) for log in logs)
     return float(moved / 3600 / problem.cell(problem.u).capacity)
+
+
+def _is_aliased(problem: Problem, name: str) -> bool:
+    """Whether the error jumps from row to row, as no fault of a cell's model would."""
+    logs = zip(problem.traces, problem.runs(problem.u), strict=True)
+    errors = [(run.voltage - trace.voltage)[trace.scored] for trace, run in logs if trace.name == name and trace.is_dynamic]
+    return any(np.median(np.abs(np.diff(error))) > 0.7 * np.median(np.abs(error)) for error in errors)
 
 
 def _apart(problem: Problem, unknown: str, std: float) -> _Apart:

@@ -47,7 +47,7 @@ def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None
 
 
 def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity) -> Verdict:
-    """From the errors on the logs as given. One exception: a slow test whose cycler miscounts, beside logs that are
+    """From the errors on the logs as given. One exception: a steady test whose cycler miscounts, beside logs that are
     good, says nothing against the cell."""
     scores = [each.score for each in compared]
     reasons, poor = [], [score for score in scores if _excess(score.rmse_above_20, score.rmse) > 1]
