@@ -51,6 +51,49 @@ def test_a_stop_is_not_judged_by_the_small_load_that_ended_the_trip(seconds, rat
     assert error_after(12 * HOUR, period, 0) < before + 0.01 and watcher["parked"]
 
 
+def idling(rate, offset, parked_rate):
+    """The rows of a trip on to the plateau, minutes of a small load, and one of 12 hours that ends under that load."""
+    parts = (24, 5, 0), (360, 5, 0.9), (80, 5, rate), (1, 12 * HOUR, parked_rate), (4, 5, rate)
+    steps, rates = np.repeat([part[1:] for part in parts], [part[0] for part in parts], axis=0).T
+    cell, capacity = Stepper(LFP), LFP.cell.capacity
+    voltage = [cell["voltage"], *map(cell.step, steps, capacity * rates)]
+    read = np.r_[0, np.where(steps > HOUR, rate, rates)] + np.random.default_rng(1).normal(offset, 0.002, len(voltage))
+    return (np.r_[0, steps.cumsum()], capacity * read, voltage), cell["soc"]
+
+
+@pytest.mark.parametrize("offset", [-0.01, 0, 0.01])
+@pytest.mark.parametrize("rate", [0.01, 0.02, -0.02])
+def test_a_car_that_idles_before_and_after_one_long_step_was_parked_in_it(rate, offset):
+    log, truth = idling(rate, offset, 0)
+    found = cellfmu.estimate(log, LFP)
+    assert found["parked"][-5] and abs(found["soc"][-1] - truth) < 0.025
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("rate", [0.01, 0.02, -0.02])
+def test_if_that_load_flowed_after_all_the_voltage_shows_it_or_a_warning_does(rate, runtime):
+    log, truth = idling(rate, 0, rate)
+    found = cellfmu.estimate(log, LFP, runtime=runtime)
+    assert abs(found["soc"][-1] - truth) < 3 * found["soc_std"][-1]
+    assert abs(found["soc"][-1] - truth) < 0.025 or any("did not count" in note for note in found.notes)
+    assert found["soc"] == pytest.approx(cellfmu.estimate(log, LFP)["soc"], abs=1e-8)
+
+
+def test_sleep_does_not_thin_out_the_share_of_a_misfit():
+    cell, watcher = Stepper(cellfmu.Model("lg_m50"), soc=0.9), Stepper(LFP, observer="kalman", temperature=298.15)
+    rows = [(0, 0, cell["voltage"], 0), (240 * HOUR, 0, cell["voltage"], 1)]
+    rows += [(240 * HOUR + 5 * n, 2, cell.step(5, 2), 0) for n in range(1, 241)]
+    with pytest.warns(cellfmu.CellfmuWarning, match="does not fit"):
+        watcher.sleep(240 * HOUR)
+        for _, current, voltage, _ in rows[2:]:
+            watcher.step(5, current, voltage)
+    assert watcher["misfit_share"] == pytest.approx(watcher["misfit_duration"] / 1200) and watcher["misfit_share"] > 0.5
+    *log, off = np.transpose(rows)
+    for runtime in RUNTIMES:
+        notes = cellfmu.estimate(cellfmu.Record(*log, off=off), LFP, runtime=runtime).notes
+        assert any(f"for {watcher['misfit_share']:.0%} of its time" in note for note in notes)
+
+
 @pytest.mark.parametrize("observer", ["kalman", "polytopic"])
 def test_sleep_moves_no_charge_and_lets_the_cell_relax(observer):
     model = cellfmu.Model()
@@ -263,3 +306,10 @@ def test_and_through_uneven_steps():
     assert native["parked"].any()
     for name in ("soc", "soc_std", "current_bias_A", "parked"):
         assert python[name] == pytest.approx(native[name], abs=1e-8), name
+
+
+def test_a_run_records_parked_by_default_but_not_its_details(tmp_path):
+    (system := tmp_path / "alone.toml").write_text(
+        'simulation = { step = 1, stop = 2 }\nunits.observer = { block = "KalmanObserver" }\n'
+    )
+    assert [name for name in dict(cellfmu.run(system)) if "parked" in name] == ["observer.parked"]

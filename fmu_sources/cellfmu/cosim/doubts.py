@@ -35,8 +35,8 @@ def doubts(instances: Iterable[Instance]) -> list[str]:
     return [*others, *dict.fromkeys(f"{who}: {text}" if named else text for who, text in beyond.items())]
 
 
-def told(instance: Instance, elapsed: float, left_out: Collection[str] = ()) -> Iterator[tuple[str, str]]:
-    """What the outputs of one of our units tell after `elapsed` s, each with a name for its kind."""
+def told(instance: Instance, left_out: Collection[str] = ()) -> Iterator[tuple[str, str]]:
+    """What the outputs of one of our units tell, each with a name for its kind."""
     name, get = instance.name, instance.get
     signals = instance.interface.signals.keys() - left_out if instance.interface.block else ()
     if "out_of_range_duration" in signals and get("out_of_range_duration"):
@@ -55,7 +55,7 @@ def told(instance: Instance, elapsed: float, left_out: Collection[str] = ()) -> 
         first, last, duration = (get(f"misfit_{each}") for each in ("first", "last", "duration"))
         when = f"since t = {first:.10g} s" if get("misfit") else f"between t = {first:.10g} and {last:.10g} s"
         when = ("at times " if last - first > 1.5 * duration else "") + when
-        text = _misfit(f"what {name} reads", "its cell", first, when, duration / elapsed, bool(get("health")))
+        text = _misfit(f"what {name} reads", "its cell", first, when, get("misfit_share"), bool(get("health")))
         yield f"misfit {_stage('misfit_duration', duration)}", text
     if "parked_load_soc" in signals and (stage := _stage("parked_load_soc", get("parked_load_soc"))):
         stretch = (get(f"parked_load_{each}") for each in ("first", "last", "charge", "soc"))

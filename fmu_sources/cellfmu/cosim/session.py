@@ -215,7 +215,7 @@ class Session:
         def leave(_: int, instance: Instance) -> None:
             own = [port.variable for port in finals if port.unit == instance.name]
             last.update({Port(instance.name, variable): instance.get(variable) for variable in own})
-            remarks.extend(text for _, text in told(instance, rows[0, -1] - rows[0, 0], own))
+            remarks.extend(text for _, text in told(instance, own))
             instance.fmu.terminate()
 
         remarks = [

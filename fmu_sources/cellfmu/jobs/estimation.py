@@ -89,7 +89,7 @@ def estimate(
         scores["soc"] = score(f"SOC against coulomb counting{span}", "SOC", columns["soc"][settled], counted[settled])
     fitted = columns["voltage_estimate_V"][settled]
     scores["voltage"] = score(f"Estimated against measured voltage{span}", "V", fitted, voltage[settled])
-    doubts = (*found.notes, *_doubts(model, record, columns), *astray)
+    doubts = (*found.notes, *_doubts(model, record, columns, finals["misfit_share"]), *astray)
     for doubt in doubts:
         notice(doubt)
     handed = _next_start(model, finals)
@@ -131,17 +131,15 @@ def _next_start(model: Model, health: Mapping[str, float]) -> dict[str, Array]:
     return {"parameter": np.array(list(values)), "value": np.array(list(values.values()))}
 
 
-def _doubts(model: Model, record: Record, columns: Mapping[str, Array]) -> tuple[str, ...]:
-    """Why the estimate may mean less than it seems to."""
+def _doubts(model: Model, record: Record, columns: Mapping[str, Array], share: float) -> tuple[str, ...]:
+    """Why the estimate may mean less than it seems to. `share` is that of the time which does not fit."""
     time, wrong, health = record.time, columns["misfit"] > 0, "capacity_Ah" in columns
     doubts = []
     if wrong.any():
-        read = np.diff(time) * (1 if record.off is None else 1 - record.off[1:])
         rows = np.flatnonzero(wrong)
         breaks = np.flatnonzero((np.diff(rows) > 1) & (np.diff(time[rows]) > _APART))
         stretches = list(zip(time[rows[np.r_[0, breaks + 1]]], time[rows[np.r_[breaks, -1]]], strict=True))
-        cell, share = f"the cell '{model.cell.name}'", read @ wrong[1:] / read.sum() if read.any() else wrong.mean()
-        doubts.append(misfit(record.source, cell, stretches, share, health))
+        doubts.append(misfit(record.source, f"the cell '{model.cell.name}'", stretches, share, health))
     if health and columns["capacity_std_Ah"][-1] > USEFUL_STD[0] * columns["capacity_Ah"][-1]:
         doubts.append(
             f"{record.source} does not show the capacity; that takes a wide swing of SOC, and on a slow or one-way log "

@@ -216,7 +216,7 @@ class Stepper:
         if self._stages == before and self._told is not None and not self._remarks:
             self._told = outputs
             return
-        fresh = {kind: text for kind, text in told(self._instance, self.time or 1.0) if kind not in self._said}
+        fresh = {kind: text for kind, text in told(self._instance) if kind not in self._said}
         reads = self._assumes and not self._instance.get("off")
         if reads and temperature is None:
             fresh["temperature"] = "step: " + assumed_temperature(self["temperature"], "give it as temperature")

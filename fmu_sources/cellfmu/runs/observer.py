@@ -43,13 +43,13 @@ LEARNT = (
     *("lithium_loss", "active_material_loss_neg", "active_material_loss_pos", "resistance_scale"),
     *("capacity_std", "resistance_scale_std"),
 )
-# Read at the Kalman observer's end. The last leaves its misfit unsaid, as `estimate` names the stretches itself.
-_FINALS = (*(f"health_{name}" for name in ("capacity", *LEARNT)), "misfit_first")
+# Read at the Kalman observer's end. `misfit_first` leaves its misfit unsaid, as `estimate` names the stretches.
+_FINALS = (*(f"health_{name}" for name in ("capacity", *LEARNT)), "misfit_first", "misfit_share")
 
 
 class Observed(NamedTuple):
     columns: dict[str, Array]  # those of COLUMNS that this observer gives, on the log's times
-    health: dict[str, float]  # at the end: the capacity, and LEARNT
+    health: dict[str, float]  # at the end: the capacity, LEARNT and misfit_share
     notes: tuple[str, ...]  # none has been given as a warning yet
 
 

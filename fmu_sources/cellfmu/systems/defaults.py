@@ -9,7 +9,7 @@ from .vehicle.trip import trip_ports
 
 _DETAIL = (
     *("c_neg_", "c_pos_", "c_mean_", "soc_corrected", "available_", "full_soc", "empty_soc", "usable_energy"),
-    *("out_of_range_", "below_minimum_", "above_maximum_", "certified", "beyond_data_", "misfit_"),
+    *("out_of_range_", "below_minimum_", "above_maximum_", "certified", "beyond_data_", "misfit_", "parked_"),
 )
 # A result's columns are only ever added at its end, so outputs that the first release lacked come last, in this order.
 _LATER = (

@@ -23,11 +23,11 @@
 #define LASTING_SHARE 0.98
 #define LARGE_CHANGE 0.03
 
-enum { UNSUPPOSED, SUPPOSED, FAVOURED }; /* a rest, in this lull */
+enum { UNSUPPOSED, SUPPOSED, FAVOURED, STOPPED }; /* a rest, in this lull */
 
 typedef struct {
     Bank bank;
-    double begun, seeded, blind, flowing, silence, supposed, rested, slept, pace, spread, lasting;
+    double begun, seeded, blind, flowing, silence, supposed, rested, slept, pace, spread, lasting, heard;
     Heeding heeding;
     Lull lull;
     Misfit misfit;
@@ -105,7 +105,7 @@ static void block_start(const Data *d, Block *block, Variables *v, double time) 
     b->age = b->unexplained = b->lost = b->loss = 0;
     block->begun = block->seeded = block->blind = block->silence = v->misfit = 0;
     v->misfit_first = v->misfit_last = LARGEST;
-    v->misfit_duration = v->parked = 0;
+    v->misfit_duration = v->misfit_share = block->heard = v->parked = 0;
     coverage_start(d, &block->coverage, v);
     uncounted_start(&block->uncounted, v);
     publish(d, block, v, 0);
@@ -120,15 +120,17 @@ static void search(const Data *d, Block *block, const Variables *v, int lost) {
 }
 
 /* Suppose a rest once the current has been small and steady for long enough, and decide when it no longer is. */
-static inline void follow_lull(const Data *d, Block *block, const Variables *v, double h, int reading) {
+static inline void follow_lull(const Data *d, Block *block, const Variables *v, double h, int reading, int gap) {
     Bank *b = &block->bank;
     const int lull = lull_follow(&block->lull, v, h);
-    if (lull != STEADY && b->resting) {
+    const int stop = gap && h >= FIRST_WAIT && 0 < block->lull.time && block->lull.time < 2 * h;
+    const int over = lull != STEADY || block->supposed == STOPPED || (stop && !rests(b));
+    if (over && b->resting) {
         const double doubt = load_doubt(b, v->soc);
         block->lasting = at_most(sqrt(square(block->lasting) + doubt), at_least(d->plateau_std, block->lasting));
         decide_rest(b, at_least(doubt - square(d->plateau_std), 0));
     }
-    if (lull != STEADY) block->supposed = UNSUPPOSED;
+    if (over) block->supposed = UNSUPPOSED;
     if (block->lull.time >= LULL_TIME && !block->supposed) {
         if (reading && !block->seeded && block->spread < INFORMED_STD) search(d, block, v, 0);
         lull_judge(&block->lull, v);
@@ -142,6 +144,7 @@ static inline void follow_lull(const Data *d, Block *block, const Variables *v, 
         block->supposed = FAVOURED;
         block->rested = 1;
     }
+    if (stop && !rests(b)) presume_rest(b), block->supposed = STOPPED, block->rested = 1;
     b->still = lull == LOADED || (block->supposed && !rests(b)) ? 0 : b->still + h;
 }
 
@@ -167,7 +170,7 @@ static inline void take_reading(const Data *d, Block *block, Variables *v, doubl
     block->blind = block->slept = 0;
     if (past_matters(&b->past)) correct(d, b, v, seconds, current, STATES);
     else correct(d, b, v, seconds, current, PAST);
-    bound_odds(b, block->supposed == FAVOURED);
+    bound_odds(b, block->supposed >= FAVOURED);
     thin(b);
     const double held = block->lasting;
     block->lasting = at_least(at_most(held, sqrt(square(b->placing) + square(block->spread))), d->lasting_std);
@@ -182,7 +185,9 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     if (b->count > MOST_HYPOTHESES) b->count = MOST_HYPOTHESES; /* only a forged saved state has more */
     if (health->count > MOST_ROWS) health->count = MOST_ROWS;
     if (b->resting > b->count) b->resting = b->count;
-    follow_lull(d, block, v, h, reading);
+    const int gap = h >= DROPOUT_TIME && h > DROPOUT_STEPS * block->pace;
+    block->pace = h;
+    follow_lull(d, block, v, h, reading, gap);
     follow_load(d, b, v, h);
     const int still = v->off || rests(b);
     const double current = still ? 0 : v->current - v->current_bias;
@@ -199,13 +204,11 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
     past_fade(d, &b->k, &b->x, &b->past, h, current);
     if (past_matters(&b->past)) predict(d, b, v, h, current, STATES);
     else predict(d, b, v, h, current, PAST);
-    const int gap = h >= DROPOUT_TIME && h > DROPOUT_STEPS * block->pace;
     if (gap && block->lull.time == 0) doubt_step(block, moved);
-    block->pace = h;
     const double counts = !reading ? 0 : block->seeded ? heeding_worth(&block->heeding, b, v, h) : h;
     if (counts > 0) take_reading(d, block, v, counts, current);
     publish(d, block, v, current);
-    uncounted_watch(&block->uncounted, b, v, time, h, gap);
+    uncounted_watch(&block->uncounted, b, v, time, h, gap && block->supposed != STOPPED);
     const int settled = coverage_settled(&block->coverage);
     coverage_watch(d, &block->coverage, v, time, h, current, v->temperature, v->soc, settled);
     if (!reading) return;
@@ -214,6 +217,7 @@ static void block_step(const Data *d, Block *block, Variables *v, double time, d
         v->misfit_first = at_most(v->misfit_first, v->misfit_last = time + h);
         v->misfit_duration += h;
     }
+    v->misfit_share = v->misfit_duration / at_least(block->heard += h, TINY);
     if (v->health && health_note(health, d, &b->k, &b->x, v, h, current, b->variance))
         if (health_learn(health, d, &b->k, &b->x, v, 0)) rewear(d, block, v);
 }

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..cell.coverage import Coverage
+from ..cell.kernel import TINY
 from ..declaration import LARGEST, Variable
 from .ageing import RESISTANCE, negative_share, worn
 from .bank import BIAS, LEAST_VARIANCE, LOAD, LOST_LEVEL, PAST, SOC, Bank
@@ -21,6 +22,7 @@ from .parking import (
     favour_rest,
     follow_load,
     load_doubt,
+    presume_rest,
     suppose_rest,
     suppose_use,
 )
@@ -32,7 +34,7 @@ LARGE_CHANGE = 0.03  # of the capacity, after which it is searched again too
 LASTING_SHARE = 0.98  # on a plateau, this much of a stored soc_std is taken to be the error that lasts
 INFORMED_STD = 0.2  # a guess this good is a stored SOC, which a long first step must not wash away
 DROPOUT_TIME, DROPOUT_STEPS = 120.0, 30.0  # s, and times the step before
-UNSUPPOSED, SUPPOSED, FAVOURED = range(3)  # a rest, in this lull
+UNSUPPOSED, SUPPOSED, FAVOURED, STOPPED = range(4)  # a rest, in this lull; the last is favoured for one step only
 
 
 def _within(value: float, low: float, high: float) -> float:
@@ -75,14 +77,16 @@ class KalmanObserver(Listener):
         self.lull, self.heeding, self.supposed = Lull(), Heeding(), UNSUPPOSED
         self.begun = self.seeded = self.parked = self.rested = self.misfit = False
         self.blind, self.slept, self.pace, self.silence = 0.0, 0.0, LARGEST, 0
-        self.misfit_first, self.misfit_last, self.misfit_duration = LARGEST, LARGEST, 0.0
+        self.misfit_first = self.misfit_last = LARGEST
+        self.misfit_duration = self.misfit_share = self.heard = 0.0
         self.coverage, self.uncounted = Coverage(self._data, self), Uncounted(self)
         self._publish(0.0)
 
     def step(self, time: float, h: float) -> None:
         bank, kernel, ageing = self.bank, self.bank.kernel, self.ageing
         reading = self.listen()
-        self._follow_lull(h, reading)
+        gap, self.pace = h >= DROPOUT_TIME and h > DROPOUT_STEPS * self.pace, h
+        self._follow_lull(h, reading, gap)
         follow_load(self._data, bank, self, h)
         still = self.parked = self.off or bank.rests()
         current = 0.0 if still else self.current - self.current_bias
@@ -98,15 +102,13 @@ class KalmanObserver(Listener):
         kernel.advance(h, current)
         bank.past.fade(kernel, h, current)
         bank.predict(self, h, current)
-        gap = h >= DROPOUT_TIME and h > DROPOUT_STEPS * self.pace
         if gap and not self.lull.time:
             self._doubt_step(moved)
-        self.pace = h
         counts = 0.0 if not reading else self.heeding.worth(bank, self, h) if self.seeded else h
         if counts > 0:
             self._read(counts, current)
         self._publish(current)
-        self.uncounted.watch(bank, self, time, h, gap)
+        self.uncounted.watch(bank, self, time, h, gap and self.supposed != STOPPED)
         self.coverage.watch(self, time, h, current, self.temperature, self.coverage.settled(self.soc))
         if not reading:
             return
@@ -114,6 +116,8 @@ class KalmanObserver(Listener):
         if self.misfit:
             self.misfit_first, self.misfit_last = min(self.misfit_first, time + h), time + h
             self.misfit_duration += h
+        self.heard += h
+        self.misfit_share = self.misfit_duration / max(self.heard, TINY)
         complete = self.health and ageing.note(kernel, self, h, current, bank.variance)
         if complete and ageing.learn(kernel, self, broken=False):
             self._rewear()
@@ -142,7 +146,7 @@ class KalmanObserver(Listener):
             suppose_use(bank)
         self.blind = self.slept = 0.0
         bank.correct(self, seconds, current)
-        bound_odds(bank, self.supposed == FAVOURED)
+        bound_odds(bank, self.supposed >= FAVOURED)
         bank.thin()
         held = self.lasting
         self.lasting = max(min(held, math.hypot(bank.placing, self.spread)), self._data.lasting_std)
@@ -163,14 +167,19 @@ class KalmanObserver(Listener):
         self.bank.P[:, SOC, SOC] += (min(moved, 1) / 2) ** 2
         self.seeded &= moved <= LARGE_CHANGE
 
-    def _follow_lull(self, h: float, reading: bool) -> None:
-        """Suppose a rest once the current has been small and steady for long enough, and decide when it is not."""
+    def _follow_lull(self, h: float, reading: bool, gap: bool) -> None:
+        """Suppose a rest once the current has been small and steady for long enough, and decide when it is not.
+
+        A long `gap` that makes up most of its lull is a stop, whatever small load was read before it or at its end.
+        """
         bank, lull = self.bank, self.lull.follow(self, h)
-        if lull != STEADY and bank.resting:
+        stop = gap and h >= FIRST_WAIT and 0 < self.lull.time < 2 * h
+        over = lull != STEADY or self.supposed == STOPPED or (stop and not bank.rests())
+        if over and bank.resting:
             doubt, most = load_doubt(bank, self.soc), self._data.plateau_std
             self.lasting = min(math.sqrt(self.lasting**2 + doubt), max(most, self.lasting))
             decide_rest(bank, max(doubt - most**2, 0))
-        if lull != STEADY:
+        if over:
             self.supposed = UNSUPPOSED
         if self.lull.time >= LULL_TIME and not self.supposed:
             if reading and not self.seeded and self.spread < INFORMED_STD:
@@ -187,6 +196,9 @@ class KalmanObserver(Listener):
         if self.supposed == SUPPOSED and self.lull.time >= wait:
             favour_rest(bank)
             self.supposed, self.rested = FAVOURED, True
+        if stop and not bank.rests():
+            presume_rest(bank)
+            self.supposed, self.rested = STOPPED, True
         bank.still = 0.0 if lull == LOADED or (self.supposed and not bank.rests()) else bank.still + h
 
     def _take_doubts(self) -> None:

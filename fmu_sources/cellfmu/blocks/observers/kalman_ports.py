@@ -86,4 +86,5 @@ def kalman_variables(d: KalmanData) -> list[Variable]:
         output("parked_load_charge", "Ah", "What the current sensor read in that stretch"),
         output("parked_load_first", "s", "When that stretch began; 1e12 until then"),
         output("parked_load_last", "s", "When it ended, or the present time; 1e12 until then"),
+        output("misfit_share", "1", "misfit_duration over the time with readings, which leaves out sleep"),
     ]

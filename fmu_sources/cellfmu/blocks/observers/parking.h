@@ -52,6 +52,12 @@ static void favour_rest(Bank *b) {
     normalise(b);
 }
 
+/* Favour the twins that were just supposed, whatever current was read: nothing says that it flowed. */
+static void presume_rest(Bank *b) {
+    for (uint32_t n = 0; n < b->resting; n++) b->bank[n].weight = PARKED_ODDS * b->bank[b->resting + n].weight;
+    normalise(b);
+}
+
 /* Until a rest is `favoured` the readings can only speak against it, and a load is never ruled out. */
 static inline void bound_odds(Bank *b, int favoured) {
     uint32_t best = b->resting;

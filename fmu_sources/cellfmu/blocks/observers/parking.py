@@ -52,6 +52,12 @@ def favour_rest(bank: Bank) -> None:
     bank.weights /= bank.weights.sum()
 
 
+def presume_rest(bank: Bank) -> None:
+    """Favour the twins that were just supposed, whatever current was read: nothing says that it flowed."""
+    bank.weights[: bank.resting] = PARKED_ODDS * bank.weights[bank.resting :]
+    bank.weights /= bank.weights.sum()
+
+
 def bound_odds(bank: Bank, favoured: bool) -> None:
     """Until a rest is `favoured` the readings can only speak against it, and a load is never ruled out.
 

@@ -11,7 +11,7 @@ static inline void uncounted_start(Uncounted *u, Variables *v) {
     v->parked_load_first = v->parked_load_last = LARGEST;
 }
 
-/* Take a step. The one sample after a `gap` does not say that any current flowed in it. */
+/* Take a step. In a `gap` that ends at the level of a rest, nothing speaks for a load. */
 static inline void uncounted_watch(Uncounted *u, const Bank *b, Variables *v, double time, double h, int gap) {
     if (!b->resting) {
         *u = (Uncounted){LARGEST, 0};

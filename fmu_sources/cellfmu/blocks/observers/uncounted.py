@@ -20,7 +20,7 @@ class Uncounted:
         v.parked_load_first = v.parked_load_last = LARGEST
 
     def watch(self, bank: Bank, v: Any, time: float, h: float, gap: bool) -> None:
-        """Take a step. The one sample after a `gap` does not say that any current flowed in it."""
+        """Take a step. In a `gap` that ends at the level of a rest, nothing speaks for a load."""
         if not bank.resting:
             self.since, self.charge = LARGEST, 0.0
             return
