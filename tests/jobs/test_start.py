@@ -84,3 +84,31 @@ def test_a_brief_flat_rest_is_not_overruled_by_the_load_after_it(resistance, gai
     voltage = [cell["voltage"], *(cell.step(1, amperes) for amperes in current[1:])]
     log = np.arange(411.0), np.divide(current, gain), voltage
     assert cellfmu.simulate(MODEL, log, soc="auto", current_gain=gain)["soc"][0] == pytest.approx(0.6, abs=1e-6)
+
+
+@pytest.mark.parametrize(("kelvin", "rate", "seconds"), [(278.15, 1, 5), (288.15, 2, 5), (298.15, 3, 2)])
+def test_one_row_at_rest_just_after_a_charge_does_not_make_an_lfp_cell_full(kelvin, rate, seconds):
+    model = cellfmu.Model("a123_26650")
+    steps = [f"Charge at {rate}C until 60% SOC", f"Rest for {seconds} seconds", "Discharge at C/2 for 6 minutes"]
+    run = cellfmu.simulate(model, experiment=steps, soc=0.1, step=1, temperature=kelvin)
+    log, truth = cut(run, run["time_s"][run["step"] == 2][-1])
+    found = cellfmu.simulate(model, log, soc="auto", temperature=kelvin)
+    assert abs(found["soc"][0] - truth) < 0.03 * found.figures["initial_soc_std"].value
+    assert any("give the SOC" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("cell", ["a123_26650", "lg_m50", "panasonic_18650pf"])
+def test_but_it_is_enough_for_a_cell_that_is_full(cell):
+    run = cellfmu.simulate(model := cellfmu.Model(cell), experiment="Discharge at 1C for 6 minutes", step=1)
+    found = cellfmu.simulate(model, cut(run, 0)[0], soc="auto")
+    assert found["soc"][0] == pytest.approx(1, abs=1e-3) and not found.notes
+
+
+@pytest.mark.parametrize("cell", ["lg_m50", "panasonic_18650pf"])
+@pytest.mark.parametrize("after", [10, 120])
+def test_hours_until_the_second_row_do_not_make_the_first_one_settled(cell, after):
+    time = 1800 + after + 28800.0 * np.arange(4)
+    run = cellfmu.simulate(model := cellfmu.Model(cell), ([0, 1800, *time], [model.cell.capacity] + [0] * 5))
+    log, truth = cut(run, time[0])
+    found = cellfmu.simulate(model, log, soc="auto")
+    assert abs(found["soc"][0] - truth) < 0.02 * found.figures["initial_soc_std"].value < 0.06

@@ -44,7 +44,7 @@ class _Rest(NamedTuple):
 
     @property
     def settled(self) -> bool:
-        return self.seconds >= _SETTLING and abs(self.drift) < _SETTLED * self.seconds
+        return self.seconds >= _SETTLING and abs(self.drift) < min(_SETTLED * self.seconds, _RELAXING)
 
     @property
     def flat(self) -> bool:
@@ -61,15 +61,17 @@ def find_start(model: Model, log: Record, runtime: str = "native", series_resist
     span = max(first.high - first.soc, first.soc - first.low)
     plain = Found(first.soc, max(span / 2, least), "first voltage", first.doubts)
     rest = _opening_rest(window, _RESTING * model.cell.capacity)
-    full = rest.rows and first.soc > _FULL and rest.drift > -_RELAXING
+    full = rest.rows > 0 and first.soc > _FULL and rest.drift > -_RELAXING
     sparse = len(window.time) < _LEAST_ROWS and abs(rest.drift) < _FLAT  # even two rows can show a cell relaxing
-    if not log.is_log or sparse or rest.settled or full:
+    if not log.is_log or sparse or rest.settled:
         return plain
     soc, std = _observed(model, window, runtime, series_resistance)
+    if full and abs(soc - first.soc) < NOTABLE_SPAN:  # just after a charge, an LFP cell looks full at any SOC
+        return plain
     if rest.flat and abs(soc - first.soc) < std:  # nothing speaks against a cell that had rested
         return plain._replace(std=max(plain.std, std))
     unrest = _UNREST_ERROR * unrest_span(model, soc, _PAST * model.cell.capacity, *conditions)
-    found = _weighed(plain, soc, std, unrest, rest)
+    found = _weighed(plain, soc, std, unrest, rest, full)
     beyond = first.doubts if first.miss > NOTABLE_MISS else ()
     return found._replace(doubts=(*_if_wide(found, rest, float(np.ptp(window.time))), *beyond))
 
@@ -96,10 +98,10 @@ def _opening_rest(window: Record, most_current: float) -> _Rest:
     return _Rest(rows, float(time[-1]), float(np.polyfit(time, voltage, 1)[0] * time[-1]), min(noise, _RELAXING / 2))
 
 
-def _weighed(plain: Found, soc: float, std: float, unrest: float, rest: _Rest) -> Found:
+def _weighed(plain: Found, soc: float, std: float, unrest: float, rest: _Rest, full: bool) -> Found:
     """Choose between the first voltage and the observer's `soc`. `unrest` is the doubt that an earlier load leaves."""
     gap, wide = abs(soc - plain.soc), math.hypot(std, unrest)
-    if gap < std / 4:  # the load may just have come on
+    if gap < (std if full else std / 4):  # the load may just have come on
         return plain._replace(std=wide)
     if rest.flat and rest.noise < _FLAT:  # the cell was at rest, and the model is wrong under load
         return plain._replace(std=max(plain.std, gap / 2))
