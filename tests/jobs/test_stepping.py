@@ -64,6 +64,16 @@ def test_a_restored_or_copied_stepper_goes_on_as_the_first_did():
     assert [(twin.step(50, 2), twin.time) for twin in twins] == [(expected, 150)] * 4
 
 
+def test_a_restart_keeps_the_temperature_that_it_is_given_and_names_the_parameters_that_it_loses():
+    warm = Stepper(MODEL, temperature=300)
+    warm.step(100, 5)
+    cold, other = Stepper(MODEL, soc=0.2, temperature=290), Stepper(MODEL, parameters={"resistance_scale": 1.5})
+    cold.restore(warm.save())
+    with pytest.warns(cellfmu.CellfmuWarning, match="resistance_scale is 1, not 1.5"):
+        other.restore(warm.save())
+    assert cold.step(50, 5) == warm.step(50, 5, temperature=290) < other.step(50, 5)
+
+
 def test_a_state_of_another_cell_or_a_damaged_one_is_refused():
     cell = Stepper(MODEL)
     with pytest.raises(cellfmu.CellfmuError, match="another cell"):

@@ -68,6 +68,7 @@ class Stepper:
                 raise CellfmuError(_ISOTHERMAL)
             values["temperature"] = temperature
         self._said: set[str] = set()
+        self._given = [name for name in values if not name.startswith("initial_")]  # until the first restore
         self._assumes = self._observes and not self._isothermal and "temperature" not in values
         self._title, self._key = f"{made.name} of {model}", lineage(made.guid).encode()
         self._instance = instance = Instance(unit)
@@ -159,7 +160,11 @@ class Stepper:
 
     @checked_arguments
     def restore(self, state: bytes) -> None:
-        """Go back, or on, to what `save` returned."""
+        """Go back, or on, to what `save` returned.
+
+        The state brings its own parameters. A new stepper keeps the temperature that it was given, and warns of any
+        other value that it loses.
+        """
         if not state.startswith(self._key):
             raise CellfmuError("restore: the state was saved by another cell, observer or release of cellfmu")
         fmu = self._instance.fmu
@@ -167,14 +172,19 @@ class Stepper:
             loaded = fmu.deSerializeFMUstate(bytes(state.removeprefix(self._key)))
         except FMICallException:
             raise self._refusal("restore") from None
+        given, self._given = {name: self[name] for name in self._given if not self.time}, []
         fmu.setFMUstate(loaded)
         fmu.freeFMUstate(loaded)
+        if "temperature" in given:
+            self._instance.set("temperature", given["temperature"])
         self._bind()
         self._said.clear()
         self._time.value = fmu.getRealStatus(fmi2LastSuccessfulTime)
         self._assumes &= (
             not self._isothermal and self["temperature"] == self._instance.interface.signals["temperature"].start
         )
+        if lost := [f"{name} is {self[name]:g}, not {value:g}" for name, value in given.items() if self[name] != value]:
+            notice(f"restore: the saved state brings its own parameters, so {'; '.join(lost)}")
 
     def __getitem__(self, name: str) -> float:
         self._instance.interface.require_offered(name)
