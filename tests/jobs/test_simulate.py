@@ -132,3 +132,13 @@ def test_a_rest_on_a_plateau_calibrates_nothing(lfp_file):
 def test_bad_options_are_named(options, cause):
     with pytest.raises(cellfmu.CellfmuError, match=cause):
         cellfmu.simulate(cellfmu.Model(M50), (TIME, CURRENT), **options)
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+@pytest.mark.parametrize("step", [0.5, 10, 30])
+def test_even_steps_are_scored_only_where_the_log_has_rows(step):
+    model = cellfmu.Model("lg_m50")
+    run = cellfmu.simulate(model, ([0, 600, 7800, 8400], [5, 0, 5, 0]), soc=0.9, step=10)
+    awake = (run["time_s"] <= 600) | (run["time_s"] >= 7800)
+    log = tuple(run[name][awake] for name in ("time_s", "current_A", "voltage_V"))
+    assert cellfmu.simulate(model, log, soc=0.9, step=step).scores["voltage"].rmse < 0.1

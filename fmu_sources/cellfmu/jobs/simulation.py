@@ -151,7 +151,8 @@ def _profile(model: Model, record: Record, settings: Settings, options: dict[str
     if is_log:
         measured = np.interp(columns["time_s"], record.time, record.voltage)  # type: ignore[arg-type]
         references = {"measured_voltage_V": measured} | references
-        scores["voltage"] = score("Voltage against the measured one", "V", columns["voltage_V"], measured)
+        rows = slice(None) if settings.step is None else _measured_rows(columns["time_s"], record.time, settings.step)
+        scores["voltage"] = score("Voltage against the measured one", "V", columns["voltage_V"][rows], measured[rows])
     else:
         figures = figures | {
             "final_voltage": Figure("Final voltage", float(columns["voltage_V"][-1]), "V"),
@@ -171,6 +172,11 @@ def _profile(model: Model, record: Record, settings: Settings, options: dict[str
         options=options,
         _finer=partial(_finer, model, record, settings) if coarse else None,
     )
+
+
+def _measured_rows(times: Array, logged: Array, step: float) -> np.ndarray:
+    """The last row up to each of the log's. Between its rows, as in a stop, nothing was measured to score against."""
+    return np.unique(times.searchsorted(logged + 1e-6 * step, side="right") - 1)
 
 
 def _finer(model: Model, record: Record, settings: Settings) -> Result:
