@@ -167,6 +167,13 @@ def test_a_nickel_cell_that_was_used_while_off_and_is_driven_at_once(rate):
     assert found["soc"][-1] == pytest.approx(truth[-1], abs=0.015)
 
 
+def test_a_saved_estimate_is_a_log_that_still_says_when_the_device_was_off(tmp_path):
+    (time, current, voltage), _ = logged(LFP, [60, 600, 600], [0, 0.5, 0.5], 10)
+    log = cellfmu.Record(time + 24 * HOUR * (time > 660), current, voltage, off=1.0 * (time == 670))
+    (found := cellfmu.estimate(log, LFP, **STORED)).save(tmp_path / "soc.csv")
+    assert cellfmu.estimate(tmp_path / "soc.csv", LFP, **STORED)["soc"] == pytest.approx(found["soc"], abs=1e-6)
+
+
 def test_a_logger_that_wakes_for_single_rows_is_read():
     model, time = cellfmu.Model("lg_m50"), HOUR * np.arange(12)
     log = cellfmu.Record(time, np.full(12, 0.05), np.full(12, model.cell.open_circuit_voltage(0.8)), off=np.ones(12))

@@ -75,6 +75,8 @@ def estimate(
         found = run_polytopic(Order(model, runtime, design=design), record, read.temperature, values)
     columns, finals = {"time_s": time, "current_A": current, "voltage_V": voltage} | found.columns, found.health
     units = {"time_s": "s", "current_A": "A", "voltage_V": "V"} | {name: unit for name, (_, unit) in COLUMNS.items()}
+    if record.off is not None:  # the result is a log too
+        columns["off"], units["off"] = record.off, ""
 
     wait = min(SETTLING_TIME, (time[-1] - time[0]) / 2)
     settled, span = slice(int(time.searchsorted(time[0] + wait)), None), f", after {wait:.3g} s"
