@@ -259,3 +259,9 @@ def test_a_cell_whose_electrolyte_runs_empty_is_told_of_that_cause():
         result = cellfmu.simulate(cellfmu.Model("panasonic_18650pf"), (time, np.full(121, 10.0)))
     (text,) = (str(each.message) for each in caught if "out of range" in str(each.message))
     assert result["soc"][-1] > 0.8 and "empties its electrolyte" in text
+
+
+@pytest.mark.parametrize("runtime", ["native", "python"])
+def test_a_long_rest_in_one_step_does_not_count_as_more_of_the_load_before_it(runtime):
+    with pytest.warns(cellfmu.CellfmuWarning, match="charges at .* That holds for 600 s of 30000 s"):
+        cellfmu.simulate(cellfmu.Model("panasonic_18650pf"), ([0, 600, 30000], [-2, 0, 0]), soc=0.3, runtime=runtime)

@@ -37,6 +37,7 @@ static inline int coverage_beyond(const Data *d, Coverage *c, int i, double valu
 static inline int coverage_sustain(const Data *d, Coverage *c, double h, double current) {
     double left = h;
     int beyond = 0;
+    const int inherited = c->strained && h > SUSTAINED_TIME;
     for (int n = 0; n <= BUCKETS && BUCKET_TIME - c->filled <= left; n++) {
         const double room = BUCKET_TIME - c->filled;
         double charge = 0;
@@ -49,7 +50,7 @@ static inline int coverage_sustain(const Data *d, Coverage *c, double h, double 
     if (left >= BUCKET_TIME) left = fmod(left, BUCKET_TIME);
     c->filling += current * left;
     c->filled += left;
-    return beyond || c->strained;
+    return (beyond && !inherited) || c->strained;
 }
 
 /* Take a step of one cell. The SOC counts only if it is `known`. */

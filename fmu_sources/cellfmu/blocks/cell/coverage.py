@@ -72,8 +72,11 @@ class Coverage:
         return True
 
     def _sustain(self, h: float, current: float) -> bool:
-        """The mean current over SUSTAINED_TIME, whenever a bucket is full. More than all of them changes nothing."""
-        left, beyond = h, False
+        """The mean current over SUSTAINED_TIME, whenever a bucket is full. More than all of them changes nothing.
+
+        A step that outlasts them all is not blamed for the load before it.
+        """
+        left, beyond, inherited = h, False, self.strained and h > SUSTAINED_TIME
         for _ in range(BUCKETS + 1):
             if (room := BUCKET_TIME - self.filled) > left:
                 break
@@ -83,7 +86,7 @@ class Coverage:
             beyond |= self.strained
         left %= BUCKET_TIME
         self.filling, self.filled = self.filling + current * left, self.filled + left
-        return beyond or self.strained
+        return (beyond and not inherited) or self.strained
 
     def _farthest(self, i: int) -> float | None:
         below, above = self._d.trusted_low[i] - self.least[i], self.most[i] - self._d.trusted_high[i]
