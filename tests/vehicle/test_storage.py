@@ -240,3 +240,9 @@ def test_rows_that_cancel_within_the_usual_second_are_mentioned():
 
 def test_rows_of_about_a_second_are_not():
     assert not cellfmu.run(PACK, profile=Record(np.arange(600) * 0.99, power=np.resize([30e3, -10e3], 600))).notes
+
+
+def test_running_empty_is_a_warning_only_for_a_pack_that_is_not_refilled():
+    year, drained = cellfmu.run(HOME), cellfmu.run(HOME, profile={"time_s": [0, DAY], "power_W": [1000, 0]})
+    assert figures(year)["unmet_energy"] > 0 and not year.notes
+    assert any("reached its limits" in note for note in drained.notes)

@@ -4,6 +4,7 @@ They come from cumulative outputs, so they do not depend on how often rows are r
 """
 
 from collections.abc import Mapping
+from math import inf
 from typing import NamedTuple
 
 from ...records.outcome import Figure
@@ -70,6 +71,9 @@ class Trip:
         self._moved = self._packed and self._end.get("distance", 0.0) > 0
         self.driven = self._moved and system.units_of("Vehicle")[0].name in system.feeding([self._packs[0].name])
         self.fell_short = self._packed and self._end["unmet_energy"] > 0
+        # A store that is refilled runs empty in the course of things, and its figures lead with what it lacked.
+        refilled = self._end.get("charged_energy", 0.0) > self._end.get("usable_energy", inf)
+        self._stores = refilled and not system.units_of("Vehicle")
 
     @property
     def full_soc(self) -> float | None:
@@ -109,7 +113,7 @@ class Trip:
 
     def notes(self, short: Reach | None, reach: Reach | None) -> list[str]:
         notes = []
-        if self.fell_short:
+        if self.fell_short and not self._stores:
             unmet = self._end["unmet_energy"] / _KWH
             notes.append(f"the pack reached its limits, and did not deliver {unmet:.4g} kWh of what was asked")
         if short:
