@@ -25,8 +25,8 @@ def log():
         (lambda t, i, v: (t, 0 * i, 0 * v + 3.7), "only rests"),
         (lambda t, i, v: (t, i, 14 * v), "pack, of some 14 cells"),
         (lambda t, i, v: (t, -i, v), "wrong sign"),
-        (lambda t, i, v: (t, i, v - 1.6), "graphite anode"),
-        (lambda t, i, v: (t[:9], i[:9], v[:9]), "only 9 rows"),
+        (lambda t, i, v: (t, i, v - 2.5), "too low for a lithium-ion"),
+        (lambda t, i, v: (t[:6], i[:6], v[:6]), "only 6 rows"),
     ],
 )
 def test_some_logs_are_refused_on_sight(log, change, cause):
@@ -62,7 +62,7 @@ def test_the_wrong_chemistry(log):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"chemistry": "lto"}, "unknown chemistry"),
+        ({"chemistry": "lead"}, "unknown chemistry"),
         ({"free": "capacity,curve"}, "Did you mean 'curves'"),
         ({"free": "curves"}, "both groups must be free"),
         ({"from_": "lg_m50", "chemistry": "nca"}, "keeps its materials"),

@@ -7,10 +7,13 @@ import pytest
 
 import cellfmu
 from cellfmu.fitting.logs.kernel_runs import Conditions, Runner
-from cellfmu.fitting.logs.traces import made_trace, thinned_together, whole_trace
+from cellfmu.fitting.logs.thinning import sparser, thinned_together
+from cellfmu.fitting.logs.traces import made_trace, whole_trace
 from cellfmu.fitting.logs.weights import row_weights
+from cellfmu.fitting.search.candidate import Request
 from cellfmu.fitting.search.guess import guesses
-from cellfmu.fitting.search.problem import Problem
+from cellfmu.fitting.search.problem import Problem, derivatives
+from cellfmu.fitting.search.setup import fresh
 from cellfmu.fitting.search.template import template, with_hysteresis
 from cellfmu.fitting.unknowns import limits, materials
 from cellfmu.fitting.unknowns.of_cell import GROUPS, Shown, cell_unknowns
@@ -38,9 +41,42 @@ def test_a_library_curve_falls_and_follows_its_source(material, name, side, stre
     assert material.curve.slope_bounds[1] < -0.01
 
 
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+@pytest.mark.parametrize("name", ["a123_26650", "panasonic_18650pf", "paper"])
+def test_a_run_for_the_fit_is_the_units_own(name):
+    model, random = cellfmu.Model(name), np.random.default_rng(2)
+    time = np.r_[0, np.cumsum(random.choice([0.1, 1, 60], 300))]
+    trace = made_trace("log", time, np.r_[0, random.normal(0.3, 0.5, 300) * model.cell.capacity], 0)
+    trace = replace(trace, temperature=model.cell.temperature - (name != "paper") * time / 500)
+    scales = {"capacity_scale": 0.9, "resistance_scale": 1.3}
+    unit = cellfmu.Stepper(model, soc=0.9, parameters=scales)
+    kelvin = trace.temperature[1:] if name != "paper" else [None] * 300
+    expected = [
+        unit.step(h, i, temperature=t) for h, i, t in zip(trace.steps[1:], trace.current[1:], kelvin, strict=True)
+    ]
+    with Runner() as runner:
+        kernel, log = (
+            runner.load(model.cell),
+            Conditions(trace, trace.current, 0.9, model._data.cell_hysteresis, **scales),
+        )
+        run = kernel.run(log)
+        assert run.voltage[1:] == pytest.approx(expected, abs=1e-9)
+        assert kernel.run(log, run.surface).voltage == pytest.approx(run.voltage, abs=1e-12)
+
+
+def test_the_slopes_of_the_demands_match_differences(example_logs):
+    traces = thinned_together([replace(whole_trace(cellfmu.read(example_logs["trip"]), 298.15), start=0.8)], 500)
+    request = Request("nmc", GROUPS, capacity=5.0)
+    with Runner() as runner:
+        problem = fresh(runner, traces, traces, guesses(traces, materials.PAIRINGS[1:2], 4.2, None)[0], request).problem
+        u = 0.2 * np.sin(np.arange(len(problem.u)))
+        found = derivatives(problem.demands, u)
+        assert problem.demands.slopes(u) == pytest.approx(found, rel=0.05, abs=0.003 * np.abs(found).max())
+
+
 def test_the_derivatives_that_need_no_run_match_differences(example_logs):
     traces = thinned_together([whole_trace(cellfmu.read(example_logs["trip"]), 298.15)], 500)
-    traces = [replace(traces[0], temperature=traces[0].temperature + 10)]
+    traces = [replace(traces[0], temperature=traces[0].temperature + 10, age=4.0)]
     guess = guesses(traces, materials.PAIRINGS[1:2], 4.2, None)[0]
     cell = with_hysteresis(template(guess, 298.15, GROUPS), silicon=True)
     with Runner() as runner:
@@ -51,14 +87,15 @@ def test_the_derivatives_that_need_no_run_match_differences(example_logs):
         assert problem.quadratic(u)[1] == pytest.approx(found, rel=0.05, abs=0.002 * np.abs(found).max())
 
 
-def test_a_thinned_log_keeps_its_charge_and_its_voltages():
+@pytest.mark.parametrize("most", [300_000, 70_000])
+def test_a_thinned_log_keeps_its_charge_and_its_voltages(most):
     cell, random = cellfmu.Model("lg_m50").cell, np.random.default_rng(1)
     whole = made_trace("long", np.arange(200_001) * 0.1, np.r_[0, np.repeat(random.normal(0.7, 4, 20_000), 10)], 298.15)
     with Runner() as runner:
-        whole = replace(whole, voltage=runner.output("voltage", cell, Conditions(whole, whole.current, 0.9, 0)))
-        (thin,) = thinned_together([whole], 4000)
-        again = runner.output("voltage", cell, Conditions(thin, thin.current, 0.9, 0))
-    assert len(thin.time) <= 4000 and thin.scored.sum() > 2500
+        whole = replace(whole, voltage=runner.load(cell).run(Conditions(whole, whole.current, 0.9, 0)).voltage)
+        (thin,) = thinned_together([sparser(whole, most)], 4000)
+        again = runner.load(cell).run(Conditions(thin, thin.current, 0.9, 0)).voltage
+    assert len(thin.time) <= 4000 and thin.scored.sum() > 2000
     assert thin.charge == pytest.approx(np.interp(thin.time, whole.time, whole.charge), abs=1e-9)
     assert np.sqrt(np.mean((again - thin.voltage)[thin.scored] ** 2)) < 1e-3
 

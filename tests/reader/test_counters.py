@@ -131,7 +131,7 @@ def test_measured_pulse_test_without_its_steps_between_levels(data, notices):
 
 
 def test_holds_with_few_rows_get_the_counters_charge(notices):
-    path = Path(__file__).parent / "cases" / "sparse_holds.csv.gz"
+    path = Path(__file__).parents[1] / "fitting" / "cases" / "sparse_holds.csv.gz"
     _, current, voltage, charged, discharged = np.loadtxt(path, delimiter=",", skiprows=1).T
     record = read(path)
     assert amp_hours(record) == approx(discharged[-1] - charged[-1], abs=0.002)

@@ -78,7 +78,7 @@ def test_refusal_names_the_fix(refusal, content, options, cause):
 
 
 def test_datasheet_through_as_record(notices):
-    path = Path(__file__).parent / "cases" / "datasheet_0.58A_25C.csv"
+    path = Path(__file__).parents[1] / "fitting" / "cases" / "datasheet_0.58A_25C.csv"
     capacity, voltage = np.loadtxt(path, delimiter=",", skiprows=1).T
     record = as_record(path, "voltage", current=0.58)
     assert_allclose([record.time[1:] * 0.58 / 3.6, record.voltage[1:]], [capacity, voltage])

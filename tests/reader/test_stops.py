@@ -71,7 +71,7 @@ def test_one_loaded_row_before_a_rest_is_a_step_only_if_the_voltage_shows_it(not
 
 
 def test_a_car_draws_nothing_while_parked_under_any_header(notices):
-    record = cellfmu.read(CASES / "two_weeks_of_a_car.csv.gz", series=96, parallel=30)
+    record = cellfmu.read(CASES.parents[1] / "fitting" / "cases" / "two_weeks_of_a_car.csv.gz", series=96, parallel=30)
     parked = np.diff(record.time, prepend=0) > 600
     assert parked.sum() == 41 and (record.off == parked).all() and not record.current[parked].any()
     current = np.where(parked, np.roll(record.current, -1), record.current)

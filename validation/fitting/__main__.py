@@ -7,7 +7,7 @@ from importlib import import_module
 import cellfmu
 
 _PARTS = {"panasonic": "measured", "others": "measured", "terms": "measured", "ageing": "measured"}
-_PARTS |= {"porous": "porous", "speed": "speed"}
+_PARTS |= {"porous": "porous", "chemistries": "porous", "field": "field", "awkward": "awkward", "speed": "speed"}
 
 
 def main() -> None:

@@ -71,7 +71,7 @@ def _own_row(log: cellfmu.Record, held_out: list[cellfmu.Record]) -> tuple[float
     with Runner() as runner:
 
         def evaluate() -> float:
-            return rms(runner.output("voltage", model.cell, Conditions(trace, trace.current, 1, 0)) - trace.voltage)
+            return rms(runner.load(model.cell).run(Conditions(trace, trace.current, 1, 0)).voltage - trace.voltage)
 
         evaluate()
         one = timed(lambda: [evaluate() for _ in range(50)])[1] / 50

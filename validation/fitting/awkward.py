@@ -84,7 +84,9 @@ def trial(seed: int) -> Trial:
     order = random.permutation(len(source.logs))
     count = min(random.integers(1, 4), len(order) - 1)
     logs, words = zip(*(spoilt(source.logs[index], random) for index in order[:count]), strict=True)
-    text = "; ".join(f"{each.source.rpartition('/')[2].split('.')[0]} {how}" for each, how in zip(logs, words, strict=True))
+    text = "; ".join(
+        f"{each.source.rpartition('/')[2].split('.')[0]} {how}" for each, how in zip(logs, words, strict=True)
+    )
     try:
         fit = cellfmu.fit(list(logs))
     except cellfmu.CellfmuError:
@@ -114,7 +116,7 @@ def _summary(trials: Sequence[Trial]) -> Iterator[list[str]]:
         own = [each for each in trials if each.verdict == verdict]
         held = np.array([each.held_out for each in own if not np.isnan(each.held_out)])
         covered = sum(abs(each.error) <= 2 * each.std for each in own)
-        error, std = (100 * np.median([abs(each[place]) for each in own]) for place in (3, 4))
+        error, std = 100 * np.median([(abs(each.error), each.std) for each in own], axis=0)
         sizes = f"{error:.1f}", f"{std:.1f}", str(len(held)), f"{1e3 * held.max():.0f}", str(np.sum(held > 0.04))
         yield [verdict, str(len(own)), str(covered), *sizes]
     yield ["unusable", str(sum(each.verdict == "unusable" for each in trials)), *[""] * 6]

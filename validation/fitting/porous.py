@@ -6,8 +6,9 @@ import numpy as np
 
 import cellfmu
 
-from ..common import print_table
-from .porous_logs import drive, steady, truth
+from ..common import print_table, rms
+from .cases import errors
+from .porous_logs import SODIUM, TITANATE, capacity_of, drive, steady, truth
 
 DEVELOPMENT, BLIND = ("Chen2020", "Ai2020", "Prada2013", "Marquis2019"), ("Mohtat2020",)
 
@@ -28,3 +29,25 @@ def porous() -> None:
     )
     within = (f"{np.sum(np.array(misses) <= sigmas)} within {sigmas}" for sigmas in (1, 2, 3))
     print(f"\nOf {len(misses)} errors, in standard uncertainties: {', '.join(within)}.")
+
+
+def soc_error(model: cellfmu.Model, log: cellfmu.Record, capacity: float) -> float:
+    """The Kalman observer's RMSE in points after its first five minutes, on a log from full, from a guess of 50 %."""
+    assert log.current is not None
+    true = 1 - np.cumsum(log.current * np.diff(log.time, prepend=log.time[0])) / 3600 / capacity
+    result = cellfmu.estimate(log, model, observer="kalman", soc=0.5)
+    return 100 * rms((result["soc"] - true)[log.time > log.time[0] + 300])
+
+
+def _chemistry_rows() -> Iterator[list[str]]:
+    """The cycle of seed 2 was in view while the method was chosen, and that of seed 3 was not."""
+    for label, name in (("sodium-ion", SODIUM), ("titanate", TITANATE)):
+        fit, cycle = cellfmu.fit([steady(name, 0.05), drive(name, 1)]), drive(name, 3)
+        found, size = errors(fit.model, cycle), 100 * (fit.cell.capacity / capacity_of(name) - 1)
+        soc = soc_error(fit.model, cycle, capacity_of(name))
+        yield [label, fit.verdict, f"{size:+.1f}", f"{found.whole:.1f}", f"{found.above_20:.1f}", f"{soc:.1f}"]
+
+
+def chemistries() -> None:
+    headings = ["cell", "verdict", "capacity, error in %", "RMSE, mV", "above 20 % SOC", "SOC RMSE, points"]
+    print_table("Fitted to C/20 and a drive cycle, and scored on another", headings, _chemistry_rows())

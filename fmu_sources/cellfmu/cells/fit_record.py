@@ -30,7 +30,9 @@ class LogScore:
     rmse: float
     rmse_above_20: float  # over the rows above 20 % SOC; nan where there are none
     largest_error: float
-    start: str = "first voltage"  # what told `initial_soc`; or "first minutes", "whole log", "steady discharge" or "given"
+    start: str = (
+        "first voltage"  # what told `initial_soc`; or "first minutes", "whole log", "steady discharge" or "given"
+    )
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,7 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[Trace], request: Request,
             values[place] = replace(size.estimate, value=model.cell.capacity)
             kernel, full = runner.load(model.cell), {problem.traces[index].name for index in candidate.taken_as_full}
             compared = [compare(kernel, model, log, True, log.name in full) for log in logs]
-            verdict = grading.judge(
-                candidate, request, compared, size
-            )
+            verdict = grading.judge(candidate, request, compared, size)
             _state_assumptions(candidate, compared)
             record = _record(candidate, request, compared, values + heating, materials)
             description, tests = telling.description(materials, compared), advice(candidate, covariance)
@@ -64,7 +62,7 @@ def fit_cell(traces: Sequence[Trace], checks: Sequence[Trace], request: Request,
         notice(f"the fit is rough: {reason}")
     record = replace(record, logs=tuple(each.score for each in compared), verdict=verdict.grade)
     model = Model(with_record(model.cell, fit_table(record), description))
-    rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:] if materials.electrodes)
+    rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:] if materials.chemistry)
     return Fit(model, tuple(tests), (), tuple(compared), materials, rivals, problem.assembly.start, verdict.reasons)
 
 

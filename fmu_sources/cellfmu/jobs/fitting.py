@@ -42,6 +42,7 @@ def fit(
     voltage_max: float | None = None,
     soc: PerLog = None,
     temperature: PerLog = None,
+    current: PerLog = None,
     name: str | None = None,
     discharge: str | None = None,
     out: PathLike | None = None,
@@ -49,15 +50,19 @@ def fit(
 ) -> Fit:
     """Fit a cell to logs of current and voltage. The same logs always give the same cell.
 
+    The result's `verdict` is "good" or "rough". An unusable fit is an error, and writes nothing.
+
     logs, check: one log or a list of them: files, DataFrames, records, or tuples (time, current, voltage). A check is
                  only scored.
-    chemistry:   "auto" to try them all, or "nmc", "nca", "lfp" or "lco".
+    chemistry:   "auto" to try them all, or "nmc", "nca", "lfp", "lco" or "lmo". With "sodium", "lto" or "other" the
+                 cell gets its own curve, as it does when none of the others fits.
     from_:       a cell to refine. The result then says how much lithium and active material it has lost.
     free:        the groups of values that may change, or "all". By default all, or with `from_` its capacity,
                  resistance, diffusion and thermal values.
     capacity:    in A h; with the voltage limits, it is found from the logs unless given.
-    soc:         where the logs start. temperature: in K, for logs that have none. Each is one number for all logs, or a
-                 dictionary by a log's file name or its place in the list, counted from 0 through the checks.
+    soc:         where the logs start. temperature: in K, for logs that have none. current: in A, for a datasheet's
+                 curves of voltage against capacity or time. Each is one number for all logs, or a dictionary by a log's
+                 file name or its place in the list, counted from 0 through the checks.
     out, report: a cell file and an HTML page to write.
     """
     require_choice("chemistry", chemistry, ("auto", *CHEMISTRIES))
@@ -75,8 +80,12 @@ def fit(
     if capacity and "capacity" not in groups:
         raise CellfmuError("a capacity is given, so the group capacity must be free")
     named = [("logs", source) for source in sources] + [("check", source) for source in checks]
-    records = [as_record(source, "voltage", name=word, discharge=discharge) for word, source in named]
-    starts = _per_log("soc", soc, records, (0, 1), "a fraction")
+    files = [os.fspath(source) if isinstance(source, str | os.PathLike) else "" for _, source in named]
+    records = [
+        as_record(source, "voltage", name=word, discharge=discharge, current=amperes)
+        for (word, source), amperes in zip(named, _per_log("current", current, files, (-1e6, 1e6), "in A"), strict=True)
+    ]
+    starts = _per_log("soc", soc, [record.source for record in records], (0, 1), "a fraction")
     request = Request(chemistry, groups, base, capacity, voltage_min, voltage_max)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CellfmuWarning)
@@ -97,6 +106,7 @@ def fit(
 
         given = {"capacity": capacity, "voltage_min": voltage_min, "voltage_max": voltage_max}
         options = {"chemistry": chemistry, "free": ",".join(groups), "soc": soc, "temperature": temperature}
+        options |= {"current": current}
         write_fit_report(found, report, options | given | {"from": base and base.name})
     return found
 
@@ -144,16 +154,16 @@ def _groups(free: str | Sequence[str] | None, base: CellParameters | None) -> tu
 
 
 def _per_log(
-    what: str, given: PerLog, records: Sequence[Record], span: tuple[float, float], kind: str
+    what: str, given: PerLog, sources: Sequence[str], span: tuple[float, float], kind: str
 ) -> list[float | None]:
-    found: list[float | None] = [None] * len(records)
+    found: list[float | None] = [None] * len(sources)
     values = {} if given is None else given if isinstance(given, Mapping) else {"": given}
     for key, value in sorted(values.items(), key=lambda item: item[0] != ""):
         require_number(what, value)
         if not span[0] <= value <= span[1]:
             raise CellfmuError(f"{what} is {kind}, from {span[0]:g} to {span[1]:g}, not {value:g}")
         word = os.fspath(key) if isinstance(key, os.PathLike) else key
-        names = [("", index, record.source, Path(record.source).name) for index, record in enumerate(records)]
+        names = [("", index, source, Path(source).name) for index, source in enumerate(sources)]
         meant = [
             index
             for index, own in enumerate(names)
@@ -168,7 +178,7 @@ def _per_log(
 
 def _traces(records: Sequence[Record], temperature: PerLog, usual: float) -> list[Trace]:
     """Logs are called by their files' names where those differ, so that a cell file holds no folder."""
-    given = _per_log("temperature", temperature, records, (COLDEST, HOTTEST), "in kelvin")
+    given = _per_log("temperature", temperature, [record.source for record in records], (COLDEST, HOTTEST), "in kelvin")
     counts = Counter(Path(record.source).name for record in records)
     traces = []
     for index, (record, kelvin) in enumerate(zip(records, given, strict=True)):
@@ -184,6 +194,12 @@ def _traces(records: Sequence[Record], temperature: PerLog, usual: float) -> lis
             )
         trace = whole_trace(replace(record, source=name), kelvin or usual)
         traces.append(replace(trace, assumed_temperature=not (trace.has_temperature or kelvin)))
+    served = {kelvin for kelvin, trace in zip(given, traces, strict=True) if not trace.has_temperature}
+    if idle := [trace.name for kelvin, trace in zip(given, traces, strict=True) if kelvin and kelvin not in served]:
+        notice(
+            f"{', '.join(idle)}: the temperature that is given is not used, as the log has its own; to replace that, "
+            "pass --column temperature=none"
+        )
     unknown = [trace.name for trace in traces if trace.assumed_temperature]
     if unknown and any(abs(trace.usual_temperature - usual) > 8 for trace in traces):
         notice(f"{', '.join(unknown)}: no temperature, so {usual - 273.15:.0f} degC is assumed; see --temperature")

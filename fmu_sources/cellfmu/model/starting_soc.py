@@ -54,7 +54,7 @@ def starting_soc(
     own, cell, lags = kernel.hysteresis, kernel.cell, range(len(kernel.lag))
     sudden = _History([0.0, 0.0], [0.0 for _ in lags])  # before even the double layer has charged
     fresh = sudden._replace(lag=[current / kernel.lag_speed[i] if i == LAYER else 0.0 for i in lags])
-    loaded = cache(lambda twentieths: _after_long_load(kernel, current, twentieths / 20))
+    loaded = cache(lambda twentieths: _after_long_load(kernel, current, twentieths / 20) if current else fresh)
 
     def shown(soc: float, history: _History = fresh, branch: list[float] = own) -> float:
         surface = [cell.empty[s] + cell.window[s] * soc + history.offset[s] for s in (0, 1)]

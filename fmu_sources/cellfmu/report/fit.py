@@ -7,7 +7,7 @@ import numpy as np
 
 from ..fitting.logs.scoring import Comparison
 from ..fitting.unknowns.of_cell import SIDES
-from ..fitting.verdict.outcome import WHOLE_LOG, Fit, range_text, score_texts, shown
+from ..fitting.verdict.outcome import Fit, footnotes, range_text, score_texts, shown
 from ..records.drawing.scales import time_scale, typeset
 from ..support.arrays import Array
 from ..support.files import PathLike
@@ -19,12 +19,11 @@ _STATUS = {"fitted": "pinned by the logs", "weak": "weakly pinned", "assumed": "
 
 
 def write_fit_report(fit: Fit, path: PathLike, options: Mapping[str, object]) -> Path:
-    cell, page = fit.cell, Page(f"Fit: {fit.cell.name}")
+    page = Page(f"Fit: {fit.cell.name}")
     fitted = [each for each in fit._comparisons if each.score.fitted]
     checks = [each for each in fit._comparisons if not each.score.fitted]
-    limits = f"{cell.voltage_min:g} to {cell.voltage_max:g} V"
-    seen = range_text(fit.record).replace("degC", "°C")
-    page.about({"Curves of": fit._materials, "Voltage limits": limits, "Range of the logs": seen}, options)
+    facts = fit._facts() | {"Range of the logs": range_text(fit.record)}
+    page.about({name: text.replace("degC", "°C") for name, text in facts.items()}, options)
     page.notes(fit.notes)
     tiles = [(each.name.capitalize(), *shown(each)[::2]) for each in fit._headline() if each.unit not in ("J/K", "W/K")]
     for label, logs in (("fitted logs", fitted), ("checks", checks)):
@@ -41,6 +40,9 @@ def write_fit_report(fit: Fit, path: PathLike, options: Mapping[str, object]) ->
         page.paragraph(
             "Errors on fitted logs flatter a model. To see how it does on others, keep a log back for --check."
         )
+    for each in fit._comparisons:
+        if each.ages:
+            _add_ageing(page, each)
     _add_curves(page, fit)
     _add_values(page, fit)
     page.heading("Which further test would help most")
@@ -54,8 +56,8 @@ def _add_logs(page: Page, title: str, logs: Sequence[Comparison]) -> None:
     page.heading(title)
     header = ("Log", "°C", "Start SOC", "RMSE (mV)", "Above 20 % SOC", "Largest")
     page.table(header, [(each.score.name, *score_texts(each.score)) for each in logs])
-    if any(each.score.start == "whole log" for each in logs):
-        page.paragraph(WHOLE_LOG)
+    for text in footnotes([each.score for each in logs]):
+        page.paragraph(text)
     with page.side_by_side():
         for label, word, signals in (
             ("SOC (%)", "SOC", [100 * each.soc for each in logs]),
@@ -91,12 +93,34 @@ def _add_run(page: Page, each: Comparison) -> None:
     trace = each.trace
     scale, label = time_scale(trace.time)
     time = scale(trace.time)
+    if each.ages:  # its stretches may lie months apart, so they are drawn end to end
+        joints = ~trace.scored & (trace.current == 0)
+        scale, label = time_scale(elapsed := np.cumsum(np.where(joints, 0, trace.steps)))
+        time, label = scale(elapsed), f"{label}, with the stretches end to end"
     panels = [
         Panel("Voltage (V)", [Line("measured", time, trace.voltage), Line("model", time, each.voltage)]),
         Panel("Error (mV)", [Line("model - measured", time, _errors(each), colour=2)]),
         Panel("Current (A)", [Line("current", time, trace.current, "steps", colour=6)]),
     ]
     page.lines(panels, label, height=120, caption=trace.name)
+
+
+def _add_ageing(page: Page, each: Comparison) -> None:
+    page.heading(f"Along {each.score.name}")
+    page.paragraph(
+        f"{len(each.ages)} stretches of this long log were compared with its first. The errors above are those of the "
+        "stretches that were fitted, and of the others up to where the cell had aged."
+    )
+    cycles = np.array([np.mean(age.cycles) for age in each.ages])
+    fitted = np.array([age.fitted for age in each.ages])
+    with page.side_by_side():
+        for name, scales in (
+            ("Capacity", 100 * np.array([age.capacity_scale for age in each.ages])),
+            ("Resistance", 100 * np.array([age.resistance_scale for age in each.ages])),
+        ):
+            lines = [Line("compared", cycles, scales, "marked")]
+            lines += [Line("fitted", cycles[fitted], scales[fitted], "points")] * bool(fitted.any())
+            page.lines([Panel(f"{name} (%)", lines)], "Full cycles", height=220, caption=name)
 
 
 def _add_curves(page: Page, fit: Fit) -> None:
@@ -111,6 +135,8 @@ def _add_curves(page: Page, fit: Fit) -> None:
     page.heading("Curves")
     with page.side_by_side():
         page.lines([Panel("Voltage (V)", voltage)], "SOC (%)", height=220, caption="Open-circuit voltage")
+        if not cell.has_known_electrodes:
+            return
         for name, side, start, x in zip(SIDES, cell.electrodes, fit._start.electrodes, places, strict=True):
             lines = [Line("fitted", 100 * soc, side.ocp(x)), Line("at the start", 100 * soc, start.ocp(x), "dashed")]
             page.lines([Panel("Against lithium (V)", lines)], "SOC (%)", height=220, caption=f"The {name} electrode")
@@ -129,9 +155,10 @@ def _add_curves(page: Page, fit: Fit) -> None:
 
 def _add_values(page: Page, fit: Fit) -> None:
     page.heading("Values")
+    leaning = "The logs see only the sum of the two electrodes, so what is said of each leans on the library's curves. "
     page.paragraph(
-        f"At {fit.cell.temperature - 273.15:.0f} °C. The logs see only the sum of the two electrodes, so what is "
-        "said of each leans on the library's curves. The cell file's radii and thicknesses are not measured."
+        f"At {fit.cell.temperature - 273.15:.0f} °C. {leaning * fit.cell.has_known_electrodes}The cell file's radii "
+        "and thicknesses are not measured."
     )
     rows = []
     for estimate in fit.record.values:

@@ -3,23 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...blocks.cell.cell import Cell
 from ...blocks.cell.coverage import OPENINGS
 from ...cells.fit_record import LogScore
-from ...cosim.session import Session
+from ...cosim.driving import drive, slices
 from ...cosim.start import find_start
-from ...export.blueprint import Blueprint
 from ...model.model import Model
 from ...model.starting_soc import starting_soc
 from ...records import Record
 from ...support.arrays import Array
 from ...support.errors import CellfmuError, notice
+from ...systems.catalogue import Order
 from ...systems.clock import Clock
-from ...systems.system import Port, System, Unit
 from .kernel_runs import Conditions, Kernel
 from .placing import Place, Placer
 from .stretches import Log
@@ -63,7 +61,7 @@ def compare(kernel: Kernel, model: Model, log: Log, fitted: bool, full: bool = F
     else:
         soc, start = _start(kernel, model, first) if fitted else _checked_start(kernel, model, first)
     runs, ages = [Conditions(first, first.current, soc, state)], list[Age]()
-    if log.count > 1:
+    if len(log.surveyed) > 1:
         runs, ages = _along(kernel, model, log, runs[0], fitted)
     results = [kernel.run(run) for run in runs]
     trace = _joined([run.trace for run in runs])
@@ -94,21 +92,21 @@ def _along(
         if trace is not first.trace:
             placer = Placer(kernel, trace, first.hysteresis)
             place = placer.aged(placer.anywhere(*place[1:]))
-        scales = (np.array(place[1:]) / origin[1:]).tolist()
+        scales = place.capacity_scale / origin.capacity_scale, place.resistance_scale / origin.resistance_scale
         young = young and all(abs(scale - 1) < most for scale, most in zip(scales, _SAME_AGE, strict=True))
         if trace is not first.trace and (young or chosen):
             soc, *aged = placer.start(Place(place.soc) if young else Place(place.soc, *scales))
             run = Conditions(trace, trace.current, soc, first.hysteresis, *aged)
         runs += [run] * (young or chosen)
-        ends = trace.time[[0, -1]]
-        cycles = np.interp(ends, log.time, log.passed) / (2 * model.cell.capacity)
-        ages.append(Age(*ends.tolist(), tuple(cycles.tolist()), *scales, chosen, young))
+        begin, end = trace.time[[0, -1]].tolist()
+        before, after = np.interp([begin, end], log.time, log.passed) / (2 * model.cell.capacity)
+        ages.append(Age(begin, end, (float(before), float(after)), *scales, chosen, young))
     return runs, ages
 
 
 def _joined(traces: Sequence[Trace]) -> Trace:
     """Nothing flows, and nothing is scored, from one to the next."""
-    signals = {name: np.concatenate([getattr(trace, name) for trace in traces]) for name in SIGNALS}
+    signals: dict[str, Any] = {name: np.concatenate([getattr(trace, name) for trace in traces]) for name in SIGNALS}
     joints = np.cumsum([len(trace.time) for trace in traces[:-1]], dtype=int)
     signals["current"][joints], signals["scored"][joints] = 0, False
     return replace(traces[0], **signals)
@@ -116,11 +114,9 @@ def _joined(traces: Sequence[Trace]) -> Trace:
 
 def beyond_data(model: Model, trace: Trace, soc: float) -> list[str]:
     """What the finished cell says of a log that leaves the range of those that it was fitted to."""
-    unit = Unit("cell", Blueprint(Cell, model._data), {"initial_soc": soc})
     fed = {"current": trace.current[1:]} | ({"temperature": trace.temperature[1:]} if model._data.extended else {})
-    with Session(System((unit,)), [Port(unit.name, name) for name in fed], quiet=True) as session:
-        clock = Clock.at(trace.time, len(trace.time), trace.name)
-        notes = session.run(clock, feeder=lambda first, last: [each[first:last] for each in fed.values()]).notes
+    clock, feeder = Clock.at(trace.time, len(trace.time), trace.name), slices(list(fed.values()))
+    notes = drive("Cell", "cell", Order(model), tuple(fed), {}, {"initial_soc": soc}, clock, feeder, quiet=True).notes
     return [note for note in notes if note.startswith(OPENINGS)]
 
 

@@ -30,7 +30,6 @@ class Log(NamedTuple):
 
     fitted: tuple[Trace, ...]
     surveyed: tuple[Trace, ...]  # those, and others that are spread over the rest of the log
-    count: int  # of all its stretches
     time: Array  # of an outline of the whole log
     passed: Array  # A h, in and out, up to each of those times
 
@@ -47,7 +46,7 @@ def in_stretches(whole: Trace) -> Log:
     firsts, lasts = _cuts(whole, rows, cycles, outline)
     if len(firsts) < 2:
         only = (sparser(whole, _MOST_ROWS),)
-        return Log(only, only, 1, outline.time, passed)
+        return Log(only, only, outline.time, passed)
     places = rows.searchsorted(firsts)
     ages = cycles[places] + outline.time[places] / 86400 / _DAYS_A_CYCLE
     ages -= ages[0]
@@ -55,7 +54,7 @@ def in_stretches(whole: Trace) -> Log:
     spread = np.round(np.linspace(0, len(firsts) - 1, _SURVEYED)).astype(int).tolist()
     most = dict.fromkeys(spread, _MOST_ROWS // _SURVEYED) | dict.fromkeys(chosen, _MOST_ROWS // len(chosen))
     made = {index: _stretch(whole, firsts[index], lasts[index], ages[index], most[index]) for index in sorted(most)}
-    return Log(tuple(made[index] for index in chosen), tuple(made.values()), len(firsts), outline.time, passed)
+    return Log(tuple(made[index] for index in chosen), tuple(made.values()), outline.time, passed)
 
 
 def _cycles(outline: Trace) -> Array:
@@ -100,12 +99,13 @@ def _cuts(whole: Trace, rows: Rows, cycles: Array, outline: Trace) -> tuple[Rows
 
 def _unlogged(whole: Trace, outline: Trace) -> Rows:
     """The rows after those gaps across which the voltage moves more than the load and its relaxation explain."""
-    gaps = np.flatnonzero(whole.steps[:-1] > max(GAP, 10 * np.median(whole.steps[:: len(whole.time) // 9999 + 1])))
+    usual = float(np.median(whole.steps[:: len(whole.time) // _OUTLINE_ROWS + 1]))
+    gaps = np.flatnonzero(whole.steps[:-1] > max(GAP, 10 * usual))
     if not len(gaps):
         return gaps
     near = outline.scored[1:] & outline.scored[:-1]
     jumps, falls = np.diff(outline.current)[near], -np.diff(outline.voltage)[near]
-    resistance = max(jumps @ falls / (jumps @ jumps + 1e-30), 0)
+    resistance = max(float(jumps @ falls / (jumps @ jumps + 1e-30)), 0.0)
     low, high = np.quantile(outline.voltage + resistance * outline.current, [0.05, 0.95])
     before, after = (whole.voltage[rows] + resistance * whole.current[rows] for rows in (gaps - 1, gaps + 1))
     relaxing = resistance * np.abs(np.interp(whole.time[gaps - 1], outline.time, outline.recent_current(300.0)))
@@ -114,10 +114,9 @@ def _unlogged(whole: Trace, outline: Trace) -> Rows:
 
 def _novel(outline: Trace, firsts: Rows, ends: Rows, ages: Array) -> list[int]:
     """The first stretch, then again and again the one with the most conditions that none of the chosen has."""
-    usual = np.sqrt(np.average(outline.current**2, weights=np.abs(outline.current) * outline.steps + 1e-12))
     features = (
         outline.voltage / (np.ptp(np.quantile(outline.voltage, [0.01, 0.99])) / 12 + 1e-9),
-        np.arcsinh(10 * outline.current / usual),
+        np.arcsinh(10 * outline.current / (outline.usual_current + 1e-12)),
         (outline.temperature - np.median(outline.temperature[firsts[0] : ends[0]])) / 12,
     )
     code = sum(np.round(feature).astype(np.int64) % 512 * 512**place for place, feature in enumerate(features))

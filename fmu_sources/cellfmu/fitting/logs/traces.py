@@ -74,6 +74,11 @@ class Trace:
         """The mean over the charge that passed."""
         return float(np.average(self.temperature, weights=np.abs(self.current) * self.steps + 1e-12))
 
+    @cached_property
+    def usual_current(self) -> float:
+        """Its size, as the mean over the charge that passed."""
+        return float(np.average(np.abs(self.current), weights=np.abs(self.current) * self.steps + 1e-12))
+
     def recent_current(self, seconds: float) -> Array:
         """The mean current over the `seconds` up to each row, with rest before the first."""
         return (self.charge - np.interp(self.time - seconds, self.time, self.charge)) * 3600 / seconds
@@ -81,7 +86,9 @@ class Trace:
     def recent_voltage(self, seconds: float) -> Array:
         """The mean voltage over the `seconds` up to each row, or 0 before that long has passed."""
         area = running_integral(self.time, self.voltage[1:])
-        return (area - np.interp(self.time - seconds, self.time, area)) / seconds * (self.time >= self.time[0] + seconds)
+        return (
+            (area - np.interp(self.time - seconds, self.time, area)) / seconds * (self.time >= self.time[0] + seconds)
+        )
 
     def part(self, first: int, last: int) -> "Trace":
         """From row `first` to row `last`."""

@@ -20,7 +20,7 @@ _STEP = 1e-5
 class Demands:
     """The negative electrode must have room for a full charge, and no log may start above full.
 
-    Once the fit has `settled`, a log that starts under load and nearly full is taken to start full, as a run of it will.
+    Once the fit has `settled`, a log that starts under load and nearly full is taken to start full, as its runs will.
     """
 
     def __init__(self, candidate: Candidate, request: Request, settled: bool) -> None:

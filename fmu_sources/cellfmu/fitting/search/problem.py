@@ -54,14 +54,14 @@ class Problem:
         self.shared = ends[-1]  # how many of u are the cell's; each log's own follow
         self._centres, stds = log_priors(start, traces, starts)
         self.root = block_diag(*(np.linalg.cholesky(each.covariance) for each in unknowns), np.diag(stds.ravel()))
-        self.u = np.zeros(len(self.root))
+        self.u: Array = np.zeros(len(self.root))
         self.weights = [row_weights(trace, start.capacity) for trace in traces]
         self.expected: list[Array] = [np.ones(len(trace.time)) for trace in traces]  # V
         self.first_error = 1.0  # a factor on that of each log's first row
         self.demands: Residuals | None = None
         self._cells: dict[bytes, CellParameters] = {}
         self._runs: dict[bytes, list[Run]] = {}
-        self._slopes: dict[bytes, list[Array]] = {}
+        self._slopes: list[Array] = []  # of each log's voltage, as (value, row): the cell's values, then the log's own
         self._radius = _FIRST_RADIUS
 
     def begin_at(self, name: str, value: float) -> None:
@@ -139,9 +139,9 @@ class Problem:
         demands = self.demands(u) if self.demands else np.zeros(0)
         return float(sum(part @ part for part in (u, self._walls(u)[0], demands, *logs)))
 
-    def quadratic(self, u: Array, slopes: Sequence[Array] | None = None) -> tuple[Array, Array]:
+    def quadratic(self, u: Array) -> tuple[Array, Array]:
         """J^T J and J^T r of the whole cost. The first is also the inverse of the covariance of u."""
-        curvature, gradient = self.normal_equations(u, slopes)
+        curvature, gradient = self.normal_equations(u)
         further = [(u, np.eye(len(u))), self._walls(u)]
         if self.demands and (demands := self.demands(u)).any():
             further.append((demands, self.demands.slopes(u)))
@@ -149,20 +149,19 @@ class Problem:
             curvature, gradient = curvature + rows.T @ rows, gradient + rows.T @ residuals
         return curvature, gradient
 
-    def slopes(self, u: Array) -> list[Array]:
-        """Of each log's voltage, as (value, row): by the cell's values, then by the log's own."""
-        if u.tobytes() not in self._slopes:
-            found = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, self.runs(u))
-            self._slopes = {u.tobytes(): self.runner.map(found.of_log, range(len(self.traces)))}
-        return self._slopes[u.tobytes()]
+    def _find_slopes(self, u: Array) -> None:
+        found = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, self.runs(u))
+        self._slopes = self.runner.map(found.of_log, range(len(self.traces)))
 
-    def normal_equations(self, u: Array, slopes: Sequence[Array] | None = None) -> tuple[Array, Array]:
-        """J^T J and J^T r of the logs alone. The `slopes` of a point nearby may stand in for those at u."""
-        runs, slopes = self.runs(u), slopes or self.slopes(u)
+    def normal_equations(self, u: Array) -> tuple[Array, Array]:
+        """J^T J and J^T r of the logs alone. Once a search has begun, its latest slopes stand in for those at u."""
+        if not self._slopes:
+            self._find_slopes(u)
+        runs = self.runs(u)
 
         def one_log(index: int) -> tuple[Array, Array]:
             residuals, scaling = self._residuals(index, runs[index])
-            transposed = slopes[index] * scaling
+            transposed = self._slopes[index] * scaling
             return np.nan_to_num(transposed @ transposed.T), np.nan_to_num(transposed @ residuals)
 
         curvature, gradient = np.zeros((len(u), len(u))), np.zeros(len(u))
@@ -187,15 +186,15 @@ class Problem:
 
     def _pass(self, cost: float, notable: float) -> float:
         """Step as far as the radius is trusted, and shrink it until that lowers the cost. Returns the cost."""
-        slopes = self.slopes(self.u)
-        curvature, gradient = self.quadratic(self.u, slopes)
+        self._find_slopes(self.u)
+        curvature, gradient = self.quadratic(self.u)
         sizes, axes = np.linalg.eigh(curvature)
         steps = -(gradient @ axes) / (np.maximum(sizes, 1) + _DAMPINGS[:, None])
         lengths = np.linalg.norm(steps, axis=1)
         for _ in range(_TRIES):
             chosen = min(np.count_nonzero(lengths > self._radius), len(steps) - 1)
             step = axes @ steps[chosen]
-            found, u = self._corrected(self.u + step, slopes, _DAMPINGS[chosen], notable / 4)
+            found, u = self._corrected(self.u + step, _DAMPINGS[chosen], notable / 4)
             borne_out = (found - cost) / (2 * gradient @ step + step @ curvature @ step - 1e-300)
             if borne_out > 0.6:
                 self._radius = max(self._radius, 2 * lengths[chosen])
@@ -206,11 +205,11 @@ class Problem:
                 return found
         return cost
 
-    def _corrected(self, u: Array, slopes: Sequence[Array], damping: float, notable: float) -> tuple[float, Array]:
+    def _corrected(self, u: Array, damping: float, notable: float) -> tuple[float, Array]:
         """A step leaves a bent valley. Further ones on the same slopes come back to its floor, and go on along it."""
         cost = self.cost(u)
         for _ in range(_CORRECTIONS):
-            curvature, gradient = self.quadratic(u, slopes)
+            curvature, gradient = self.quadratic(u)
             moved = u - np.linalg.solve(curvature + _CAUTION * (1 + damping) * np.eye(len(u)), gradient)
             gain = cost - self.cost(moved)
             if gain > 0:

@@ -58,7 +58,12 @@ def _steady(traces: Sequence[Trace], starts: Array) -> tuple[int, ...]:
 
 
 def _problem(
-    runner: Runner, cell: CellParameters, traces: Sequence[Trace], starts: Array, request: Request, pairing: Pairing | None
+    runner: Runner,
+    cell: CellParameters,
+    traces: Sequence[Trace],
+    starts: Array,
+    request: Request,
+    pairing: Pairing | None,
 ) -> Problem:
     """It takes long sweeps both ways to tell hysteresis. Iron phosphate has it whether the logs show it or not."""
     both_ways = bool(np.max([trace.sweeps for trace in traces], axis=0).min() > 0.3 * cell.capacity)

@@ -34,8 +34,8 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
     unseen = 0.0 if known else found.value * _unseen(candidate)
     doubts = {"no log runs from full to empty. Give --capacity if you know it": max(found.std, unseen)}
     if candidate.taken_as_full:
-        freed, std = without_full_starts(candidate, request, lambda u: np.array([candidate.cell(u).capacity]))
-        more = math.sqrt(max((freed[0] - found.value) ** 2 + std[0] ** 2 - found.std**2, 0))
+        freed, spread = without_full_starts(candidate, request, lambda u: np.array([candidate.cell(u).capacity]))
+        more = math.sqrt(max((freed[0] - found.value) ** 2 + spread[0] ** 2 - found.std**2, 0))
         cause = "a discharge is only taken to start full. Give --soc 1 if it did"
         doubts[cause] = max(more, found.value * _on_a_plateau(candidate))
     if not known:

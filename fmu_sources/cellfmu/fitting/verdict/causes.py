@@ -84,7 +84,9 @@ def corrected_charge(problem: Problem, name: str) -> float:
 def _is_aliased(problem: Problem, name: str) -> bool:
     """Whether the error jumps from row to row, as no fault of a cell's model would."""
     logs = zip(problem.traces, problem.runs(problem.u), strict=True)
-    errors = [(run.voltage - trace.voltage)[trace.scored] for trace, run in logs if trace.name == name and trace.is_dynamic]
+    errors = [
+        (run.voltage - trace.voltage)[trace.scored] for trace, run in logs if trace.name == name and trace.is_dynamic
+    ]
     return any(np.median(np.abs(np.diff(error))) > 0.7 * np.median(np.abs(error)) for error in errors)
 
 
@@ -107,7 +109,7 @@ def _apart(problem: Problem, unknown: str, std: float) -> _Apart:
 
 def _far_weaker(problem: Problem) -> NDArray[np.bool_]:
     """As (log, other log): whether the one's current is far weaker."""
-    rates = np.array([trace.current**2 @ trace.steps / (np.abs(trace.current) @ trace.steps) for trace in problem.traces])
+    rates = np.array([trace.usual_current for trace in problem.traces])
     return np.less.outer(3 * rates, rates)
 
 
@@ -120,7 +122,7 @@ def _cold(problem: Problem) -> Finding | None:
     # Only like currents compare: a strong one warms the cell, and a weak one shows little of its resistance.
     weaker = _far_weaker(problem)
     sure = sure * np.logical_or.outer(assumed, assumed) * ~(weaker | weaker.T)
-    more, less = np.unravel_index(sure.argmax(), sure.shape)
+    more, less = divmod(int(sure.argmax()), len(sure))
     if sure.max() < np.log(_COLDER[0]) or explained < _TELLING / 4:
         return None
     one, other = (more, less) if assumed[more] else (less, more)
@@ -135,7 +137,7 @@ def _cold(problem: Problem) -> Finding | None:
 
 def _unequal(problem: Problem) -> Finding | None:
     _, sure, explained = _apart(problem, "gain", 0.2)
-    smaller, larger = np.unravel_index(sure.argmax(), sure.shape)
+    smaller, larger = divmod(int(sure.argmax()), len(sure))
     text = (
         f"{problem.traces[smaller].name} shows some {100 * (1 - np.exp(-sure.max())):.0f} % less "
         f"capacity than {problem.traces[larger].name}"

@@ -37,7 +37,9 @@ def finished_cell(candidate: Candidate, request: Request, **fields: Any) -> Cell
     )
     lower, upper = candidate.voltage_limits
     if candidate.pairing and not candidate.pairing.known and not request.voltage_max:
-        upper = math.ceil(20 * max(limits.highest_held(problem.traces), cell.open_circuit_voltage(1.0) - 0.005)) / 20
+        upper = (
+            math.ceil(20 * max(limits.highest_held(problem.traces), float(cell.open_circuit_voltage(1.0)) - 0.005)) / 20
+        )
     cell = replace(cell, negative=negative, positive=positive, voltage_min=lower, voltage_max=upper, fit=None, **fields)
     document = _rounded(cell_document(cell))
     if request.base and "curves" not in request.free:  # a formula stays a formula

@@ -16,7 +16,7 @@ from .causes import causes, corrected_charge, findings
 # V, root mean square. A good fit keeps the first above 20 % SOC and the second over the whole of each log.
 _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
-_LEAST_SOC = 0.15
+_LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
 _CAPACITY_REFUSED, _CAPACITY_DOUBTED = 0.15, 0.04  # relative uncertainty
 
 
@@ -29,7 +29,8 @@ def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None
     """What shows before the cell is finished, which may not even be possible."""
     problem = candidate.problem
     errors = problem.typical_errors()
-    (error, excess), name = errors[errors[:, 1].argmax()], problem.traces[errors[:, 1].argmax()].name
+    worst = int(errors[:, 1].argmax())
+    (error, excess), name = errors[worst], problem.traces[worst].name
     if excess > 1:
         _unusable(f"it is often {1e3 * error:.0f} mV off on {name}", causes(candidate, request, name))
     traces, sized = problem.traces, request.base is not None and "capacity" not in request.free
@@ -47,7 +48,7 @@ def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None
 
 
 def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity) -> Verdict:
-    """From the errors on the logs as given. One exception: a steady test whose cycler miscounts, beside logs that are
+    """From the errors on the logs as given. One exception: a slow test whose cycler miscounts, beside logs that are
     good, says nothing against the cell."""
     scores = [each.score for each in compared]
     reasons, poor = [], [score for score in scores if _excess(score.rmse_above_20, score.rmse) > 1]
@@ -103,14 +104,14 @@ def _errors(score: LogScore) -> str:
 
 
 def _miscounted(candidate: Candidate, score: LogScore) -> bool:
-    """Whether a steady log is off only because it is run with its current as logged. If so, the user is told."""
+    """Whether a slow test is off only because it is run with its current as logged. If so, the user is told."""
     problem = candidate.problem
     own = [(t, run) for t, run in zip(problem.traces, problem.runs(problem.u), strict=True) if t.name == score.name]
     errors = np.concatenate([run.voltage - trace.voltage for trace, run in own])
     seconds = np.concatenate([trace.scored * trace.steps for trace, _ in own])
     allowed, share = math.sqrt(np.average(errors**2, weights=seconds + 1e-12)), corrected_charge(problem, score.name)
-    steady = not any(trace.is_dynamic for trace, _ in own)
-    if not (steady and share > 0.005 and allowed < GOOD_WHOLE and _above_20(score) < _HOPELESS):
+    slow = all(trace.usual_current < _SLOW * problem.cell(problem.u).capacity for trace, _ in own)
+    if not (slow and share > 0.005 and allowed < GOOD_WHOLE and _above_20(score) < _HOPELESS):
         return False
     notice(
         f"{score.name}: its charge disagrees with the cell's by {100 * share:.1f} % of the capacity, as an offset of "

@@ -95,7 +95,7 @@ class Fit:
     def _facts(self) -> dict[str, str]:
         cell, materials, fitted = self.cell, self._materials, [log for log in self.logs if log.fitted]
         worst = f"within {math.ceil(1e3 * max(log.rmse for log in fitted))} mV RMSE of every fitted log"
-        slow = "it follows the logs, but for steady tests whose charge is miscounted"
+        slow = "it follows the logs, but for slow tests whose charge is miscounted"
         good = worst if all(log.rmse <= GOOD_WHOLE for log in fitted) else slow
         facts = {
             "Verdict": f"{self.verdict}: {'; '.join(each.split('. ')[0] for each in self._reasons) or good}",

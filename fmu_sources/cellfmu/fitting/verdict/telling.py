@@ -12,7 +12,7 @@ from ..unknowns.materials import Pairing
 
 _ALIKE = 1.35, 4.0  # a rival whose cost is within this factor of the best's, plus this much, is not ruled out
 _LEAST_SEEN = 0.5  # of the SOC's range
-# Real nickel oxides differ as much within a kind as between the two. So one is named only if its curve fits within this.
+# Real nickel oxides differ as much within a kind as between the two. So one is named only if its curve is this near.
 _NICKEL, _EXACT = {"nmc", "nca"}, 0.003  # V
 _NEAREST = "the library's nearest pair of materials"
 
@@ -47,7 +47,9 @@ def materials(candidate: Candidate, request: Request, tried: Sequence[tuple[Pair
     if seen < _LEAST_SEEN or (len(kinds) > 1 and kinds != _NICKEL):
         return Materials("", _NEAREST, "the logs do not tell the chemistry")
     if kinds <= _NICKEL and (len(kinds) > 1 or apart > _EXACT):
-        return Materials("nmc or nca", f"a nickel oxide against {pairing.negative.name}", "the logs do not tell NMC from NCA")
+        return Materials(
+            "nmc or nca", f"a nickel oxide against {pairing.negative.name}", "the logs do not tell NMC from NCA"
+        )
     return Materials(pairing.chemistry, str(pairing))
 
 

@@ -1,0 +1,85 @@
+"""Cells that the library lacks get their own curve, and no chemistry is named that the logs do not support."""
+
+import math
+
+import pytest
+
+import cellfmu
+from needs import need_module
+from validation.fitting import cases
+
+pytestmark = pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+
+
+@pytest.fixture(scope="module")
+def titanate(tmp_path_factory):
+    need_module("pybamm")
+    from validation.fitting.porous_logs import TITANATE, capacity_of, drive, steady
+
+    folder = tmp_path_factory.mktemp("titanate")
+    logs, cycle = [steady(TITANATE, 0.05), drive(TITANATE, 1)], drive(TITANATE, 3)
+    fit = cellfmu.fit(logs, check=cycle, out=folder / "cell.toml", report=folder / "fit.html")
+    return fit, folder, cycle, capacity_of(TITANATE)
+
+
+def test_a_titanate_cell_predicts_and_observes_another_cycle(titanate):
+    from validation.fitting.porous import soc_error
+
+    fit, folder, cycle, capacity = titanate
+    assert fit.verdict == "good" and fit.logs[-1].rmse < 0.015
+    assert fit.cell.capacity == pytest.approx(capacity, rel=0.01)
+    assert (fit.cell.voltage_min, fit.cell.voltage_max) == (1.5, 2.7)
+    assert soc_error(cellfmu.Model(folder / "cell.toml"), cycle, capacity) < 1.5
+
+
+def test_nothing_is_said_of_its_electrodes(titanate):
+    fit, folder, *_ = titanate
+    assert not cellfmu.Model(folder / "cell.toml").cell.has_known_electrodes
+    assert fit.record.chemistry == "" and math.isnan(fit.record.anode_potential_std)
+    assert "no known pair of materials fits" in str(fit)
+    assert not [
+        name for name in fit.values if any(word in name for word in ("negative", "positive", "lithium", "anode"))
+    ]
+    report = (folder / "fit.html").read_text()
+    assert "no known pair" in report and "The negative electrode" not in report and "graphite" not in report
+
+
+def test_every_unit_builds_for_it(titanate):
+    _, folder, *_ = titanate
+    model = cellfmu.Model(folder / "cell.toml")
+    assert cellfmu.design(model).certified
+    assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= {
+        file.stem for file in cellfmu.build(model, folder / "fmus")
+    }
+
+
+def test_a_check_up_of_it_tells_only_the_lost_capacity(titanate):
+    fit, _, cycle, _ = titanate
+    values = cellfmu.fit((cycle.time, 0.9 * cycle.current, cycle.voltage), from_=fit.model).values
+    assert [name for name in values if name.endswith("lost")] == ["capacity lost"]
+    assert values["capacity lost"].value == pytest.approx(0.1, abs=0.015)
+
+
+def test_a_sodium_cell_is_not_taken_for_a_lithium_one():
+    need_module("pybamm")
+    from validation.fitting.porous_logs import SODIUM, capacity_of, steady
+
+    fit = cellfmu.fit([steady(SODIUM, 0.05), steady(SODIUM, 1)], check=steady(SODIUM, 0.4))
+    assert (fit.record.chemistry, fit.record.electrodes) == ("", False)
+    assert fit.cell.capacity == pytest.approx(capacity_of(SODIUM), rel=0.03) and fit.logs[-1].rmse_above_20 < 0.04
+
+
+def test_a_chemistry_that_is_named_gets_its_own_curve(example_logs):
+    fit = cellfmu.fit(example_logs["drive"], check=example_logs["trip"], chemistry="sodium")
+    assert (fit.record.chemistry, fit.record.electrodes) == ("sodium", False) and fit.logs[-1].rmse < 0.015
+
+
+def test_the_leaf_is_not_called_lco(data):
+    fit = cellfmu.fit(cases.files(cases.LEAF, "cell-low-current-hppc-25c-2", "cell-discharge-bitrode-1c"))
+    assert fit.record.chemistry in ("", "lmo") and "LCO" not in str(fit) + fit.cell.description
+    assert max(log.rmse_above_20 for log in fit.logs) < 0.01
+
+
+def test_measured_nickel_oxides_are_not_told_apart(data):
+    """The P45B is NCA, yet the library's NMC fits it far better."""
+    assert cellfmu.fit(cases.files(cases.P45B, "25C_c30_charge_efc000")).record.chemistry == "nmc or nca"
