@@ -48,9 +48,7 @@ def test_every_unit_builds_for_it(titanate):
     _, folder, *_ = titanate
     model = cellfmu.Model(folder / "cell.toml")
     assert cellfmu.design(model).certified
-    assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= {
-        file.stem for file in cellfmu.build(model, folder / "fmus")
-    }
+    assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= set(cellfmu.build(model, folder / "fmus"))
 
 
 def test_a_check_up_of_it_tells_only_the_lost_capacity(titanate):

@@ -33,11 +33,12 @@ def _values(name: str) -> Any:
 
 @cache
 def capacity_of(name: str) -> float:
-    """The sodium model has no solver for its balance, so a very slow discharge from its own full state tells."""
+    """The sodium model has no solver for its balance, so two slow discharges are extrapolated to no load."""
     if name != SODIUM:
         return truth(name)["capacity"]
-    time, current, _ = _solved(name, 0.003, 1.0, np.array([2e5]), np.array([0.02]), 60)
-    return float(time[-1] * current[-1] / 3600)
+    runs = (_solved(name, 0.003, 1.0, np.array([4000 / rate]), np.array([rate]), 60) for rate in (0.02, 0.04))
+    slower, faster = (time[-1] * current[-1] / 3600 for time, current, _ in runs)
+    return float(2 * slower - faster)
 
 
 @cache
