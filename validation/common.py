@@ -1,6 +1,8 @@
 """What the validation commands share: the measured cells, and tables as Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +38,16 @@ def measured_cells(data: Path) -> tuple[MeasuredCell, MeasuredCell]:
 
 def rms(error: Array) -> float:
     return float(np.sqrt(np.mean(np.square(error))))
+
+
+def into_page(page: Path, part: str, work: Callable[[], None]) -> None:
+    """Put what `work` prints between the page's two marks of this part, so that its tables are never typed."""
+    opening, closing = f"<!-- {part} -->", f"<!-- end of {part} -->"
+    with redirect_stdout(StringIO()) as printed:
+        work()
+    before, _, rest = page.read_text().partition(opening)
+    page.write_text(f"{before}{opening}\n{printed.getvalue()}\n{rest[rest.index(closing) :]}")
+    print(printed.getvalue())
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -1,10 +1,12 @@
-"""python -m validation.fitting [PART ...]: the tables of docs/fit.md. All parts take about ten minutes."""
+"""python -m validation.fitting [PART ...]: write the tables of docs/evidence/fit.md."""
 
 import argparse
 import warnings
 from importlib import import_module
 
 import cellfmu
+
+from ..common import ROOT, into_page
 
 _PARTS = {"panasonic": "measured", "others": "measured", "terms": "measured", "ageing": "measured"}
 _PARTS |= {"porous": "porous", "chemistries": "porous", "field": "field", "awkward": "awkward", "speed": "speed"}
@@ -18,7 +20,8 @@ def main() -> None:
         parser.error(f"unknown part {min(unknown)}")
     warnings.simplefilter("ignore", cellfmu.CellfmuWarning)
     for part in parts:
-        getattr(import_module(f".{_PARTS[part]}", __package__), part)()
+        work = getattr(import_module(f".{_PARTS[part]}", __package__), part)
+        into_page(ROOT / "docs" / "evidence" / "fit.md", part, work)
 
 
 main()

@@ -125,4 +125,4 @@ def _summary(trials: Sequence[Trial]) -> Iterator[list[str]]:
 def awkward(seeds: Sequence[int] = BLIND) -> None:
     headings = ["verdict", "fits", "capacity within 2 std", "median error, %", "median std, %"]
     headings += ["with a held-out log in range", "its worst RMSE, mV", "over 40 mV"]
-    print_table(f"{len(seeds)} awkward fits", headings, _summary([trial(seed) for seed in seeds]))
+    print_table(f"{len(seeds)} such fits:", headings, _summary([trial(seed) for seed in seeds]))

@@ -18,14 +18,6 @@ PANASONIC, A123, P45B = (
 FIELD = DATA / "field"
 LEAF = FIELD / "leaf_cell"
 CHAMBERS = {"25C": 25, "10C": 10, "0C": 0, "m10C": -10, "m20C": -20}
-# The fit's priors and weights were chosen with these cycles in view. The Panasonic's other cycles are blind.
-DEVELOPMENT = {f"{chamber}_mixed2" for chamber in CHAMBERS} | {
-    "25C_us06",
-    "25C_hwfet_a",
-    "25C_la92",
-    "0C_hwfet",
-    "m20C_hwfet",
-}
 
 
 def files(folder: Path, *names: str) -> tuple[Path, ...]:
@@ -91,6 +83,6 @@ def errors(model: cellfmu.Model, record: cellfmu.Record, temperature: float | No
     return Errors(rms(error), rms(error[soc > 0.2]), rms(error[(passed > 0.1) & (passed < 0.95)]), warns)
 
 
-def medians(found: Sequence[Errors]) -> str:
-    """Whole test (above 20 % SOC)."""
-    return f"{np.median([each.whole for each in found]):.1f} ({np.median([each.above_20 for each in found]):.1f})"
+def medians(found: Sequence[Errors]) -> list[str]:
+    """Over the whole test, and above 20 % SOC."""
+    return [f"{median:.1f}" for median in np.median([each[:2] for each in found], axis=0)]

@@ -102,6 +102,8 @@ def _life_rows() -> Iterator[list[str]]:
 
 
 def field() -> None:
-    print_table("RMSE in mV", ["fitted to", "scored on", "verdict", "whole", "above 20 % SOC"], _voltage_rows())
+    print_table("RMSE in mV:", ["fitted to", "scored on", "verdict", "whole", "above 20 % SOC"], _voltage_rows())
     headings = ["cell", "fitted, Ah", "its first three discharges, Ah", "left at the end, %", "by counting, %"]
-    print_table("Whole lives of the Samsung 30Q", headings, _life_rows())
+    print_table(
+        "Three whole lives of the Samsung 30Q, of about 370 cycles, each fitted in one command:", headings, _life_rows()
+    )

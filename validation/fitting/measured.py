@@ -12,13 +12,7 @@ from .cases import A123, CHAMBERS, P45B, PANASONIC, about_energy, errors, files,
 
 
 def _cycles(logs: tuple[Path, ...], chamber: str) -> list[str]:
-    found = {cases.name_of(file): errors(fitted(logs).model, log(file)) for file in other_cycles(chamber)}
-    blind = [each for name, each in found.items() if name not in cases.DEVELOPMENT]
-    return [
-        f"{len(found)} cycles at {CHAMBERS[chamber]} degC",
-        medians(list(found.values())),
-        f"{medians(blind)}, of {len(blind)}",
-    ]
+    return [str(CHAMBERS[chamber]), *medians([errors(fitted(logs).model, log(file)) for file in other_cycles(chamber)])]
 
 
 def _panasonic_rows() -> Iterator[list[str]]:
@@ -33,24 +27,33 @@ def _panasonic_rows() -> Iterator[list[str]]:
 
 
 def panasonic() -> None:
-    title = "Panasonic: median RMSE in mV, whole test (above 20 % SOC)"
-    print_table(title, ["fitted to", "scored on", "all", "blind ones"], _panasonic_rows())
+    headings = ["fitted to", "scored at, degC", "whole", "above 20 % SOC"]
+    print_table("The median RMSE over 7 or 8 other drive cycles, in mV:", headings, _panasonic_rows())
 
 
 def _other_rows() -> Iterator[list[str]]:
     dyn20, charge, udds = map(log, files(A123, "25C_dyn20", "15C_c30_charge", "25C_udds"))
     model = fitted(cases.A123_25).model
-    yield ["A123", "dyn20", medians([errors(model, dyn20)])]
-    yield ["A123", "C/30 charge at 15 degC, 10 to 95 % SOC", f"{errors(model, charge, 288.15).between_10_and_95:.1f}"]
+    yield ["A123: C/30 both ways, a 1C charge, dyn50, UDDS", "dyn20", *medians([errors(model, dyn20)])]
+    yield [
+        "the same",
+        "10 to 95 % of a C/30 charge at 15 degC",
+        f"{errors(model, charge, 288.15).between_10_and_95:.1f}",
+        "",
+    ]
     beyond = errors(fitted(cases.A123_GENTLE).model, udds)
-    yield ["A123 without the UDDS", "UDDS", f"{medians([beyond])}, {'with a' if beyond.warns else 'with NO'} warning"]
+    yield [
+        "the same without the UDDS",
+        f"the UDDS, {'with a' if beyond.warns else 'with NO'} warning",
+        *medians([beyond]),
+    ]
     for chemistry in ("NMC", "LFP"):
         model, cycle = fitted(about_energy(chemistry, "Co20", "1C")).model, log(*about_energy(chemistry, "DriveCycle"))
-        yield [f"About:Energy {chemistry}, C/20 and 1C", "drive cycle", medians([errors(model, cycle)])]
+        yield [f"About:Energy {chemistry}: C/20 and 1C", "its drive cycle", *medians([errors(model, cycle)])]
 
 
 def others() -> None:
-    print_table("RMSE in mV, whole test (above 20 % SOC)", ["fitted", "scored on", "error"], _other_rows())
+    print_table("RMSE in mV:", ["fitted to", "scored on", "whole", "above 20 % SOC"], _other_rows())
 
 
 def _term_rows() -> Iterator[list[str]]:
@@ -67,13 +70,13 @@ def _term_rows() -> Iterator[list[str]]:
 
 def _held_out(logs: tuple[Path, ...], held: Sequence[Path], free: str) -> str:
     try:
-        return medians([errors(fitted(logs, free=free).model, log(file)) for file in held])
+        return medians([errors(fitted(logs, free=free).model, log(file)) for file in held])[0]
     except cellfmu.CellfmuError:
         return "refused"
 
 
 def terms() -> None:
-    title = "Each row frees one more group: held-out RMSE in mV, whole test (above 20 % SOC)"
+    title = "Each row frees one more group. The held-out RMSE in mV:"
     print_table(title, ["--free", "Panasonic, from mixed1", "A123, dyn20", "About:Energy NMC"], _term_rows())
 
 
@@ -87,4 +90,4 @@ def _ageing_rows() -> Iterator[list[str]]:
 
 def ageing() -> None:
     headings = ["cycles", "capacity", "lithium", "negative material", "positive material"]
-    print_table("Molicel P45B: per cent lost", headings, _ageing_rows())
+    print_table("Per cent lost, with the standard uncertainty:", headings, _ageing_rows())

@@ -10,23 +10,26 @@ from ..common import print_table, rms
 from .cases import errors
 from .porous_logs import SODIUM, TITANATE, capacity_of, drive, steady, truth
 
-DEVELOPMENT, BLIND = ("Chen2020", "Ai2020", "Prada2013", "Marquis2019"), ("Mohtat2020",)
+SETS = ("Mohtat2020", "Chen2020", "Ai2020", "Prada2013", "Marquis2019")
 
 
 def _rows(misses: list[float]) -> Iterator[list[str]]:
-    for name in (*BLIND, *DEVELOPMENT):
+    for name in SETS:
         fit = cellfmu.fit([steady(name, 0.05), drive(name, 1)])
-        found = [(fit.values[key].value / true - 1, fit.values[key].std / true) for key, true in truth(name).items()]
-        misses += [abs(error) / std for error, std in found]
-        yield [name + " (blind)" * (name in BLIND), *(f"{100 * error:+.1f} ({100 * std:.1f})" for error, std in found)]
+        found = {
+            key: (fit.values[key].value / true - 1, fit.values[key].std / true)
+            for key, true in truth(name).items()
+            if key in fit.values
+        }
+        misses += [abs(error) / std for error, std in found.values()]
+        texts = {key: f"{100 * error:+.1f} ± {100 * std:.1f}" for key, (error, std) in found.items()}
+        yield [name, *(texts.get(key, "not given") for key in truth(name))]
 
 
 def porous() -> None:
     misses: list[float] = []
-    headings = ["set", *truth(DEVELOPMENT[0])]
-    print_table(
-        "Fitted to C/20 and a drive cycle: error in per cent (the stated standard uncertainty)", headings, _rows(misses)
-    )
+    headings = ["set", *truth(SETS[0])]
+    print_table("The error in per cent, with the standard uncertainty that the fit stated:", headings, _rows(misses))
     within = (f"{np.sum(np.array(misses) <= sigmas)} within {sigmas}" for sigmas in (1, 2, 3))
     print(f"\nOf {len(misses)} errors, in standard uncertainties: {', '.join(within)}.")
 
@@ -50,4 +53,4 @@ def _chemistry_rows() -> Iterator[list[str]]:
 
 def chemistries() -> None:
     headings = ["cell", "verdict", "capacity, error in %", "RMSE, mV", "above 20 % SOC", "SOC RMSE, points"]
-    print_table("Fitted to C/20 and a drive cycle, and scored on another", headings, _chemistry_rows())
+    print_table("Scored on another drive cycle:", headings, _chemistry_rows())

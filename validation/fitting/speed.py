@@ -40,5 +40,7 @@ def _rows() -> Iterator[list[str]]:
 
 def speed() -> None:
     print_table(
-        "A whole fit, with the logs read and the unit compiled", ["logs", "rows", "seconds", "of processor"], _rows()
+        "A whole fit, with the logs read and the unit compiled:",
+        ["logs", "rows", "by the clock, s", "processor time, s"],
+        _rows(),
     )

@@ -17,6 +17,7 @@ from .candidate import Candidate, Request
 from .guess import Guess, guesses
 from .own_curve import own_guess
 from .setup import fresh
+from .solver import solve
 
 FIRST_LEEWAY, FIRST_SCALE = 3.0, 2.0
 _ROWS, _PASSES, _TOLERANCE = 3000, 6, 3e-2
@@ -72,7 +73,7 @@ def _try(trial: Candidate, first: Candidate) -> float:
     if trial is first:
         trial.problem.reweigh(FIRST_LEEWAY, FIRST_SCALE)
     trial.problem.weights, trial.problem.expected = first.problem.weights, first.problem.expected
-    return trial.problem.solve(_PASSES, _TOLERANCE)
+    return solve(trial.problem, _PASSES, _TOLERANCE)
 
 
 def distance(candidate: Candidate) -> float:

@@ -13,6 +13,7 @@ from .chemistry import FARTHEST, FIRST_LEEWAY, FIRST_SCALE, Choice, distance, kn
 from .demands import Demands, without_full_starts
 from .rough import NEARLY_FULL
 from .setup import fresh, refinement, without_idle_hysteresis
+from .solver import solve
 
 _ROWS = 16000
 _REFINING = 12, 1e-2
@@ -30,7 +31,7 @@ def search(runner: Runner, traces: Sequence[Trace], request: Request) -> tuple[C
         best = refinement(runner, kept, request.base, request)
         best.problem.reweigh(FIRST_LEEWAY, FIRST_SCALE)
         with progress.task("Finding the capacity", _REFINING[0]) as advance:
-            best.problem.solve(*_REFINING, advance)
+            solve(best.problem, *_REFINING, advance)
         return _settled(best, request), []
 
     def followed(choice: Choice) -> Candidate:
@@ -59,7 +60,7 @@ def _settled(best: Candidate, request: Request) -> Candidate:
             best = best.with_full_logs()
             best.problem.demands = Demands(best, request, settled=number > 1)
             best.problem.reweigh(leeway)
-            best.problem.solve(passes, tolerance, advance)
+            solve(best.problem, passes, tolerance, advance)
     return best
 
 

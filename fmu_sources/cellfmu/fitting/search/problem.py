@@ -24,8 +24,6 @@ from .sensitivities import Sensitivities
 _SOFT = 6.0  # c
 _WALL, _WALL_STEEPNESS = 2.7, 6.0  # in standard deviations of a prior
 _USUAL_MISFIT = 0.02, 0.15  # V, and a share of the voltage lost under load
-_TRIES, _CORRECTIONS, _CAUTION = 5, 4, 2.0  # the last is the factor on the damping of a correction
-_FIRST_RADIUS, _DAMPINGS = 2.0, np.r_[0, np.geomspace(0.1, 1e9, 100)]
 
 
 class Residuals(Protocol):
@@ -62,7 +60,6 @@ class Problem:
         self._cells: dict[bytes, CellParameters] = {}
         self._runs: dict[bytes, list[Run]] = {}
         self._slopes: list[Array] = []  # of each log's voltage, as (value, row): the cell's values, then the log's own
-        self._radius = _FIRST_RADIUS
 
     def begin_at(self, name: str, value: float) -> None:
         """Start the search with one scalar unknown away from the centre of its prior."""
@@ -105,7 +102,7 @@ class Problem:
             shape[0] *= self.first_error
         sizes = [np.abs(run.voltage - trace.voltage) / shape for (trace, run), shape in zip(logs, shapes, strict=True)]
         scale = scale or error_scale(sizes, self.weights)
-        self.expected, self._radius = [scale * shape for shape in shapes], max(self._radius, _FIRST_RADIUS)
+        self.expected = [scale * shape for shape in shapes]
 
     def typical_errors(self) -> Array:
         """For each log: its median error in V, and that over what is usual at most, as (log, 2)."""
@@ -149,14 +146,15 @@ class Problem:
             curvature, gradient = curvature + rows.T @ rows, gradient + rows.T @ residuals
         return curvature, gradient
 
-    def _find_slopes(self, u: Array) -> None:
+    def find_slopes(self, u: Array) -> None:
+        """Of the voltages, for `quadratic`. This is where a fit's time goes."""
         found = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, self.runs(u))
         self._slopes = self.runner.map(found.of_log, range(len(self.traces)))
 
     def normal_equations(self, u: Array) -> tuple[Array, Array]:
         """J^T J and J^T r of the logs alone. Once a search has begun, its latest slopes stand in for those at u."""
         if not self._slopes:
-            self._find_slopes(u)
+            self.find_slopes(u)
         runs = self.runs(u)
 
         def one_log(index: int) -> tuple[Array, Array]:
@@ -170,53 +168,6 @@ class Problem:
             curvature[np.ix_(places, places)] += square
             gradient[places] += product
         return self.root.T @ curvature @ self.root, self.root.T @ gradient
-
-    def solve(self, passes: int, tolerance: float, advance: Callable[[float], None] = lambda done: None) -> float:
-        """Improve `u` by Levenberg and Marquardt's method, until a pass gains less than `tolerance` of the cost.
-
-        A pass finds the slopes once, which costs as much as a dozen steps.
-        """
-        cost = self.cost(self.u)
-        for done in range(1, passes + 1):
-            before, cost = cost, self._pass(cost, tolerance * cost)
-            advance(done)
-            if before - cost < tolerance * cost:
-                break
-        return cost
-
-    def _pass(self, cost: float, notable: float) -> float:
-        """Step as far as the radius is trusted, and shrink it until that lowers the cost. Returns the cost."""
-        self._find_slopes(self.u)
-        curvature, gradient = self.quadratic(self.u)
-        sizes, axes = np.linalg.eigh(curvature)
-        steps = -(gradient @ axes) / (np.maximum(sizes, 1) + _DAMPINGS[:, None])
-        lengths = np.linalg.norm(steps, axis=1)
-        for _ in range(_TRIES):
-            chosen = min(np.count_nonzero(lengths > self._radius), len(steps) - 1)
-            step = axes @ steps[chosen]
-            found, u = self._corrected(self.u + step, _DAMPINGS[chosen], notable / 4)
-            borne_out = (found - cost) / (2 * gradient @ step + step @ curvature @ step - 1e-300)
-            if borne_out > 0.6:
-                self._radius = max(self._radius, 2 * lengths[chosen])
-            elif borne_out < 0.2:
-                self._radius = lengths[chosen] / 2.5
-            if found < cost:
-                self.u = u
-                return found
-        return cost
-
-    def _corrected(self, u: Array, damping: float, notable: float) -> tuple[float, Array]:
-        """A step leaves a bent valley. Further ones on the same slopes come back to its floor, and go on along it."""
-        cost = self.cost(u)
-        for _ in range(_CORRECTIONS):
-            curvature, gradient = self.quadratic(u)
-            moved = u - np.linalg.solve(curvature + _CAUTION * (1 + damping) * np.eye(len(u)), gradient)
-            gain = cost - self.cost(moved)
-            if gain > 0:
-                cost, u = cost - gain, moved
-            if not gain > notable:
-                break
-        return cost, u
 
 
 def derivatives(function: Callable[[Array], Array], u: Array) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 
 from ...cells.file.cell import read_cell
 from ...cells.file.changes import cell_document, with_parameters
+from ...cells.fit_record import FitRecord, fit_table
 from ...cells.parameters import CellParameters, Electrode, Layer
+from ...model.model import Model
 from ...support.errors import notice
 from ..search.candidate import Candidate, Request
 from ..unknowns import limits
@@ -85,5 +87,5 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
 
 
-def with_record(cell: CellParameters, table: dict[str, Any], description: str) -> CellParameters:
-    return with_parameters(cell, {"fit": _rounded(table), "description": description})
+def with_record(model: Model, record: FitRecord, **keys: str) -> Model:
+    return Model(with_parameters(model.cell, {"fit": _rounded(fit_table(record)), **keys}))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -11,18 +11,13 @@ from ...support.errors import CellfmuError, notice
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
 from .capacity import Capacity
-from .causes import causes, corrected_charge, findings
+from .causes import causes, corrected_charge, findings, resistive_drop
 
 # V, root mean square. A good fit keeps the first above 20 % SOC and the second over the whole of each log.
 _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
 _LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
 _CAPACITY_REFUSED, _CAPACITY_DOUBTED = 0.15, 0.04  # relative uncertainty
-
-
-class Verdict(NamedTuple):
-    grade: str
-    reasons: tuple[str, ...]  # why it is only rough
 
 
 def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None:
@@ -47,9 +42,11 @@ def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None
         _unusable("its logs disagree", [finding.text for finding in findings(candidate)])
 
 
-def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity) -> Verdict:
-    """From the errors on the logs as given. One exception: a slow test whose cycler miscounts, beside logs that are
-    good, says nothing against the cell."""
+def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity) -> tuple[str, ...]:
+    """Why the fit is only rough, if it is, from the errors on the logs as given.
+
+    One exception: beside logs that are good, a slow test whose cycler miscounts says nothing against the cell.
+    """
     scores = [each.score for each in compared]
     reasons, poor = [], [score for score in scores if _excess(score.rmse_above_20, score.rmse) > 1]
     excused = [score for score in poor if len(poor) < len(scores) and _miscounted(candidate, score)]
@@ -65,14 +62,14 @@ def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison]
         reasons += [finding.text for finding in findings(candidate)]
     if size.doubt > _CAPACITY_DOUBTED and size.cause:
         reasons.append(f"the capacity is uncertain by {100 * size.doubt:.0f} %, as {size.cause}")
-    return Verdict("rough" if reasons else "good", tuple(reasons))
+    if all(each.trace.assumed_temperature for each in compared) and (drop := resistive_drop(candidate)):
+        celsius = compared[0].trace.usual_temperature - 273.15
+        notice(f"{celsius:.0f} degC is assumed, but {drop}, which is much. If the test was cold, give --temperature")
+    return tuple(reasons)
 
 
-def after_check(verdict: Verdict, score: LogScore) -> Verdict:
-    """For a check that stays within the range of the fitted logs. It can lower a verdict, but never costs the fit."""
-    if _above_20(score) <= _GOOD_CHECK:
-        return verdict
-    return Verdict("rough", (*verdict.reasons, f"{_errors(score)}, which was only a check"))
+def judge_check(score: LogScore) -> tuple[str, ...]:
+    return (f"{_errors(score)}, which was only a check",) * (_above_20(score) > _GOOD_CHECK)
 
 
 def _unusable(what: str, why: Sequence[str]) -> NoReturn:
