@@ -51,6 +51,15 @@ def test_every_unit_builds_for_it(titanate):
     assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= set(cellfmu.build(model, folder / "fmus"))
 
 
+def test_half_a_discharge_of_it_does_not_pass_for_the_whole(titanate):
+    _, _, cycle, capacity = titanate
+    half = tuple(signal[: len(cycle.time) // 2] for signal in (cycle.time, cycle.current, cycle.voltage))
+    for options in ({}, {"voltage_min": 1.5}):
+        fit = cellfmu.fit(half, **options)
+        assert fit.verdict == "rough" and "seem to end before the cell is empty" in fit.notes[0]
+    assert cellfmu.fit(half, capacity=capacity).cell.capacity == pytest.approx(capacity, rel=0.01)
+
+
 def test_a_check_up_of_it_tells_only_the_lost_capacity(titanate):
     fit, _, cycle, _ = titanate
     values = cellfmu.fit((cycle.time, 0.9 * cycle.current, cycle.voltage), from_=fit.model).values

@@ -43,9 +43,9 @@ def soc_error(model: cellfmu.Model, log: cellfmu.Record, capacity: float) -> flo
 
 
 def _chemistry_rows() -> Iterator[list[str]]:
-    """The cycle of seed 2 was in view while the method was chosen, and that of seed 3 was not."""
+    """The cycles of seeds 2 and 3 were in view while the method was chosen."""
     for label, name in (("sodium-ion", SODIUM), ("titanate", TITANATE)):
-        fit, cycle = cellfmu.fit([steady(name, 0.05), drive(name, 1)]), drive(name, 3)
+        fit, cycle = cellfmu.fit([steady(name, 0.05), drive(name, 1)]), drive(name, 4)
         found, size = errors(fit.model, cycle), 100 * (fit.cell.capacity / capacity_of(name) - 1)
         soc = soc_error(fit.model, cycle, capacity_of(name))
         yield [label, fit.verdict, f"{size:+.1f}", f"{found.whole:.1f}", f"{found.above_20:.1f}", f"{soc:.1f}"]

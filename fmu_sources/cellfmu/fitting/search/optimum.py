@@ -19,6 +19,7 @@ _ROWS = 16000
 _REFINING = 12, 1e-2
 # Each round: the leeway on steep parts of the curve, the most passes, and the relative gain at which it stops.
 _ROUNDS = ((2.0, 5, 2e-2), (1.0, 12, 3e-3))
+_OWN_ROUND = 1.0, 12, 1e-3  # a cell's own curve starts further from its optimum
 # A misfit at which the cell's own curve is tried too, and the share of it that the curve must then leave.
 _LOOSE, _BETTER = 0.5, 0.5
 _SURE = 4.0  # standard deviations
@@ -52,8 +53,9 @@ def search(runner: Runner, traces: Sequence[Trace], request: Request) -> tuple[C
 
 
 def _settled(best: Candidate, request: Request) -> Candidate:
-    for number, (leeway, passes, tolerance) in enumerate(_ROUNDS, 1):
-        with progress.task(f"Fitting the cell, round {number} of {len(_ROUNDS)}", passes) as advance:
+    rounds = _ROUNDS if best.pairing is None or best.pairing.known else (*_ROUNDS, _OWN_ROUND)
+    for number, (leeway, passes, tolerance) in enumerate(rounds, 1):
+        with progress.task(f"Fitting the cell, round {number} of {len(rounds)}", passes) as advance:
             if number > 1:
                 best = _without_false_starts(best, request)
                 best = without_idle_hysteresis(best) if best.pairing else best

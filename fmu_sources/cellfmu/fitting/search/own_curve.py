@@ -20,7 +20,7 @@ _KNOTS = np.unique(np.r_[np.linspace(0, 1, 33), 0.006, 0.015, 0.047, 0.985, 0.99
 _BEND = 1.0  # the usual change in the logarithm of the slope from one piece to the next
 _TRUST = 12.0  # the points outweigh the priors by this much more than in a guess from the library
 _NEGATIVE, _POSITIVE = (0.06, 0.8), (0.9, 0.15)  # stoichiometries, empty and full
-_UNSEEN = 0.04  # the most of the capacity that may lie below the emptiest state of the logs
+_KNEE = 0.08  # of the capacity: for so far below the logs' emptiest state, the curve stays as steep as it ends
 
 
 def own_guess(traces: Sequence[Trace], chemistry: str) -> Guess:
@@ -84,7 +84,7 @@ def _pairing(chemistry: str, voltages: Array) -> Pairing:
     slopes = np.diff(voltages) / np.diff(_KNOTS)
     slope = np.exp(np.interp(soc, (_KNOTS[1:] + _KNOTS[:-1]) / 2, np.log(slopes)))
     slope = np.where((soc < 0) | (soc > 1), np.maximum(slope, np.ptp(voltages)), slope)
-    slope = np.where(soc < -2 * _UNSEEN, np.ptp(voltages), slope)
+    slope = np.where(soc < -_KNEE, np.ptp(voltages), slope)
 
     def rise(share: Array) -> Array:
         """From the middle of the range."""
@@ -101,6 +101,6 @@ def _pairing(chemistry: str, voltages: Array) -> Pairing:
 
         return Material("", "the logs", formula, (0, 1), 30000)
 
-    empty, full = np.interp([-_UNSEEN, 1], soc, whole).tolist()
+    empty, full = np.interp([0, 1], soc, whole).tolist()
     sides = material(_NEGATIVE, negative), material(_POSITIVE, whole + negative)
     return Pairing(chemistry, *sides, _POSITIVE[0], (empty, full))

@@ -31,9 +31,9 @@ def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess
     usual = pairing.voltage_limits
     lower = request.voltage_min or limits.lower_limit(whole, pairing.chemistry) or usual[0]
     upper = request.voltage_max or limits.upper_limit(whole, usual[1])
-    empty = lower if pairing.known or request.voltage_min else max(lower, usual[0])
     problem = _problem(runner, cell, traces, guess.starts, request, pairing)
-    candidate = Candidate(problem, pairing, (lower, upper), (empty, upper), taken_as_full=_steady(traces, guess.starts))
+    told = bool(request.capacity or request.voltage_min), bool(request.voltage_max)
+    candidate = Candidate(problem, pairing, (lower, upper), (lower, upper), (), _steady(traces, guess.starts), told)
     problem.demands = Demands(candidate, request, settled=False)
     return candidate
 

@@ -14,6 +14,7 @@ from ..unknowns.limits import soc_at
 _REPEATING = 0.01  # tests of one cell agree no better
 _LEFT_AT_1C = 0.055  # half of the most that a discharge at 1C may leave in a cell at its cut-off
 _BEYOND = np.array([0.45, 0.3])  # of the part below the logs' emptiest state, and of that above their fullest
+_KNEE, _NO_KNEE = 2.0, 0.3  # a knee's slope over the curve's usual one; and the doubt where there is none
 _FIRST_VOLTAGE = 0.02  # V
 
 
@@ -28,11 +29,14 @@ class Capacity(NamedTuple):
 
 def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacity:
     """`found` has the uncertainty that the fit's own curvature gives."""
-    if request.capacity or found.status == "given":
+    if request.capacity or "capacity" not in request.free:
         return Capacity(replace(found, status="given"), "")
     known = request.base is not None and "curves" not in request.free
     unseen = 0.0 if known else found.value * _unseen(candidate)
     doubts = {"no log runs from full to empty. Give --capacity if you know it": max(found.std, unseen)}
+    if candidate.pairing and not candidate.pairing.known and not _ends_empty(candidate, request):
+        cause = "the logs seem to end before the cell is empty. Give --capacity, or --voltage-min if they reach it"
+        doubts[cause] = found.value * _NO_KNEE
     if candidate.taken_as_full:
         freed, spread = without_full_starts(candidate, request, lambda u: np.array([candidate.cell(u).capacity]))
         more = math.sqrt(max((freed[0] - found.value) ** 2 + spread[0] ** 2 - found.std**2, 0))
@@ -42,7 +46,10 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
         cause = "only a strong current reaches the cut-off, and it leaves charge behind. Add a slow discharge"
         doubts[cause] = found.value * _LEFT_AT_1C * min(_last_rate(candidate), 2)
     std = math.hypot(*doubts.values(), _REPEATING * found.value)
-    return Capacity(replace(found, std=std), max(doubts, key=lambda cause: doubts[cause]))
+    return Capacity(
+        replace(found, std=std, status="fitted" if found.status == "given" else found.status),
+        max(doubts, key=lambda cause: doubts[cause]),
+    )
 
 
 def _unseen(candidate: Candidate) -> float:
@@ -50,6 +57,14 @@ def _unseen(candidate: Candidate) -> float:
     problem = candidate.problem
     (empty, full), soc = candidate.window(problem.u), np.concatenate([run.soc for run in problem.runs(problem.u)])
     return float(np.maximum([soc.min() - empty, full - soc.max()], 0) @ _BEYOND / (full - empty))
+
+
+def _ends_empty(candidate: Candidate, request: Request) -> bool:
+    """A curve that was drawn from the logs ends where they do. It takes a knee, or the user's word, to call it empty."""
+    if request.voltage_min:
+        return min(trace.voltage.min() for trace in candidate.problem.traces) < request.voltage_min + 0.1
+    voltage = candidate.cell(candidate.problem.u).open_circuit_voltage([0, 0.08, 0.2, 0.9])
+    return bool((voltage[1] - voltage[0]) / 0.08 > _KNEE * (voltage[3] - voltage[2]) / 0.7)
 
 
 def _on_a_plateau(candidate: Candidate) -> float:

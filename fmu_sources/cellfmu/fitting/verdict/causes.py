@@ -87,7 +87,7 @@ def _is_aliased(problem: Problem, name: str) -> bool:
     errors = [
         (run.voltage - trace.voltage)[trace.scored] for trace, run in logs if trace.name == name and trace.is_dynamic
     ]
-    return any(np.median(np.abs(np.diff(error))) > 0.7 * np.median(np.abs(error)) for error in errors)
+    return any(np.median(np.abs(np.diff(error))) > max(0.7 * np.median(np.abs(error)), 0.01) for error in errors)
 
 
 def _apart(problem: Problem, unknown: str, std: float) -> _Apart:
