@@ -71,9 +71,12 @@ def test_a_sodium_cell_is_not_taken_for_a_lithium_one():
     need_module("pybamm")
     from validation.fitting.porous_logs import SODIUM, capacity_of, steady
 
-    fit = cellfmu.fit([steady(SODIUM, 0.05), steady(SODIUM, 1)], check=steady(SODIUM, 0.4))
+    fit = cellfmu.fit([steady(SODIUM, 0.05), steady(SODIUM, 1)])
     assert (fit.record.chemistry, fit.record.electrodes) == ("", False)
-    assert fit.cell.capacity == pytest.approx(capacity_of(SODIUM), rel=0.03) and fit.logs[-1].rmse_above_20 < 0.04
+    assert fit.cell.capacity == pytest.approx(capacity_of(SODIUM), rel=0.03)
+    assert max(log.rmse for log in fit.logs) < 0.015
+    # A rate between the two is some 45 mV off, so following them must not make the fit good.
+    assert fit.verdict == "rough" and "under another load" in fit.notes[0]
 
 
 def test_a_chemistry_that_is_named_gets_its_own_curve(example_logs):

@@ -64,14 +64,13 @@ def _judged(
     values["capacity"] = replace(size.estimate, value=model.cell.capacity)
     kernel, full = problem.runner.load(model.cell), {problem.traces[index].name for index in candidate.taken_as_full}
     compared = tuple(compare(kernel, model, log, True, log.name in full) for log in logs)
-    reasons = grading.judge(candidate, request, compared, size)
+    tests = tuple(advice(candidate, covariance))
+    reasons = grading.judge(candidate, request, compared, size, tests)
     record = fit_record(candidate, request, compared, [*values.values(), *heating], materials)
     record = replace(record, verdict="rough" if reasons else "good")
     model = with_record(model, record, description=telling.description(materials, compared))
     rivals = tuple((str(pairing), cost / tried[0][1]) for pairing, cost in tried[1:] if materials.chemistry)
-    return Fit(
-        model, tuple(advice(candidate, covariance)), (), compared, materials, rivals, problem.assembly.start, reasons
-    )
+    return Fit(model, tests, (), compared, materials, rivals, problem.assembly.start, reasons)
 
 
 def _checked(fit: Fit, log: Log, runner: Runner) -> Fit:

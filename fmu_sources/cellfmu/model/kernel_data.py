@@ -17,7 +17,7 @@ from .voltage import AVERAGED_SHARE, PAPER_SHARE, kinetic_factors, resistances
 
 _ENTROPIC_INTERVALS = 256
 _GRID = np.linspace(0, 1, TABLE_INTERVALS + 1)
-_PAST_FULL = np.linspace(1, 1.03, 31)
+_PAST_FULL = np.linspace(1, 1.08, 81)
 _NO_TABLE = np.zeros((2, 2))
 _salt_lags: dict[tuple[Electrolyte, float], tuple[list[float], list[float]]] = {}
 

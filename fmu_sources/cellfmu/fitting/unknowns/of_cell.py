@@ -26,8 +26,8 @@ _SPAN_FOR_ACTIVATION, _SPAN_FOR_ENTROPIC = 8.0, 15.0
 # The priors of a diffusivity and of its variation with SOC. Steady currents cannot tell it from other slow losses.
 _DIFFUSION, _CAUTIOUS_DIFFUSION = (0.8, 0.5), (0.6, 0.35)
 
-# For unknown materials: the factors on the priors of the rates, and on the number of knots.
-_UNKNOWN = 2.0, 2
+# For unknown materials: the factor on the number of knots, and that on the rates' priors if the logs can tell those.
+_FINER, _ROOM = 2, 2.0
 
 # Knots, as SOC.
 _SLOPE_KNOTS = (
@@ -107,7 +107,8 @@ def cell_unknowns(cell: CellParameters, free: Collection[str], shown: Shown) -> 
 def _electrode_unknowns(side: Electrode, index: int, free: Collection[str], shown: Shown) -> Iterator[Unknown]:
     """Slow reactions and slow diffusion can both explain the knee of a discharge. The reactions are given more room
     there: their loss grows only with the logarithm of the current, which is the safer guess for a stronger one."""
-    name, (room, finer) = SIDES[index], (1.0, 1) if shown.materials else _UNKNOWN
+    name, finer = SIDES[index], 1 if shown.materials else _FINER
+    room = _ROOM if shown.dynamics and not shown.materials else 1.0
     for group, term, knots, std, variation in (
         ("resistance", "reaction", _FACTOR_KNOTS, 1.0, 0.5 + 1.5 * np.exp(-_FACTOR_KNOTS / 0.12)),
         ("diffusion", "diffusivity", _DIFFUSION_KNOTS, *(_DIFFUSION if shown.dynamics else _CAUTIOUS_DIFFUSION)),

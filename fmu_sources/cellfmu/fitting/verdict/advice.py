@@ -10,6 +10,8 @@ from ..logs.traces import Trace, made_trace
 from ..search.candidate import Candidate
 from ..search.problem import Problem
 
+PULSES = "a drive cycle or 2C pulses with rests, from full to the cut-off"
+
 
 class Advice(NamedTuple):
     test: str
@@ -25,7 +27,7 @@ def advice(candidate: Candidate, covariance: Array) -> list[Advice]:
         ("a C/20 discharge from full to the cut-off", 0.99, _steady(amperes / 20, amperes, room)),
         ("a 1C charge from empty", 0.03, _steady(-amperes, amperes, room)),
         ("a 2C discharge from full", 0.99, _steady(2 * amperes, amperes, room)),
-        ("a drive cycle or 2C pulses with rests, from full to the cut-off", 0.99, _pulses(amperes, room)),
+        (PULSES, 0.99, _pulses(amperes, room)),
     ]
     seen = [trace.usual_temperature - 273.15 for trace in problem.traces]
     for celsius in (5 * round(min(seen) / 5) - 20, 5 * round(max(seen) / 5) + 15):

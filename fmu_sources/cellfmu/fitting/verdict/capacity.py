@@ -60,7 +60,7 @@ def _unseen(candidate: Candidate) -> float:
 
 
 def _ends_empty(candidate: Candidate, request: Request) -> bool:
-    """A curve that was drawn from the logs ends where they do. It takes a knee, or the user's word, to call it empty."""
+    """A curve that was drawn from the logs ends where they do. Only a knee or a given limit makes that empty."""
     if request.voltage_min:
         return min(trace.voltage.min() for trace in candidate.problem.traces) < request.voltage_min + 0.1
     voltage = candidate.cell(candidate.problem.u).open_circuit_voltage([0, 0.08, 0.2, 0.9])

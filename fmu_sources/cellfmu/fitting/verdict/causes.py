@@ -67,7 +67,9 @@ def causes(candidate: Candidate, request: Request, name: str) -> list[str]:
 
 
 def resistive_drop(candidate: Candidate) -> str:
-    """Words for a loss under load that is too large for room temperature, if it is."""
+    """Words for a loss under load that is too large for room temperature, if it is. That takes known materials."""
+    if candidate.pairing and not candidate.pairing.known:
+        return ""
     cell = candidate.cell(candidate.problem.u)
     pulse = made_trace("pulse", [0, 10], [0, cell.capacity], cell.temperature)
     drop = np.ptp(candidate.problem.runner.load(cell).run(Conditions(pulse, pulse.current, 0.5, -1.0)).voltage)

@@ -10,6 +10,7 @@ from ...cells.fit_record import LogScore
 from ...support.errors import CellfmuError, notice
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
+from .advice import PULSES, Advice
 from .capacity import Capacity
 from .causes import causes, corrected_charge, findings, resistive_drop
 
@@ -42,7 +43,9 @@ def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None
         _unusable("its logs disagree", [finding.text for finding in findings(candidate)])
 
 
-def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity) -> tuple[str, ...]:
+def judge(
+    candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity, tests: Sequence[Advice]
+) -> tuple[str, ...]:
     """Why the fit is only rough, if it is, from the errors on the logs as given.
 
     One exception: beside logs that are good, a slow test whose cycler miscounts says nothing against the cell.
@@ -62,6 +65,11 @@ def judge(candidate: Candidate, request: Request, compared: Sequence[Comparison]
         reasons += [finding.text for finding in findings(candidate)]
     if size.doubt > _CAPACITY_DOUBTED and size.cause:
         reasons.append(f"the capacity is uncertain by {100 * size.doubt:.0f} %, as {size.cause}")
+    doubt = next(each.doubt for each in tests if each.test == PULSES)
+    if doubt > GOOD_WHOLE and not request.base and not any(trace.is_dynamic for trace in candidate.problem.traces):
+        reasons.append(
+            f"these logs leave its voltage under another load uncertain by {1e3 * doubt:.0f} mV. Add {PULSES}"
+        )
     if all(each.trace.assumed_temperature for each in compared) and (drop := resistive_drop(candidate)):
         celsius = compared[0].trace.usual_temperature - 273.15
         notice(f"{celsius:.0f} degC is assumed, but {drop}, which is much. If the test was cold, give --temperature")

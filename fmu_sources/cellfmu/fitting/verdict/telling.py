@@ -48,7 +48,9 @@ def materials(candidate: Candidate, request: Request, tried: Sequence[tuple[Pair
         return Materials("", _NEAREST, "the logs do not tell the chemistry")
     if kinds <= _NICKEL and (len(kinds) > 1 or apart > _EXACT):
         return Materials(
-            "nmc or nca", f"a nickel oxide against {pairing.negative.name}", "the logs do not tell NMC from NCA"
+            "nmc or nca",
+            "a nickel oxide against graphite",
+            "the logs do not tell NMC from NCA, nor whether there is silicon",
         )
     return Materials(pairing.chemistry, str(pairing))
 
