@@ -203,3 +203,16 @@ def test_filled_gap_keeps_its_charge_once_saved(notices, tmp_path):
 def test_gap_in_which_the_counter_stands_still_counts_as_off(notices):
     record = read(log("net", **{"Time (s)": TIME + 2e5 * (TIME[100] < TIME)}))
     assert np.flatnonzero(record.off).tolist() == [101] and record.current[101] == 0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seconds", [0.1, 1, 10])
+@pytest.mark.parametrize("fault", [{"late": 1}, {"late": 3}, {"digits": 3}, {"late": 1, "digits": 3}], ids=str)
+@pytest.mark.parametrize("smooth", [1, 4])
+def test_nor_a_drive_with_stops_whose_counter_starts_again_or_has_no_sign(notices, kind, seconds, fault, smooth):
+    draw = np.random.default_rng(smooth)
+    trips = (np.convolve(np.repeat(draw.normal(1, 3, 30), 8 // smooth), np.ones(smooth) / smooth) for _ in range(12))
+    current = np.concatenate([np.r_[np.zeros(20), trip, 0] for trip in trips])
+    steps = np.cumsum(np.diff(np.sign(current), prepend=0) != 0)
+    columns = {"Time (s)": seconds * np.arange(len(current)), "I (A)": current, "U (V)": 3.8 - 0.03 * current}
+    assert_allclose(read(columns | counters(current * seconds / 3600, steps, kind, **fault)).current, current)

@@ -16,6 +16,7 @@ from .gaps import SHIFT_VOLTS, bridge, find_gaps, is_loaded, mark_off, switch_of
 _UNITS = (1 / 3600, 1 / 3.6, 1e3 / 3.6, 1.0)  # A h, mA h, uA h and coulombs in one A s
 _MOST_AMP_HOURS = 3000.0
 _ASLEEP = 0.001  # of the current after a gap: if the counter shows less, the device was off
+_LAG_ROWS, _LAG_SECONDS = 3, 10.0  # a counter is late by no more than either
 _NOTABLE = 0.01  # of all the charge: a smaller correction is only noted
 
 
@@ -110,8 +111,11 @@ def _corrections(excess: Array, current: Array, steps: Array, long: np.ndarray) 
     sizes = np.diff(starts, append=len(steps))
     total, passed, swung = (np.add.reduceat(each, starts) for each in (excess, np.abs(logged), change))
     late = 1.5 * np.abs(swung) * typical(steps)  # where a stretch ends under load, a row's lag does not cancel
-    total[np.abs(total) <= noise + gain * passed + late] = 0
     room = np.clip(excess, np.minimum(-change * steps, 0), np.maximum(-change * steps, 0))
+    # Nor does it where the counter is silent or the current turns. And what lies beyond both readings is a fault.
+    edges = (np.abs(current[1:]) + np.abs(current[:-1])) * np.minimum(_LAG_ROWS * steps, _LAG_SECONDS)
+    faults = edges * (~known | (current[1:] * current[:-1] < 0)) + np.maximum(np.abs(excess - room) - noise, 0)
+    total[np.abs(total) <= noise + gain * passed + late + np.add.reduceat(faults, starts)] = 0
     room[steady | (room * np.repeat(total, sizes) <= 0)] = 0
     share = total / np.where(space := np.add.reduceat(room, starts), space, np.inf)
     # Far more than the changes of the current can explain is a counter that stalled or leapt.
