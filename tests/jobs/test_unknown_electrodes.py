@@ -251,3 +251,11 @@ def test_a_cell_that_is_only_rough_keeps_its_electrodes():
     with zipfile.ZipFile(built("Cell", rough)) as archive:
         page = archive.read("documentation/index.html").decode()
     assert "<td>Rough" in page and "<td>anode_potential" in page
+
+
+@pytest.mark.parametrize("amperes", [0.02, 0.2])
+def test_a_result_with_a_long_step_keeps_its_charge_when_read_back(tmp_path, amperes):
+    time, current = np.r_[0.0:200, 3800:4000], np.where(np.arange(400) // 20 % 2, 0, 3.0)
+    current[199] = amperes
+    cellfmu.simulate(UNKNOWN, (time, current), soc=0.7).save(tmp_path / "result.csv")
+    assert cellfmu.read(tmp_path / "result.csv").current[1:] == pytest.approx(current[:-1])

@@ -105,3 +105,21 @@ def test_current_in_rows_that_are_off_is_named():
 
 def test_a_column_of_other_numbers_is_not_taken_for_off():
     assert cellfmu.read(log(1.0, 1, 0.0, off=np.full(300, 0.02))).off is None
+
+
+@pytest.mark.parametrize(
+    ("seconds", "amperes"),
+    [
+        (np.full(40, 900.0), np.random.default_rng(0).uniform(0.1, 0.4, 40)),
+        (np.full(8, 900.0), 0.8 * 1.03 ** np.arange(8)),
+        (np.tile([900.0, 3600], 8), np.tile([0.5, 0], 8)),
+    ],
+    ids=["a varying load", "a constant power", "one row for each step"],
+)
+def test_few_rows_by_a_timer_between_dense_ones_are_no_stops(notices, seconds, amperes):
+    pulses = np.where(np.arange(400) // 20 % 2, 0, 2.0)
+    steps, current = np.r_[np.ones(400), seconds, np.ones(400)], np.r_[pulses, amperes, pulses]
+    voltage = 4.1 - 0.03 * current - 0.25 * np.cumsum(current * steps) / 3600
+    assert np.array_equal(
+        cellfmu.read({"Time (s)": steps.cumsum(), "I (A)": current, "U (V)": voltage}).current, current
+    )

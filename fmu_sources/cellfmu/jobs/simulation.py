@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.model import Model
 from ..reader import Source, as_record
+from ..reader.time.gaps import STOP_SECONDS
 from ..records import Record, cycles
 from ..records.finer import finer_profile
 from ..records.outcome import Figure, score
@@ -111,7 +112,14 @@ def simulate(
 
 
 def _stated(result: Result, model: Model, record: Record | None, given: float | None) -> Result:
-    """The result, saying which temperature it assumes."""
+    """The result, saying which temperature it assumes.
+
+    The reader knows our results by their electrodes' columns. One without them says that its long steps are no stops.
+    """
+    if not model.cell.has_known_electrodes and np.diff(time := result["time_s"]).max(initial=0) > STOP_SECONDS:
+        result = replace(
+            result, columns=result.columns | {"off": np.zeros(len(time))}, units=result.units | {"off": ""}
+        )
     return replace(result, inputs=result.inputs | assumption(model, record, given))
 
 

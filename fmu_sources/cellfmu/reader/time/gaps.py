@@ -10,7 +10,8 @@ from ..table import typical
 SHIFT_VOLTS = 0.05  # a rest voltage that moves further has seen a load
 
 _DROPOUT_SECONDS, _GAP_STEPS = 120.0, 30.0  # a gap is longer than both: this time, and this many usual steps
-_STOP_SECONDS, _NOTABLE = 600.0, 0.02  # a shorter gap is no stop, and is named if it holds this share of all the charge
+STOP_SECONDS, _NOTABLE = 600.0, 0.02  # a shorter gap is no stop, and is named if it holds this share of all the charge
+_JITTER_SECONDS = 3.0  # gaps that are this alike come from a timer, and not from stops
 _REST, _OFFSET = 0.01, 0.03  # of the largest current: no load, and what a sensor may read at rest
 _STILL_VOLTS = 0.002  # in the direction of a current, for each of the log's swings of charge that it implies
 _LEAST_ROWS, _EVEN_SHARE = 50, 0.9  # a measured profile has this many rows, and this part of them evenly spaced
@@ -42,7 +43,7 @@ def switch_off(draft: Draft) -> None:
         cause = "must be 1 where the device was off since the row before, and else 0; or pass --column off=none"
         raise draft.error(f"{draft.title('off')} {cause}", draft.rows[wrong[0]])
     current, steps = draft.values["current"], np.diff(draft.values["time"], prepend=-np.inf)
-    if len(rows := np.flatnonzero((off == 1) & (steps < _STOP_SECONDS) & is_loaded(current, _OFFSET))):
+    if len(rows := np.flatnonzero((off == 1) & (steps < STOP_SECONDS) & is_loaded(current, _OFFSET))):
         draft.notice(
             f"{draft.title('off')} says that the device was off at {draft.at(rows)}, so the "
             f"{np.abs(current[rows]) @ steps[rows] / 3600:.3g} Ah logged there is left out; to keep it, pass "
@@ -55,13 +56,13 @@ def switch_off(draft: Draft) -> None:
 def bridge(draft: Draft, gaps: np.ndarray) -> None:
     """Mark the gaps in which the logger was off, and say what is assumed of each gap.
 
-    A cycler that writes few rows holds its load or lets it fade, or writes a step's only row just before a rest. Any
-    other change of load across a gap is a logger that woke. The voltage can overrule either: it may show none of a
-    doubtful charge, or it may show that one flowed, where rows are sparse or our own names promise mean currents.
+    A cycler that writes few rows holds its load, lets it fade, keeps a timer, or writes a step's only row before a
+    rest. Any other change of load across a gap is a logger that woke. The voltage can overrule either: it may show none
+    of a doubtful charge, or show that one flowed, where rows are sparse or our own names promise mean currents.
     """
     current, steps, our_names = draft.values["current"], draft.steps, draft.table.has_our_names
     exact = draft.table.is_result or (our_names and "off" in draft.chosen)
-    loaded, stop = is_loaded(current), steps[gaps] > _STOP_SECONDS
+    loaded, stop = is_loaded(current), steps[gaps] > STOP_SECONDS
     ahead = np.minimum(gaps[:, None] + range(2, 7), len(steps))
     before, after, padded = current[gaps], current[gaps + 1], np.r_[0, steps, 0]
     implied, loud = np.abs(after) * steps[gaps] / 3600, loaded[gaps + 1]
@@ -70,7 +71,8 @@ def bridge(draft: Draft, gaps: np.ndarray) -> None:
     still = np.abs(np.diff(draft.values["voltage"])[gaps]) < 2 * _STILL_VOLTS
     fades = sparse & still & (before * after > 0) & (np.abs(after) < 0.98 * np.abs(before))
     goes_on = (10 * padded[gaps + 2] > steps[gaps]) & np.isclose(current[ahead[:, 0]], after, 0.02, 0)
-    held = np.isclose(before, after, 0.02, 0) | goes_on | fades | (sparse & ~loud)
+    timed = (np.abs(np.pad(steps, 2)[gaps[:, None] + [0, 1, 3, 4]] - steps[gaps, None]) < _JITTER_SECONDS).any(axis=1)
+    held = np.isclose(before, after, 0.02, 0) | goes_on | fades | (sparse & (timed | ~loud))
     felt, relaxes = fallen >= _STILL_VOLTS * swings, loaded[gaps] & (before * after < 0)
     credible = (felt & ~relaxes) | (our_names and ~(swings > 1)) | (loaded.sum() == loud.sum())  # or its only load
     closes = loud & ~sparse & ~loaded[ahead].any(axis=1) & credible
@@ -140,7 +142,7 @@ def mention_holes(draft: Draft) -> None:
         return
     load, steps, size = draft.load, draft.steps, np.abs(draft.values[draft.load])
     held = (size[1:] + size[:-1]) / 2 if load == "speed" else size[:-1]
-    holes = (steps > max(_STOP_SECONDS, _HOLE_STEPS * usual)) & (held > 0)
+    holes = (steps > max(STOP_SECONDS, _HOLE_STEPS * usual)) & (held > 0)
     amount, (scale, unit) = float(np.dot(held[holes], steps[holes])), _AMOUNTS[load]
     if amount > 0.001 * np.dot(held, steps):
         draft.notice(
