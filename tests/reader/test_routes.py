@@ -178,3 +178,18 @@ def test_how_far_a_grade_and_an_elevation_disagree(reads, notices):
 def test_a_second_column_in_the_unit_of_the_load_is_a_warning(reads, notices):
     reads("time (s),Power (kW),PV (kW)\n0,1,0\n900,2,3\n1800,1,1\n", need="power")
     assert any("'PV (kW)' (power) is not used" in each for each in notices)
+
+
+@pytest.mark.parametrize("rows", [[300], [0], [600], [300, 301, 302]], ids=str)
+@pytest.mark.parametrize("leap", [500, -90])
+def test_a_false_fix_makes_no_hill(notices, rows, leap):
+    height = np.full(601, 120.0)
+    height[rows] += leap
+    record = read(route(np.arange(601.0), 20, height=height), need="speed")
+    assert not record.grade.any() and f"elevation is interpolated in {len(rows)} row" in notices[0]
+
+
+def test_a_pass_between_rows_far_apart_is_no_false_fix(notices):
+    height = 100 + 600.0 * (np.arange(41) == 20)
+    assert climbs(read(route(300.0 * np.arange(41), 20, height=height), need="speed")) == approx(np.diff(height))
+    assert not notices

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ..draft import Draft
+from .rows import DROPOUT_SHARE
 
 _WINDOW = 200.0  # m of road over which a rough elevation is averaged, twice
 _GRID = _WINDOW / 20
@@ -23,10 +24,11 @@ _SAME_ROAD = 10.0, 0.25  # m, and part of the span of heights, within which a gr
 def grade_from_elevation(draft: Draft) -> None:
     """Replace the elevation by a grade, or only hold it against the grade that the file has."""
     values = draft.values
-    _fill(draft)
-    height, speed, spans = values.pop("elevation"), values["speed"], draft.steps
+    speed = values["speed"]
     pace = (np.abs(speed[1:]) + np.abs(speed[:-1])) / 2
-    road = np.r_[0.0, np.cumsum(pace * spans)]
+    road = np.r_[0.0, np.cumsum(pace * draft.steps)]
+    _fill(draft, road)
+    height = values.pop("elevation")
     if not road[-1]:
         draft.notice(f"{draft.title('elevation')} is not used, since the vehicle never moves")
         return
@@ -52,12 +54,15 @@ def grade_from_elevation(draft: Draft) -> None:
     )
 
 
-def _fill(draft: Draft) -> None:
-    """A receiver logs nothing, or 0, in a tunnel and before its first fix."""
+def _fill(draft: Draft, road: Array) -> None:
+    """A receiver logs nothing, or 0, in a tunnel and before its first fix. A false fix leaps as no road does."""
     height = draft.values["elevation"]
     good, zero = ~np.isnan(height), height == 0
     if (live := good & ~zero).sum() > zero.sum() > 0 and len(height) > 20 and np.abs(height[live]).min() > _NO_FIX:
         good = live
+    near = np.lib.stride_tricks.sliding_window_view(np.pad(np.c_[road, height][good], [(4,), (0,)], "reflect"), 9, 0)
+    wild = np.abs(height[good] - np.median(near[:, 1], 1)) > _NO_FIX + _STEEPEST * np.ptp(near[:, 0], 1) / 2
+    good[good] = ~wild | (wild.mean() > DROPOUT_SHARE)
     draft.interpolate("elevation", good, draft.values["time"])
 
 
