@@ -156,3 +156,11 @@ def test_pack_without_its_counts_is_told_of_them(notices):
 
 def test_half_cell_that_sinks_towards_zero_keeps_its_rows(notices):
     assert len(read(log(voltage=np.minimum(VOLTAGE - 1, 0.05 + 0.6 * TIME[::-1]))).time) == 60
+
+
+def test_a_rival_temperature_in_another_unit_is_weighed_and_named(notices):
+    time = 10.0 * np.arange(100)
+    columns = {"Time (s)": time, "I (A)": 2.0 * (time > 100), "U (V)": 4 - 0.05 * (time > 100) - 1e-4 * time}
+    warm = 298 + time / 100
+    record = read(columns | {"Temp 1 (degC)": 25 + 0 * time, "Temp 2 (K)": warm})
+    assert np.array_equal(record.temperature, warm) and "not column 4 'Temp 1 (degC)'" in notices[0]

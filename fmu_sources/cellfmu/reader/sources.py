@@ -25,8 +25,6 @@ def as_record(source: Source, need: str = "current", *, name: str = "profile", *
     options = {key: value for key, value in options.items() if value is not None and value != {}}
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not isinstance(source, Result)):
         return read(cast(PathLike | Frame, source), need=need, **options)
-    if "discharge" in options:
-        raise CellfmuError("discharge tells how a file signs its current; arrays and records are positive in discharge")
     if options:
         raise CellfmuError(f"{min(options)} tells how to read a file or a DataFrame, and {name} is neither")
     if isinstance(source, Record):

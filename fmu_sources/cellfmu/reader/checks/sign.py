@@ -1,7 +1,5 @@
 """Making discharge positive: by the user's word, a state column, the voltage's response, or the file's kind."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...support.arrays import Array
@@ -18,33 +16,26 @@ _IDLE_AMPERES = 0.05
 _NOISE_AMPERES, _NOISE_COULOMBS = 2e-5, 0.01  # too little for any cell
 
 
-class _States(NamedTuple):
-    """The direction of each row, and the column that tells it."""
-
-    values: Array
-    title: str
-
-
 def make_discharge_positive(draft: Draft) -> None:
     """Sign the current or the power in place, and note the grounds."""
     load, states = draft.values[draft.load], _states(draft)
     if not load.any():
         draft.note(f"sign: not needed, as the {draft.load} is zero throughout")
-    elif states and _is_unsigned(load, states.values):
-        _sign_by_state(draft, *states)
+    elif states is not None and _is_unsigned(load, states):
+        _sign_by_state(draft, states, draft.title("state"))
     else:
         load *= _sign(draft, states)
     load += 0.0  # no negative zeros
 
 
-def _states(draft: Draft) -> _States | None:
-    """By a state column that names a direction, or else by the counters."""
+def _states(draft: Draft) -> Array | None:
+    """Each row's direction, by a state column that names one. Else a counter may become the state column."""
     stated = draft.values.get("state")
     silent = stated is None or not (np.abs(stated) == 1).any()
     counter = draft.chosen.get("discharged") or draft.chosen.get("counter")
     if silent and counter and (counted := counted_states(draft.values, counter)) is not None:
-        return _States(counted, counter.title)
-    return None if stated is None else _States(stated, draft.title("state"))
+        draft.chosen["state"], draft.values["state"] = counter, counted
+    return draft.values.get("state")
 
 
 def _is_unsigned(load: Array, states: Array) -> bool:
@@ -76,19 +67,19 @@ def _sign_by_state(draft: Draft, states: Array, title: str) -> None:
         draft.notice(f"the voltage contradicts {title}: it rises in what is called discharge")
 
 
-def _state_evidence(load: Array, states: _States | None) -> Evidence:
-    if states:
-        directed = np.nan_to_num(states.values) * load
+def _state_evidence(draft: Draft, load: Array, states: Array | None) -> Evidence:
+    if states is not None:
+        directed = np.nan_to_num(states) * load
         weight = float(np.abs(directed).sum())
         if weight > 0.01 * np.abs(load).max() and abs(net := float(directed.sum())) > 0.9 * weight:
-            return Evidence(1 if net > 0 else -1, f"{states.title} says so")
+            return Evidence(1 if net > 0 else -1, f"{draft.title('state')} says so")
     return Evidence(0, "")
 
 
-def _sign(draft: Draft, states: _States | None) -> int:
+def _sign(draft: Draft, states: Array | None) -> int:
     meaning, discharge = draft.load, draft.options.discharge
     load, voltage = draft.values[meaning], draft.values.get("voltage")
-    by_state = _state_evidence(load, states)
+    by_state = _state_evidence(draft, load, states)
     by_voltage = Evidence(0, "") if voltage is None else voltage_evidence(load, voltage)
     evidence = [each for each in (by_state, by_voltage) if each.sign]
     ours = draft.table.has_our_names and draft.chosen[meaning].index == 1
@@ -113,8 +104,8 @@ def _sign(draft: Draft, states: _States | None) -> int:
             f"{by_voltage.grounds}. Name a column that says charge or discharge with --column state=NAME; "
             f"or, if it does flow one way only, {_ASK}"
         )
-    if states and len({each.sign for each in evidence}) > 1:
-        raise draft.error(f"{states.title} and the voltage disagree on the sign of discharge; {_ASK}")
+    if len({each.sign for each in evidence}) > 1:
+        raise draft.error(f"{draft.title('state')} and the voltage disagree on the sign of discharge; {_ASK}")
     if evidence:
         sign = evidence[0].sign
         line = f"sign: discharge is {_WORDS[sign]} in the file: {', and '.join(each.grounds for each in evidence)}"
@@ -131,12 +122,12 @@ def _sign(draft: Draft, states: _States | None) -> int:
     return 1
 
 
-def _is_rest(draft: Draft, states: _States | None) -> bool:
+def _is_rest(draft: Draft, states: Array | None) -> bool:
     """Whether the current is only the noise of an idle channel: it is said to rest, adds up to nothing, or is tiny."""
     current = draft.values["current"]
     peak, charges = np.abs(current).max(), current[1:] * draft.steps
     wavers = np.mean(current[1:] * current[:-1] < 0) > 0.2 * np.mean(current != 0) ** 2
-    if (states and (states.values == REST).all()) or (wavers and abs(charges.sum()) < 0.5 * np.abs(charges).sum()):
+    if np.all(states == REST) or (wavers and abs(charges.sum()) < 0.5 * np.abs(charges).sum()):
         return bool(peak < _IDLE_AMPERES)
     return bool(peak < _NOISE_AMPERES and abs(charges.sum()) < _NOISE_COULOMBS)
 

@@ -180,8 +180,7 @@ def best_column(draft: Draft, meaning: str, columns: list[Column], required: boo
     first, *rivals = tied
     rivals = [column for column in rivals if not same_signal(meaning, first, column)]
     if meaning == "temperature":
-        alike = [column for column in rivals if column.stated(meaning) == first.stated(meaning)]
-        draft.chosen |= dict(zip(SENSORS, alike, strict=False))
+        draft.chosen |= dict(zip(SENSORS, rivals, strict=False))
         return first
     if meaning == "time" and top[2] == DATED:  # clocks that tell the date differ only in their form
         return next((column for column in (first, *rivals) if len(set(column.sample)) > 1), first)

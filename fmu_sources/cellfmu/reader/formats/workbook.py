@@ -45,14 +45,13 @@ def open_workbook(path: Path, sheet: str | None) -> Table:
     if not all(_continues(before, after) for before, after in pairwise(sheets)):
         raise CellfmuError(f"{path}: {_names([each.name for each in sheets])} each hold a table; choose with --sheet")
     layout = sheets[0].layout
-    header = layout.describe("row")
     typed = {cell.strip() for row in sheets[0].cells[layout.body :][:50] for cell in row if isinstance(cell, str)}
 
     def label(row: int) -> str:
         return str(row % _STRIDE) + (f" of {quoted(sheets[row // _STRIDE].name)}" if len(contents) > 1 else "")
 
     return Table(
-        f"workbook, {_names([each.name for each in sheets])}, {header}",
+        f"workbook, {_names([each.name for each in sheets])}, {layout.describe('row')}",
         layout.columns(),
         partial(_blocks, sheets),
         label=label,

@@ -45,8 +45,7 @@ def mend_time(draft: Draft, patient: bool) -> None:
     if draft.chosen["time"].kind == "clock":
         _pass_midnight(draft)
     _add_up_steps(draft)
-    time = draft.values["time"]
-    if not (time[1:] > time[:-1]).all():
+    if not (draft.steps > 0).all():
         if patient and draft.is_log:
             _join_pieces(draft)
         _drop_strays(draft)
