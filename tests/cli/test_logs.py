@@ -3,9 +3,10 @@
 import pytest
 
 import cellfmu
-from cellfmu.cli import files, fitting
+from cellfmu.cli import _dispatch, files, fitting
 from cellfmu.cli.options import Parser
 from needs import need_module
+from validation.common import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
 
@@ -86,3 +87,26 @@ def test_option_of_one_file_is_given_once(flag):
     files.read_options(parser := Parser(prog="cellfmu read"))
     with pytest.raises(cellfmu.CellfmuError, match=f"{flag} is given twice"):
         parser.parse_args(["log.csv", flag, "1", flag, "2"])
+
+
+def test_the_readers_messages_name_the_label(fit):
+    with pytest.raises(cellfmu.CellfmuError, match=r"^two\.csv@b: .*does not do"):
+        fit("two.csv@a two.csv@b --column voltage=2 --current a=1 --current b=-1")
+    with pytest.warns(cellfmu.CellfmuWarning, match=r"^two\.csv@a: .*states no unit"):
+        fit("two.csv@a --column voltage=2 --current 1")
+
+
+def test_readers_option_with_no_file_is_mentioned_unless_it_was_meant_for_a_systems_own(tmp_path):
+    system, out = tmp_path / "system.toml", str(tmp_path / "out")
+    system.write_text(
+        'version = 1\n[simulation]\nstep = 10\nstop = 60\n[units.cycler]\nblock = "Experiment"\n'
+        'experiment = ["Rest for 1 minute"]\n'
+    )
+    for command in (
+        ["simulate", "--experiment", "Rest for 1 minute", f"--out={out}.csv"],
+        ["run", str(system), "--out", out],
+    ):
+        with pytest.warns(cellfmu.CellfmuWarning, match="--series .* no effect"):
+            _dispatch([*command, "--series", "2"])
+    with pytest.raises(cellfmu.CellfmuError, match="a system file states its own"):
+        _dispatch(["run", str(ROOT / "build" / "car.toml"), "--decimal", "comma", "--out", out])

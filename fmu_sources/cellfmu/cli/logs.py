@@ -4,13 +4,12 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import cellfmu
 
-from ..support.errors import CellfmuError, suggest
+from ..support.errors import CellfmuError, HasCurrent, suggest
 from . import options
 
 _PAIRED = ("--column", "--unit")
@@ -27,6 +26,13 @@ class Log(NamedTuple):
     def parse(cls, text: str) -> "Log":
         parts = re.fullmatch(r"(.+)@([^@=/\\]+)", text)
         return cls(Path(parts[1]), parts[2]) if parts and not os.path.exists(text) else cls(Path(text), "")
+
+    def __fspath__(self) -> str:
+        return str(self.file)
+
+    def __str__(self) -> str:
+        """The reader opens the path, and names this in its messages."""
+        return self.source
 
     @property
     def source(self) -> str:
@@ -95,13 +101,12 @@ def read_logs(given: Namespace, logs: Sequence[Log]) -> list["cellfmu.Record"]:
         own = Namespace(**{name: _typed(f"--{name}", each[index]) for name, each in values.items()})
         amperes = options.number("--current", current[""].text, "A") if current else None
         try:
-            record = options.read_table(own, log.file, "voltage", amperes)
-        except CellfmuError as error:
+            records.append(options.read_table(own, log, "voltage", amperes))
+        except HasCurrent:
             served -= 1
-            if not str(error).endswith("is its current") or current[""].closeness or not served:
+            if current[""].closeness or not served:
                 raise
-            record = options.read_table(own, log.file, "voltage")
-        records.append(replace(record, source=log.source))
+            records.append(options.read_table(own, log, "voltage"))
     return records
 
 

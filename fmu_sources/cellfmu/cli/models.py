@@ -5,7 +5,6 @@ from pathlib import Path
 
 import cellfmu
 
-from ..support.errors import notice
 from ..support.files import check_outputs, read_document
 from . import options
 from .options import Parser
@@ -37,9 +36,8 @@ def build_options(parser: Parser) -> None:
 def build(given: Namespace) -> None:
     """Build the FMUs for a cell, a Modelica package, or the tables of a circuit."""
     model = options.model(given)
-    record = options.read_table(given, given.profile, "any") if given.profile else None
-    if record is None:
-        _mention_reader_options(given)
+    modules = {"modelica": "the component Cell", "model-exchange": "Cell.fmu", "co-simulation": "Pack.fmu"}
+    record = options.read_profile(given, module=modules.get(given.interface))
     gain = options.saved_design(given)
     written = cellfmu.build(
         model,
@@ -57,16 +55,6 @@ def build(given: Namespace) -> None:
     summaries = [path.read_text(encoding="utf-8").rstrip() for path in written.values() if path.suffix == ".txt"]
     print(*summaries or [str(model)])
     print_written(written.values())
-
-
-def _mention_reader_options(given: Namespace) -> None:
-    sized = {"modelica": "the component Cell", "model-exchange": "Cell.fmu", "co-simulation": "Pack.fmu"}
-    for name in options._READER:
-        if getattr(given, name) not in (None, []):
-            text = f"--{name} describes the file of --profile, so without one it has no effect"
-            if name in ("series", "parallel") and given.interface in sized:
-                text += f"; for a module, set the parameter {name} of {sized[given.interface]}"
-            notice(text)
 
 
 def design_options(parser: Parser) -> None:

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import cellfmu
 
 from ..support.amounts import amount
-from ..support.errors import CellfmuError, suggest
-from ..support.files import check_outputs
+from ..support.errors import CellfmuError, notice, suggest
+from ..support.files import PathLike, check_outputs
 
 _READER = ("discharge", "column", "unit", "sheet", "decimal", "series", "parallel")
 
@@ -117,10 +117,26 @@ def add_current(parser: Parser, per_log: bool = False) -> None:
         parser.option("--current", "AMPS", text, unit="A", action=_Once)
 
 
-def read_table(given: Namespace, file: Path, need: str, current: float | None = None) -> "cellfmu.Record":
+def read_table(given: Namespace, file: PathLike, need: str, current: float | None = None) -> "cellfmu.Record":
     columns, units = pairs("--column", given.column), pairs("--unit", given.unit)
     plain = {name: getattr(given, name) for name in _READER if name not in ("column", "unit")}
     return cellfmu.read(file, need=need, columns=columns, units=units, current=current, **plain)
+
+
+def _reader_options(given: Namespace) -> list[str]:
+    return [name for name in _READER if getattr(given, name) not in (None, [])]
+
+
+def read_profile(given: Namespace, need: str = "any", module: str | None = None) -> "cellfmu.Record | None":
+    """The file of --profile. Without one its options are idle; `module` is what takes a pack's layout instead."""
+    if given.profile is not None:
+        return read_table(given, given.profile, need)
+    for name in _reader_options(given):
+        text = f"--{name} describes the file of --profile, so without one it has no effect"
+        if module and name in ("series", "parallel"):
+            text += f"; for a module, set the parameter {name} of {module}"
+        notice(text)
+    return None
 
 
 def add_system(parser: Parser) -> None:
@@ -134,14 +150,14 @@ def add_other_profile(parser: Parser) -> None:
 
 def other_profile(given: Namespace) -> "cellfmu.Record | Path | None":
     """The profile to give a system, read for what its unit plays. Without options it stays a file."""
-    used = [name for name in _READER if getattr(given, name) not in (None, [])]
-    if not used:
+    if not (used := _reader_options(given)):
         return given.profile
-    if given.profile is None:
-        raise CellfmuError(f"--{used[0]} describes the file of --profile; a system file states its own")
     from ..systems.loading import played_quantity
 
-    return read_table(given, given.profile, played_quantity(given.system))
+    need = played_quantity(given.system)
+    if given.profile is None and need != "any":  # it was meant for the system's own, which would be read without it
+        raise CellfmuError(f"--{used[0]} describes the file of --profile; a system file states its own")
+    return read_profile(given, need)
 
 
 def add_runtime(parser: Parser) -> None:

@@ -53,14 +53,11 @@ def simulate(given: Namespace) -> None:
     """
     if (given.profile is None) == (given.experiment is None):
         raise CellfmuError(f"give --profile or --experiment{', not both' if given.profile else ''}")
-    for name in (
-        ("summary",) if given.profile else ("discharge", "column", "unit", "sheet", "decimal", "series", "parallel")
-    ):
-        if getattr(given, name) not in (None, 1):
-            raise CellfmuError(f"--{name} needs {'--experiment' if given.profile else '--profile'}")
+    if given.profile and given.summary:
+        raise CellfmuError("--summary needs --experiment")
     outputs = [given.out, given.summary, given.report]
     check_outputs(outputs, [given.profile, *filter(os.path.isfile, given.experiment or ()), *options.cell_files(given)])
-    model, record = options.model(given), given.profile and options.read_table(given, given.profile, "any")
+    model, record = options.model(given), options.read_profile(given)
     result = cellfmu.simulate(
         model,
         record,

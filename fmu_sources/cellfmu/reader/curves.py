@@ -4,7 +4,7 @@ import numpy as np
 
 from ..records.record import LOADS
 from ..support.arrays import Array
-from ..support.errors import CellfmuError
+from ..support.errors import CellfmuError, HasCurrent
 from .checks.scaling import to_si
 from .columns.choosing import best_column, choose, named_columns, only_column
 from .columns.counters import amp_hours, is_counter
@@ -39,10 +39,10 @@ def read_curve(draft: Draft, amperes: float) -> None:
     time = -time if -time.min() > time.max() else time  # a discharge may be counted downwards
     if not -_SLACK * time.max() <= time.min() < 0.5 * time.max():
         raise draft.error(f"{draft.title('time')} must count from 0, at the curve's start", draft.rows[time.argmin()])
+    _check_shape(draft, time, amperes)
     time, first, which = np.unique(np.maximum(time, 0), return_index=True, return_inverse=True)
     means = {key: np.bincount(which, each) / np.bincount(which) for key, each in draft.values.items()}
     draft.rows, draft.values = draft.rows[first], means | {"time": time}
-    _check_shape(draft, means["voltage"], amperes)
     draft.note(f"current: {amperes:g} A, as given; the sorted points end at {abs(amperes) * time[-1] / 3600:.4g} Ah")
     if time[0] > 0:
         draft.keep(np.r_[0, : len(time)])
@@ -54,9 +54,11 @@ def _choose(draft: Draft) -> float | None:
     """Choose the columns, with the axis as `time`. Returns the A h in the axis's unit, if it is a capacity."""
     named, given = named_columns(draft), draft.options.columns
     free = [column for column in draft.table.columns if column not in named.values()]
-    currents = [column for column in free if "current" in column.claims and "current" not in given]
-    if own := named.get("current") or next(iter(currents), None):
-        raise draft.error(f"--current is for a curve with no current, but {own.title} is its current")
+    loads = {"current", "power"} - given.keys()
+    if own := named.get("current") or next((column for column in free if loads & column.claims.keys()), None):
+        raise HasCurrent(
+            f"{draft.source}: --current is for a curve, but {own.title} is its current or power; see --column"
+        )
     counters = [column for column in free if is_counter(column) and "capacity" not in given]
     time = named.get("time") or (None if any(map(amp_hours, counters)) else best_column(draft, "time", free, False))
     capacity = named.get("capacity") or (None if time else only_column(draft, "capacity", counters, True))
@@ -74,8 +76,9 @@ def _choose(draft: Draft) -> float | None:
     return hours
 
 
-def _check_shape(draft: Draft, voltage: Array, amperes: float) -> None:
+def _check_shape(draft: Draft, time: Array, amperes: float) -> None:
     """Under a constant discharge the voltage sinks, but for a digitiser's wobble and a cold cell's warming."""
+    voltage = draft.values["voltage"][np.lexsort((-amperes * draft.values["voltage"], time))]
     level = voltage * np.sign(amperes)
     if level[-1] >= level[0]:
         raise draft.error(

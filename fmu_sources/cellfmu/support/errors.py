@@ -9,6 +9,10 @@ class CellfmuError(Exception):
     """Bad input or a job that cannot be done. The message names the file, the place and the cause."""
 
 
+class HasCurrent(CellfmuError):
+    """A table has a load of its own, so it takes no `--current`."""
+
+
 class CellfmuWarning(UserWarning):
     """Something was approximated, mended or assumed, and the job went on."""
 
