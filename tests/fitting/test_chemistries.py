@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import cellfmu
 from needs import need_module
 from validation.fitting import cases
+from validation.fitting.field import CASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
 
@@ -56,8 +58,19 @@ def test_half_a_discharge_of_it_does_not_pass_for_the_whole(titanate):
     half = tuple(signal[: len(cycle.time) // 2] for signal in (cycle.time, cycle.current, cycle.voltage))
     for options in ({}, {"voltage_min": 1.5}):
         fit = cellfmu.fit(half, **options)
-        assert fit.verdict == "rough" and "seem to end before the cell is empty" in fit.notes[0]
-    assert cellfmu.fit(half, capacity=capacity).cell.capacity == pytest.approx(capacity, rel=0.01)
+        assert fit.verdict == "rough" and "seem to end before the cell is empty" in fit.notes[-1]
+    sized, whole = cellfmu.fit(half, capacity=capacity).cell, titanate[0].cell
+    assert sized.capacity == pytest.approx(capacity, rel=0.01)
+    assert sized.open_circuit_voltage([0.6, 0.8]) == pytest.approx(whole.open_circuit_voltage([0.6, 0.8]), abs=0.02)
+    assert cellfmu.fit(half, from_=fit.model, free="resistance").verdict == "rough", "it is no surer than it was"
+
+
+def test_the_second_half_of_it_with_its_soc(titanate):
+    whole, _, cycle, capacity = titanate
+    first = len(cycle.time) * 2 // 3
+    soc = 1 - cycle.current[1 : first + 1] @ np.diff(cycle.time[: first + 1]) / 3600 / capacity
+    fit = cellfmu.fit((cycle.time[first:], cycle.current[first:], cycle.voltage[first:]), soc=soc)
+    assert soc < 0.5 and fit.logs[0].rmse < 0.015 and fit.cell.capacity == pytest.approx(whole.cell.capacity, rel=0.15)
 
 
 def test_a_check_up_of_it_tells_only_the_lost_capacity(titanate):
@@ -76,7 +89,20 @@ def test_a_sodium_cell_is_not_taken_for_a_lithium_one():
     assert fit.cell.capacity == pytest.approx(capacity_of(SODIUM), rel=0.03)
     assert max(log.rmse for log in fit.logs) < 0.015
     # A rate between the two is some 45 mV off, so following them must not make the fit good.
-    assert fit.verdict == "rough" and "under another load" in fit.notes[0]
+    assert fit.verdict == "rough" and "under another load" in fit.notes[-1]
+
+
+def test_a_sodium_cell_predicts_and_observes_another_cycle(tmp_path):
+    """The logs are `steady(SODIUM, 0.05)` and `drive(SODIUM, 1 and 2)` of validation/fitting/porous_logs.py, at 1C =
+    2.831 mA. PyBaMM takes minutes to make them."""
+    need_module("pybamm")
+    from validation.fitting.porous import soc_error
+
+    slow, drive, other = (cellfmu.read(CASES / f"sodium_{name}.csv.gz") for name in ("slow", "drive1", "drive2"))
+    fit = cellfmu.fit([slow, drive], check=other)
+    assert not fit.record.electrodes and fit.logs[-1].rmse_above_20 < 0.015
+    assert soc_error(fit.model, other, 2.868e-3) < 1.5
+    assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= set(cellfmu.build(fit.model, tmp_path))
 
 
 def test_a_chemistry_that_is_named_gets_its_own_curve(example_logs):
@@ -92,4 +118,5 @@ def test_the_leaf_is_not_called_lco(data):
 
 def test_measured_nickel_oxides_are_not_told_apart(data):
     """The P45B is NCA, yet the library's NMC fits it far better."""
-    assert cellfmu.fit(cases.files(cases.P45B, "25C_c30_charge_efc000")).record.chemistry == "nmc or nca"
+    logs = cases.files(cases.P45B, "25C_c30_charge_efc000")
+    assert cellfmu.fit(logs, chemistry=cellfmu.fit(logs).record.chemistry).record.chemistry == "nmc or nca"

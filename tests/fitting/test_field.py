@@ -102,7 +102,9 @@ def test_a_long_log_gives_the_young_cell_whatever_its_offset_and_ageing(tmp_path
     cells = [M50.replace(parameters={"area": share * M50.cell.area}) for share in np.linspace(1, 0.8, 40)]
     drops = [np.ptp(cellfmu.simulate(cell, ([0, 1], [4, 4]), soc=0.5)["voltage_V"]) for cell in (cells[0], cells[-1])]
     log = chained([cellfmu.simulate(cell, experiment=CYCLE, step=60) for cell in cells])
-    fit = cellfmu.fit(replace(log, current=log.current + 0.01 * (log.current != 0)), report=tmp_path / "fit.html")
+    drifting = replace(log, current=log.current + 0.01 * (log.current != 0))
+    fit = cellfmu.fit(drifting, check=replace(log, source="check"), report=tmp_path / "fit.html")
+    assert any(note.startswith("the check scores only check in its first") for note in fit.notes)
     assert fit.cell.capacity == pytest.approx(M50.cell.capacity, rel=0.02) and fit.verdict == "good"
     last = fit._comparisons[0].ages[-1]
     assert (last.capacity_scale, last.resistance_scale) == pytest.approx((0.8, drops[1] / drops[0]), rel=0.04)

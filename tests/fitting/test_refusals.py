@@ -71,6 +71,7 @@ def test_the_wrong_chemistry(log):
         ({"soc": {"other.csv": 1}}, "none of the logs"),
         ({"capacity": -1}, "positive"),
         ({"voltage_max": 42}, "one cell"),
+        ({"voltage_max": 3.3}, "logs lie mostly above"),
         ({"out": "cell.json"}, "must end in .toml"),
     ],
 )

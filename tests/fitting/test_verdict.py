@@ -76,3 +76,9 @@ def test_a_temperature_that_no_log_needs_is_not_ignored_in_silence(logs):
     measured = replace(logs[1], temperature=np.full(len(logs[1].time), 298.15))
     with pytest.warns(CellfmuWarning, match="warm: the temperature that is given is not used"):
         cellfmu.fit(measured, temperature=280, from_=CELL, free="resistance")
+
+
+def test_the_advice_for_a_cold_log_names_it_as_the_option_must(logs):
+    cold = drive("b/log.csv", -10, 1, 3600)
+    with pytest.raises(CellfmuError, match=r"--temperature b/log\.csv=T"):
+        cellfmu.fit([replace(logs[1], source="a/log.csv"), cold])

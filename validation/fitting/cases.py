@@ -35,10 +35,6 @@ A123_GENTLE = files(A123, "25C_c30_charge", "25C_c30_discharge", "25C_dyn50", "2
 A123_25 = (*A123_GENTLE, *files(A123, "25C_udds"))
 
 
-def name_of(file: Path) -> str:
-    return file.name.partition(".")[0]
-
-
 def other_cycles(chamber: str) -> list[Path]:
     """The Panasonic's drive cycles in one chamber, but mixed1 and those of July."""
     left_out = ("mixed1", "hppc", "rising", "c20", "1c_")

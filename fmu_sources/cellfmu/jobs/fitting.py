@@ -193,7 +193,8 @@ def _traces(records: Sequence[Record], temperature: PerLog, usual: float) -> lis
                 "--column temperature=none"
             )
         trace = whole_trace(replace(record, source=name), kelvin or usual)
-        traces.append(replace(trace, assumed_temperature=not (trace.has_temperature or kelvin)))
+        source = record.source * (name != Path(record.source).name)
+        traces.append(replace(trace, source=source, assumed_temperature=not (trace.has_temperature or kelvin)))
     served = {kelvin for kelvin, trace in zip(given, traces, strict=True) if not trace.has_temperature}
     if idle := [trace.name for kelvin, trace in zip(given, traces, strict=True) if kelvin and kelvin not in served]:
         notice(

@@ -41,7 +41,7 @@ def write_fit_report(fit: Fit, path: PathLike, options: Mapping[str, object]) ->
             "Errors on fitted logs flatter a model. To see how it does on others, keep a log back for --check."
         )
     for each in fit._comparisons:
-        if each.ages:
+        if sum(age.sure for age in each.ages) > 1:
             _add_ageing(page, each)
     _add_curves(page, fit)
     _add_values(page, fit)
@@ -106,17 +106,18 @@ def _add_run(page: Page, each: Comparison) -> None:
 
 
 def _add_ageing(page: Page, each: Comparison) -> None:
+    ages = [age for age in each.ages if age.sure]
     page.heading(f"Along {each.score.name}")
     page.paragraph(
-        f"{len(each.ages)} stretches of this long log were compared with its first. The errors above are those of the "
+        f"{len(ages)} stretches of this long log are compared with its first. The errors above are those of the "
         "stretches that were fitted, and of the others up to where the cell had aged."
     )
-    cycles = np.array([np.mean(age.cycles) for age in each.ages])
-    fitted = np.array([age.fitted for age in each.ages])
+    cycles = np.array([np.mean(age.cycles) for age in ages])
+    fitted = np.array([age.fitted for age in ages])
     with page.side_by_side():
         for name, scales in (
-            ("Capacity", 100 * np.array([age.capacity_scale for age in each.ages])),
-            ("Resistance", 100 * np.array([age.resistance_scale for age in each.ages])),
+            ("Capacity", 100 * np.array([age.capacity_scale for age in ages])),
+            ("Resistance", 100 * np.array([age.resistance_scale for age in ages])),
         ):
             lines = [Line("compared", cycles, scales, "marked")]
             lines += [Line("fitted", cycles[fitted], scales[fitted], "points")] * bool(fitted.any())

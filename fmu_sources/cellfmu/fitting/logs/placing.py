@@ -11,8 +11,14 @@ from .thinning import thinned_together
 from .traces import Trace
 
 _ROWS, _GRID = 1500, np.linspace(0, 1, 17)
+_LOOSELY = {"max_nfev": 12, "ftol": 2e-3, "gtol": None}
 _ERROR = 0.02  # V beyond which an error counts less and less
-_AGEING = np.array([0.3, 1.0])  # priors on the logarithms of the capacity and the resistance
+# On the logarithms of the capacity and the resistance, and on the current's offset as a share of its usual size.
+_PRIORS = np.array([0.3, 1.0, 0.02])
+_SURE, _INDEPENDENT = (
+    1e-3,
+    6,
+)  # V to which a model's mean error is known at best; and the independent errors in a stretch
 
 
 class Place(NamedTuple):
@@ -30,10 +36,11 @@ class Placer:
         seconds = thin.scored * np.minimum(thin.steps, 5 * np.median(thin.steps)) + 1e-12
         self._weights = np.sqrt(seconds / seconds.sum())
 
-    def errors(self, place: Place) -> Array:
+    def errors(self, place: Place, offset: float = 0.0) -> Array:
         """Their squares add up to the mean square of the error, with large ones softened."""
         thin = self._thin
-        log = Conditions(thin, thin.current, place.soc, self._hysteresis, *place[1:])
+        current = thin.current + offset * thin.usual_current * (thin.current != 0)
+        log = Conditions(thin, current, place.soc, self._hysteresis, *place[1:])
         error = np.nan_to_num(self._kernel.run(log).voltage - thin.voltage, nan=10)
         return self._weights * error * np.sqrt(2 / (1 + np.hypot(1, error / _ERROR)))
 
@@ -49,12 +56,17 @@ class Placer:
         found = least_squares(lambda x: self.errors(near._replace(soc=x[0])), [near.soc], x_scale=0.03, **_LOOSELY)
         return near._replace(soc=float(found.x[0]))
 
-    def aged(self, near: Place) -> Place:
+    def aged(self, near: Place) -> tuple[Place, Array]:
+        """With the relative uncertainties of both scales. An offset of the current must not pass for ageing."""
+
         def residuals(x: Array) -> Array:
-            return np.r_[self.errors(Place(x[0], *np.exp(x[1:]))), 1e-3 * x[1:] / _AGEING]
+            return np.r_[self.errors(Place(x[0], *np.exp(x[1:3])), x[3]), _SURE * x[1:] / _PRIORS]
 
-        found = least_squares(residuals, [near.soc, *np.log(near[1:])], x_scale=[0.03, 0.03, 0.2], **_LOOSELY)
-        return Place(float(found.x[0]), *np.exp(found.x[1:]).tolist())
-
-
-_LOOSELY = {"max_nfev": 12, "ftol": 2e-3, "gtol": None}
+        start = [near.soc, *np.log(near[1:]), 0]
+        found = least_squares(residuals, start, x_scale=[0.03, 0.03, 0.2, _PRIORS[-1]], **_LOOSELY)
+        errors, priors = (
+            found.jac[:-3] / max(np.linalg.norm(found.fun) / _INDEPENDENT**0.5, _SURE),
+            found.jac[-3:] / _SURE,
+        )
+        covariance = np.linalg.inv(errors.T @ errors + priors.T @ priors + np.diag([4, 0, 0, 0]))
+        return Place(float(found.x[0]), *np.exp(found.x[1:3]).tolist()), np.sqrt(np.diag(covariance))[1:3]

@@ -7,10 +7,8 @@ import numpy as np
 from ...support.errors import CellfmuError, notice
 from .traces import Trace
 
-_HIGHEST, _LOWEST = (
-    4.9,
-    1.7,
-)  # V: no single cell goes above the one, and none of lithium or sodium stays below the other
+# V: no single cell goes above the one, and none of lithium or sodium stays below the other.
+_HIGHEST, _LOWEST = 4.9, 1.7
 _FEWEST_ROWS, _LEAST_MOVEMENT = 8, 0.01  # V
 
 
@@ -20,7 +18,7 @@ def check_single_cell(trace: Trace) -> None:
     if highest > _HIGHEST:
         raise CellfmuError(
             f"{trace.name}: at about {usual:.4g} V this is a pack, of some {max(round(usual / 3.6), 2)} cells in "
-            "series. Give its --series and --parallel to fit one of its cells"
+            "series. Give its --series and --parallel to fit one of its cells, or check those that you gave"
         )
     if highest < _LOWEST:
         raise CellfmuError(
@@ -68,3 +66,12 @@ def _rises_in_discharge(trace: Trace) -> bool:
     steps = correlation(jumps[large], trace.voltage[np.minimum(large + 2, len(jumps))] - trace.voltage[large])
     trend = correlation(trace.charge - trace.charge.mean(), trace.voltage - trace.voltage.mean())
     return (steps > 0.3 and (trend > -0.3 or len(large) > 20)) or (trend > 0.5 and steps > -0.3)
+
+
+def check_limits(traces: Sequence[Trace], lower: float | None, upper: float | None) -> None:
+    """The logs may pass a limit that was given, but must mostly lie on its inner side."""
+    low, high = np.quantile(np.concatenate([trace.voltage for trace in traces]), [0.3, 0.7])
+    if upper and upper < low:
+        raise CellfmuError(f"voltage_max is {upper:g} V, but the logs lie mostly above {low:.2f} V")
+    if lower and lower > high:
+        raise CellfmuError(f"voltage_min is {lower:g} V, but the logs lie mostly below {high:.2f} V")

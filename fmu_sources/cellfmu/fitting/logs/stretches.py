@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.errors import notice
 from .thinning import sparser
-from .traces import GAP, Rows, Trace
+from .traces import GAP, Rows, Trace, gaps
 
 _MOST_ROWS, _OUTLINE_ROWS = 300_000, 100_000  # of a log that are kept; and on which it is looked over
 # The shortest and the longest stretch, in cycles over the log's own depth: where a cycle takes under a day, and over.
@@ -44,9 +45,11 @@ def in_stretches(whole: Trace) -> Log:
     passed = np.cumsum(np.abs(outline.current) * outline.steps) / 3600
     cycles = _cycles(outline)
     firsts, lasts = _cuts(whole, rows, cycles, outline)
-    if len(firsts) < 2:
+    if not len(firsts) or lasts[0] - firsts[0] == len(whole.time) - 1:
         only = (sparser(whole, _MOST_ROWS),)
         return Log(only, only, outline.time, passed)
+    if firsts[0] and whole.start is not None:
+        notice(f"{whole.name}: its SOC is not used, as nothing before t = {whole.time[firsts[0]]:.10g} s can be fitted")
     places = rows.searchsorted(firsts)
     ages = cycles[places] + outline.time[places] / 86400 / _DAYS_A_CYCLE
     ages -= ages[0]
@@ -99,17 +102,18 @@ def _cuts(whole: Trace, rows: Rows, cycles: Array, outline: Trace) -> tuple[Rows
 
 def _unlogged(whole: Trace, outline: Trace) -> Rows:
     """The rows after those gaps across which the voltage moves more than the load and its relaxation explain."""
-    usual = float(np.median(whole.steps[:: len(whole.time) // _OUTLINE_ROWS + 1]))
-    gaps = np.flatnonzero(whole.steps[:-1] > max(GAP, 10 * usual))
-    if not len(gaps):
-        return gaps
+    after_gaps = gaps(whole.time, whole.current)
+    if not len(after_gaps):
+        return after_gaps
     near = outline.scored[1:] & outline.scored[:-1]
     jumps, falls = np.diff(outline.current)[near], -np.diff(outline.voltage)[near]
     resistance = max(float(jumps @ falls / (jumps @ jumps + 1e-30)), 0.0)
     low, high = np.quantile(outline.voltage + resistance * outline.current, [0.05, 0.95])
-    before, after = (whole.voltage[rows] + resistance * whole.current[rows] for rows in (gaps - 1, gaps + 1))
-    relaxing = resistance * np.abs(np.interp(whole.time[gaps - 1], outline.time, outline.recent_current(300.0)))
-    return gaps[np.abs(after - before) > max(0.02, 0.1 * (high - low)) + relaxing]
+    before, after = (
+        whole.voltage[rows] + resistance * whole.current[rows] for rows in (after_gaps - 1, after_gaps + 1)
+    )
+    relaxing = resistance * np.abs(np.interp(whole.time[after_gaps - 1], outline.time, outline.recent_current(300.0)))
+    return after_gaps[np.abs(after - before) > max(0.02, 0.1 * (high - low)) + relaxing]
 
 
 def _novel(outline: Trace, firsts: Rows, ends: Rows, ages: Array) -> list[int]:
@@ -141,5 +145,8 @@ def _stretch(whole: Trace, first: int, last: int, age: float, most: int) -> Trac
         load = max(abs(before.charge[-1]) * 3600 / np.ptp(before.time), abs(part.current[0]))
         settling = _SETTLING * (load > 0.02 * np.abs(part.current).max() and whole.steps[first] < GAP)
         settled = part.time >= part.time[0] + min(settling, np.ptp(part.time) / 4)
-        part = replace(part, scored=part.scored & settled, start=None)
-    return sparser(replace(part, age=float(age)), most)
+        # What flowed in a gap before it no longer matters.
+        scored = part.scored | (part.time < part.time[0] + 2 * GAP) & (part.time > part.time[0])
+        part = replace(part, scored=scored & settled, start=None)
+    part = sparser(replace(part, age=float(age)), most)
+    return part if part.scored[1:].any() else replace(part, scored=part.time > part.time[0])

@@ -1,5 +1,6 @@
 """A log, or a stretch of one, as a fit sees it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -31,6 +32,7 @@ class Trace:
     start: float | None = None  # the SOC, if it was given
     age: float = 0.0  # of a stretch of a long log: the full cycles before it, or their worth in days
     assumed_temperature: bool = False
+    source: str = ""  # as an option names it, where `name` will not do
 
     @cached_property
     def charge(self) -> Array:
@@ -58,7 +60,8 @@ class Trace:
     @cached_property
     def is_dynamic(self) -> bool:
         """Whether the current has many steps, as in a drive cycle or a pulse test."""
-        return int(np.count_nonzero(np.abs(np.diff(self.current)) > 0.05 * np.abs(self.current).max())) > 30
+        steps = np.abs(np.diff(self.current)) / (np.abs(self.current).max() + 1e-300)
+        return int(np.count_nonzero(steps > np.clip(6 * np.median(steps), 0.05, 0.25))) > 30  # noise makes no step
 
     @cached_property
     def opens_discharging(self) -> bool:
@@ -104,15 +107,28 @@ class Trace:
         return replace(self, time=time, current=current, **kept)
 
 
+def chill(traces: Sequence[Trace]) -> float:
+    """By how many kelvin even the warmest of these is below a cool room."""
+    return max(288.15 - max(trace.usual_temperature for trace in traces), 0.0)
+
+
+def gaps(time: Array, current: Array) -> Rows:
+    """The rows after a long step beside a far shorter one. A steady current that goes on through it makes no gap."""
+    steps = np.diff(time, prepend=-np.inf)
+    rows = 1 + np.flatnonzero(steps[1:-1] > GAP)
+    before, now, after = (current[rows + shift] for shift in (-1, 0, 1))
+    steady = np.maximum(np.abs(before - now), np.abs(after - now)) < 0.02 * np.abs(now)
+    return rows[(steps[rows] > 10 * np.minimum(steps[rows - 1], steps[rows + 1])) & ~steady]
+
+
 def whole_trace(log: Record, temperature: float) -> Trace:
     """Every row of a log. `temperature` serves where it has none."""
     assert log.current is not None and log.voltage is not None
     scored = np.ones(len(log.time), bool)
     scored[0] = abs(log.current[0]) <= 0.01 * np.abs(log.current).max()  # the model starts at rest
     # Across a gap only the charge is known, and not when it flowed.
-    steps = np.diff(log.time)
-    for row in 1 + np.flatnonzero((steps[:-1] > GAP) & (steps[:-1] > 10 * steps[1:]) & (log.current[1:-1] != 0)):
-        scored[row : log.time.searchsorted(log.time[row] + 2 * GAP)] = False
+    for row in gaps(log.time, log.current):
+        scored[row : log.time.searchsorted(log.time[row] + 2 * GAP)] &= log.current[row] == 0
     if scored.sum() < len(scored) / 4:
         scored[1:] = True
     if log.off is not None:  # the current at that reading is not known

@@ -79,9 +79,15 @@ class Candidate:
         emptiest, fullest = self._reached(u, np.max).min(), self._reached(u, np.min).max()
         empty = empty if self.told[0] else max(empty, emptiest - _UNSEEN * (fullest - emptiest))
         for trace, start in zip(self.problem.traces, self.problem.own(u)[:, 0], strict=True):
-            if trace.start is not None and trace.start > 0.5:
+            if trace.start is not None and trace.start > 0.1:
                 return empty, max(empty + (start - empty) / trace.start, fullest)
         return empty, full if self.told[1] else fullest
+
+    def unseen(self) -> tuple[float, float]:
+        """The shares of the capacity that lie below the logs' emptiest state, and above their fullest."""
+        problem = self.problem
+        (empty, full), soc = self.window(problem.u), np.concatenate([run.soc for run in problem.runs(problem.u)])
+        return max(float(soc.min()) - empty, 0) / (full - empty), max(full - float(soc.max()), 0) / (full - empty)
 
     def cell(self, u: Array) -> CellParameters:
         return limits.rewindowed(self.problem.cell(u), *self.window(u))

@@ -10,7 +10,7 @@ from ...support import progress
 from ...support.arrays import Array
 from ..logs.kernel_runs import Runner
 from ..logs.thinning import thinned_together
-from ..logs.traces import Trace
+from ..logs.traces import Trace, chill
 from ..unknowns import limits
 from ..unknowns.materials import OTHERS, PAIRINGS, Pairing
 from .candidate import Candidate, Request
@@ -49,7 +49,7 @@ def known_materials(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace
 def own_curve(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace], request: Request) -> Choice:
     coarse = thinned_together(kept, _ROWS)
     with progress.task("Drawing the cell's own curve"):
-        guess = own_guess(coarse, request.chemistry if request.chemistry in OTHERS else "other")
+        guess = own_guess(coarse, request.chemistry if request.chemistry in OTHERS else "other", request)
         trial = fresh(runner, whole, coarse, guess, request)
         _try(trial, trial)
     return Choice(trial, guess, [])
@@ -57,7 +57,7 @@ def own_curve(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace], req
 
 def _likely(traces: Sequence[Trace], request: Request) -> list[Guess]:
     """The two best guesses, and the best of each other chemistry that comes near them."""
-    pairings = [pairing for pairing in PAIRINGS if request.chemistry in ("auto", pairing.chemistry)]
+    pairings = [pairing for pairing in PAIRINGS if {"auto", pairing.chemistry} & set(request.chemistry.split())]
     highest = request.voltage_max or limits.highest_held(traces)
     found = guesses(traces, pairings, request.voltage_max, request.capacity)
     if highest <= _HIGHEST_LFP:  # far more likely a whole cell of iron phosphate than the last third of another
@@ -96,4 +96,5 @@ def distance(candidate: Candidate) -> float:
         return (pairing.positive.curve(positive) - pairing.negative.curve(negative) + x[4] - measured) / steep
 
     found = least_squares(lambda x: np.r_[errors(x) / 0.02, x / stds], np.zeros(5), x_scale=stds, ftol=1e-3)
-    return float(np.sqrt(np.mean(errors(found.x) ** 2)))
+    # In the cold, slow losses pass for a change of the curve.
+    return float(np.sqrt(np.mean(errors(found.x) ** 2))) / (1 + chill(problem.traces) / 10)

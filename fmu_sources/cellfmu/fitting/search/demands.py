@@ -85,6 +85,9 @@ def _starts_full(candidate: Candidate) -> Array:
     for log, soc in zip(problem.conditions(problem.u), candidate.starts(problem.u), strict=True):
         trace = log.trace
         second = made_trace("first second", [0, 1], trace.current[[0, 0]], trace.temperature[0])
-        nearly = kernel.run(Conditions(second, second.current, 0.99, log.hysteresis)).voltage[-1]
-        found.append(not trace.scored[0] and (soc > _NEARLY_FULL or (soc > 0.92 and trace.voltage[0] > nearly)))
+        nearly, full = (
+            kernel.run(Conditions(second, second.current, at, log.hysteresis)).voltage[-1] for at in (0.99, 1)
+        )
+        shown = trace.voltage[0] > (nearly if soc > 0.92 else full if trace.current[0] > 0 and soc > 0.7 else np.inf)
+        found.append(not trace.scored[0] and (soc > _NEARLY_FULL or shown))
     return np.array(found)

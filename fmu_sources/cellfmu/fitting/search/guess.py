@@ -16,7 +16,7 @@ from ...support.arrays import Array
 from ..logs.traces import Trace
 from ..unknowns.limits import upper_limit
 from ..unknowns.materials import Pairing
-from .rough import INDEPENDENT, NEARLY_FULL, NOT_FULL, POINTS, ROOM, USUAL_DROP, Points, best_starts, softened
+from .rough import INDEPENDENT, NEARLY_FULL, NOT_FULL, POINTS, ROOM, USUAL_DROP, Points, best_starts, softened, too_high
 
 _DELAYS = (0.015, 0.12)  # h
 _CAPACITIES = np.array([0.97, 1.02, 1.08, 1.16, 1.3, 1.5, 1.8, 2.3, 3, 4.5, 7, 12, 25, 60])  # over the largest swing
@@ -113,8 +113,9 @@ def _guess(points: Points, pairing: Pairing, top_voltage: float, swing: float, g
         soft = softened(errors(x).ravel()) * np.sqrt(INDEPENDENT / POINTS)
         priors = np.r_[x[:5] / [0.01 if given else 2.0, 0.1, 0.06, 1.0, 0.8], unseen(capacity * np.exp(x[0]))]
         overfull = np.maximum(x[5 : 5 + count] - points.charge.min(axis=1) / (capacity * np.exp(x[0])) - 1.01, 0)
+        high = too_high(points.opening, open_circuit(x[5 : 5 + count], usual_spans * np.exp(x[1:3])))
         return np.concatenate(
-            [soft, priors, x[5 + count :] / 0.3, overfull / 0.01, (x[5 : 5 + count][full] - 1) / 0.005]
+            [soft, high, priors, x[5 + count :] / 0.3, overfull / 0.01, (x[5 : 5 + count][full] - 1) / 0.005]
         )
 
     drops = np.log(resistances * capacity / USUAL_DROP)

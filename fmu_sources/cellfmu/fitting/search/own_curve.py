@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 from ...support.arrays import Array
 from ..logs.traces import Trace
 from ..unknowns.materials import Material, Pairing
+from .candidate import Request
 from .guess import Guess
 from .rough import INDEPENDENT, POINTS, USUAL_DROP, Points, softened
 
@@ -20,11 +21,12 @@ _KNOTS = np.unique(np.r_[np.linspace(0, 1, 33), 0.006, 0.015, 0.047, 0.985, 0.99
 _BEND = 1.0  # the usual change in the logarithm of the slope from one piece to the next
 _TRUST = 12.0  # the points outweigh the priors by this much more than in a guess from the library
 _NEGATIVE, _POSITIVE = (0.06, 0.8), (0.9, 0.15)  # stoichiometries, empty and full
-_KNEE = 0.08  # of the capacity: for so far below the logs' emptiest state, the curve stays as steep as it ends
+_TELLING = 0.1  # the least SOC from which a start that was given tells where full is
+_KNEE = 0.08  # of the capacity: for so far beyond the logs, the curve stays as steep as it ends
 
 
-def own_guess(traces: Sequence[Trace], chemistry: str) -> Guess:
-    """SOC 0 and 1 are about the emptiest and the fullest state of the logs."""
+def own_guess(traces: Sequence[Trace], chemistry: str, request: Request) -> Guess:
+    """SOC 0 and 1 are about the emptiest and the fullest state of the logs, unless the user has said otherwise."""
     swing = max(trace.swing for trace in traces)
     points, count = Points.of(traces), len(traces)
     drawn, recent, load = points.charge / swing, points.recent / swing, points.load / swing
@@ -60,31 +62,42 @@ def own_guess(traces: Sequence[Trace], chemistry: str) -> Guess:
 
     first = np.interp(states[0] + _KNOTS * np.ptp(states), states, levels)
     x = np.r_[0, 0, starts, first[0], np.log(np.maximum(np.diff(first) / np.diff(_KNOTS), 0.05))]
-    solved = least_squares(
-        residuals, x, x_scale=np.r_[1, 1, np.full(count + 1, 0.05), np.ones(len(_KNOTS) - 1)], **_SOON
-    )
+    scale = np.r_[1, 1, np.full(count + 1, 0.05), np.ones(len(_KNOTS) - 1)]
+    solved = least_squares(residuals, x, x_scale=scale, max_nfev=25, ftol=3e-3)
     x, (low, high) = solved.x, span(solved.x)
+    starts, seen = (x[2 : 2 + count] - low) / (high - low), swing * (high - low)
+    emptiest, fullest = _seen(traces, starts, request.capacity and seen / request.capacity)
     return Guess(
-        _pairing(chemistry, curve(x)),
+        _pairing(chemistry, emptiest + (fullest - emptiest) * _KNOTS, curve(x), request.voltage_min),
         2 * float(solved.cost),
-        swing * (high - low),
+        seen / (fullest - emptiest),
         _NEGATIVE,
         _POSITIVE,
         USUAL_DROP * float(np.exp(x[1])) / swing,
-        (x[2 : 2 + count] - low) / (high - low),
+        emptiest + (fullest - emptiest) * starts,
     )
 
 
-_SOON = {"max_nfev": 25, "ftol": 3e-3}
+def _seen(traces: Sequence[Trace], starts: Array, share: float | None) -> tuple[float, float]:
+    """The SOCs of the logs' emptiest and fullest state, from `starts` between those and their `share` of the whole."""
+    given = [
+        (trace.start, start) for trace, start in zip(traces, starts.tolist(), strict=True) if trace.start is not None
+    ]
+    soc, place = max(given, default=(1.0, 1.0))
+    width = min(share or (soc / place if min(soc, place) > _TELLING else 1.0), 1.0)
+    low = float(np.clip(soc - place * width, 0, 1 - width))
+    return low, low + width
 
 
-def _pairing(chemistry: str, voltages: Array) -> Pairing:
-    """The line goes on beyond both ends, a little steeper than it is there."""
-    soc = np.linspace(-0.3, 1.3, 1601)
-    slopes = np.diff(voltages) / np.diff(_KNOTS)
-    slope = np.exp(np.interp(soc, (_KNOTS[1:] + _KNOTS[:-1]) / 2, np.log(slopes)))
-    slope = np.where((soc < 0) | (soc > 1), np.maximum(slope, np.ptp(voltages)), slope)
-    slope = np.where(soc < -_KNEE, np.ptp(voltages), slope)
+def _pairing(chemistry: str, knots: Array, voltages: Array, lowest: float | None) -> Pairing:
+    """The line goes on beyond both ends, no flatter than its mean. If it ends well above empty, a knee is added."""
+    soc, mean = np.linspace(-0.3, 1.3, 1601), np.ptp(voltages) / np.ptp(knots)
+    slope = np.exp(np.interp(soc, (knots[1:] + knots[:-1]) / 2, np.log(np.diff(voltages) / np.diff(knots))))
+    slope = np.where((soc < knots[0]) | (soc > knots[-1]), np.maximum(slope, mean), slope)
+    slope = np.where((soc < knots[0] - _KNEE) | (soc > knots[-1] + _KNEE), mean, slope)
+    if knots[0] > _KNEE:
+        drop = voltages[0] - mean * knots[0] - lowest if lowest else mean / 2
+        slope += max(drop, 0) / (_KNEE / 2) * np.exp(-np.abs(soc) / (_KNEE / 2)) * (soc < knots[0])
 
     def rise(share: Array) -> Array:
         """From the middle of the range."""
@@ -93,7 +106,7 @@ def _pairing(chemistry: str, voltages: Array) -> Pairing:
 
     share = 0.2 + 0.6 / (1 + (np.maximum(soc, 0) / 0.1) ** 2)
     negative = 0.1 + np.interp(1, soc, rise(share)) - rise(share)
-    whole = rise(1 + 0 * soc) + np.mean(voltages - np.interp(_KNOTS, soc, rise(1 + 0 * soc)))
+    whole = rise(1 + 0 * soc) + np.mean(voltages - np.interp(knots, soc, rise(1 + 0 * soc)))
 
     def material(window: tuple[float, float], potential: Array) -> Material:
         def formula(x: Array) -> Array:

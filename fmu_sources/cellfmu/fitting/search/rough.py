@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...support.arrays import Array
 from ..logs.traces import Trace
@@ -31,6 +31,7 @@ class Points:
     load: Array  # A, scaled to room temperature
     voltage: Array
     discharging: NDArray[np.bool_]  # for each log: it opens in a steady discharge
+    opening: Array  # V: its first voltage, or 0 if it opens in a charge
 
     @classmethod
     def of(cls, traces: Sequence[Trace]) -> "Points":
@@ -45,7 +46,8 @@ class Points:
                 [row[rows] for row in (trace.charge, trace.recent_current(400.0) * cold, load, trace.voltage)]
             )
         charge, recent, load, voltage = np.swapaxes(columns, 0, 1)
-        return cls(charge, recent, load, voltage, np.array([trace.opens_discharging for trace in traces]))
+        opening = np.array([trace.voltage[0] * (trace.scored[0] or trace.current[0] > 0) for trace in traces])
+        return cls(charge, recent, load, voltage, np.array([trace.opens_discharging for trace in traces]), opening)
 
 
 def best_starts(points: Points, soc: Array, ocv: Array, capacity: float, delay: float) -> tuple[float, Array, Array]:
@@ -65,11 +67,17 @@ def best_starts(points: Points, soc: Array, ocv: Array, capacity: float, delay: 
         errors = softened(lost - resistance[:, None] * load)
         costs = INDEPENDENT * np.mean(errors**2, axis=1) + np.log(resistance / usual) ** 2
         costs += NOT_FULL * points.discharging[index] * (tried < NEARLY_FULL)
+        costs += too_high(points.opening[index], np.interp(tried, soc, ocv)) ** 2
         best = int(costs.argmin())
         total += costs[best]
         starts.append(tried[best])
         resistances.append(resistance[best])
     return total, np.array(starts), np.array(resistances)
+
+
+def too_high(opening: Array, ocv: ArrayLike) -> Array:
+    """A residual. Only a charge lifts a cell above its open-circuit voltage, so the first voltage is firm evidence."""
+    return np.asarray(np.clip(np.subtract(opening, ocv) / _ERROR - 2, 0, 6))
 
 
 def softened(errors: Array) -> Array:

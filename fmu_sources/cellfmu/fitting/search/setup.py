@@ -30,6 +30,8 @@ def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess
     cell = template(guess, round(float(np.clip(ROOM, min(temperatures), max(temperatures))), 2), request.free, quick)
     usual = pairing.voltage_limits
     lower = request.voltage_min or limits.lower_limit(whole, pairing.chemistry) or usual[0]
+    if not pairing.known and request.capacity and not request.voltage_min:
+        lower = min(lower, round(usual[0], 2))
     upper = request.voltage_max or limits.upper_limit(whole, usual[1])
     problem = _problem(runner, cell, traces, guess.starts, request, pairing)
     told = bool(request.capacity or request.voltage_min), bool(request.voltage_max)

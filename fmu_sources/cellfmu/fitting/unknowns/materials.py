@@ -16,6 +16,7 @@ from ...cells.curves.curve import Curve
 from ...support.arrays import Array
 
 OTHERS = ("sodium", "lto", "other")  # chemistries that the library lacks: they get the cell's own curve
+NICKEL = "nmc or nca"
 INTERVALS = 1024
 FLATTEST, STEEPEST = 0.015, 60.0  # V per unit of stoichiometry
 END_SLOPE = 1.0  # of the lines that continue a curve: a surface driven past its range must not give a wild voltage
@@ -138,4 +139,4 @@ PAIRINGS = (
     Pairing("lmo", GRAPHITE, LMO_BLEND, 0.9, (3.0, 4.2)),
     Pairing("lfp", GRAPHITE, LFP, 0.85, (2.0, 3.6)),
 )
-CHEMISTRIES = (*dict.fromkeys(pairing.chemistry for pairing in PAIRINGS), *OTHERS)
+CHEMISTRIES = (*dict.fromkeys(pairing.chemistry for pairing in PAIRINGS), NICKEL, *OTHERS)

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cells.fit_record import Estimate
+from ..logs.traces import chill
 from ..search.candidate import Candidate, Request
 from ..search.demands import without_full_starts
 from ..unknowns.limits import soc_at
 
+SURE = 0.04  # the relative uncertainty of a capacity that the logs have pinned
 _REPEATING = 0.01  # tests of one cell agree no better
 _LEFT_AT_1C = 0.055  # half of the most that a discharge at 1C may leave in a cell at its cut-off
+_KEPT_A_KELVIN = 0.004  # likewise, of what the cold holds back
 _BEYOND = np.array([0.45, 0.3])  # of the part below the logs' emptiest state, and of that above their fullest
 _KNEE, _NO_KNEE = 2.0, 0.3  # a knee's slope over the curve's usual one; and the doubt where there is none
 _FIRST_VOLTAGE = 0.02  # V
@@ -33,7 +36,11 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
         return Capacity(replace(found, status="given"), "")
     known = request.base is not None and "curves" not in request.free
     unseen = 0.0 if known else found.value * _unseen(candidate)
-    doubts = {"no log runs from full to empty. Give --capacity if you know it": max(found.std, unseen)}
+    doubts = {
+        "the logs do not show both of its ends. Add a slow discharge from full, or give --capacity": max(
+            found.std, unseen
+        )
+    }
     if candidate.pairing and not candidate.pairing.known and not _ends_empty(candidate, request):
         cause = "the logs seem to end before the cell is empty. Give --capacity, or --voltage-min if they reach it"
         doubts[cause] = found.value * _NO_KNEE
@@ -45,18 +52,20 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
     if not known:
         cause = "only a strong current reaches the cut-off, and it leaves charge behind. Add a slow discharge"
         doubts[cause] = found.value * _LEFT_AT_1C * min(_last_rate(candidate), 2)
+        cause = "all the logs are cold, and a cold cell keeps part of its charge. Add one at room temperature"
+        doubts[cause] = found.value * _KEPT_A_KELVIN * chill(candidate.problem.traces)
     std = math.hypot(*doubts.values(), _REPEATING * found.value)
     return Capacity(
-        replace(found, std=std, status="fitted" if found.status == "given" else found.status),
+        replace(found, std=std, status="fitted" if std < SURE * found.value else "weak"),
         max(doubts, key=lambda cause: doubts[cause]),
     )
 
 
 def _unseen(candidate: Candidate) -> float:
     """The library's curves fill in what lies beyond the logs, and are only so good at that."""
-    problem = candidate.problem
-    (empty, full), soc = candidate.window(problem.u), np.concatenate([run.soc for run in problem.runs(problem.u)])
-    return float(np.maximum([soc.min() - empty, full - soc.max()], 0) @ _BEYOND / (full - empty))
+    below, above = candidate.unseen()
+    placed = any(trace.start is not None for trace in candidate.problem.traces)
+    return float(_BEYOND @ [below, 0 if placed else above])
 
 
 def _ends_empty(candidate: Candidate, request: Request) -> bool:

@@ -1,19 +1,20 @@
 """Why a fit is poor, the most likely cause first."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...support.arrays import Array
-from ..logs.kernel_runs import Conditions
-from ..logs.traces import made_trace
 from ..search.candidate import Candidate, Request
 from ..search.problem import Problem
 from ..unknowns.of_logs import OWN
+from .estimates import pulse_drop
 
 _COLDER = 1.2, 1.5  # one log's resistance over another's: worth a word, and fatal
-_COLD_DROP = 0.25  # V lost after 10 s at 1C: more than a sound cell loses at room temperature
+_COLD_DROP = 0.19  # V lost after 10 s at 1C: more than most cells lose at room temperature
+_SHOWS_RESISTANCE = 0.1  # the least C-rate
 _UNEQUAL_REFUSED, _UNEQUAL_DOUBTED = 0.10, 0.05  # of two logs' capacities
 _TELLING = 0.4  # the share of the misfit that a difference between the logs must explain
 _NOTABLE_CHARGE = 0.01  # of the capacity
@@ -40,10 +41,12 @@ def findings(candidate: Candidate) -> list[Finding]:
     return [found for found in (_cold(problem), _unequal(problem)) if found]
 
 
-def causes(candidate: Candidate, request: Request, name: str) -> list[str]:
-    """For the log of this name, which the fit misses."""
+def causes(candidate: Candidate, request: Request, between: Sequence[Finding], name: str) -> list[str]:
+    """For the log of this name, which the fit misses. `between` are the findings."""
     problem = candidate.problem
-    found = [finding.text for finding in findings(candidate)]
+    found = [finding.text for finding in between]
+    if sum(np.ptp(trace.current) < 1e-9 * trace.usual_current for trace in problem.traces) > 1:
+        found.append("a curve was given the wrong --current")
     if _is_aliased(problem, name):
         found.append("its current changes faster than its rows follow, or is not read at the moment of its voltage")
     if (share := corrected_charge(problem, name)) > 3 * _NOTABLE_CHARGE:
@@ -61,18 +64,18 @@ def causes(candidate: Candidate, request: Request, name: str) -> list[str]:
         found.append(f"the {' or '.join(given)} that you gave is wrong")
     if (drop := resistive_drop(candidate)) and any(t.assumed_temperature for t in problem.traces if t.name == name):
         found.append(f"the log is colder than was assumed, as {drop}; see --temperature")
-    if len({trace.name for trace in problem.traces}) > 1 and not findings(candidate):
+    if len({trace.name for trace in problem.traces}) > 1 and not between:
         found.append("the logs are of different cells or states of health")
     return [*found, "the log has a gap or a wrong temperature, or shows something that the model lacks"]
 
 
 def resistive_drop(candidate: Candidate) -> str:
     """Words for a loss under load that is too large for room temperature, if it is. That takes known materials."""
-    if candidate.pairing and not candidate.pairing.known:
-        return ""
     cell = candidate.cell(candidate.problem.u)
-    pulse = made_trace("pulse", [0, 10], [0, cell.capacity], cell.temperature)
-    drop = np.ptp(candidate.problem.runner.load(cell).run(Conditions(pulse, pulse.current, 0.5, -1.0)).voltage)
+    shown = any(trace.usual_current > _SHOWS_RESISTANCE * cell.capacity for trace in candidate.problem.traces)
+    if not shown or (candidate.pairing and not candidate.pairing.known):
+        return ""
+    drop = pulse_drop(cell, candidate.problem.runner.load(cell))
     return f"the cell loses {1e3 * drop:.0f} mV within 10 s at 1C" * bool(drop > _COLD_DROP)
 
 
@@ -122,8 +125,9 @@ def _cold(problem: Problem) -> Finding | None:
         return None
     found, sure, explained = _apart(problem, "resistance", 1.0)
     # Only like currents compare: a strong one warms the cell, and a weak one shows little of its resistance.
-    weaker = _far_weaker(problem)
-    sure = sure * np.logical_or.outer(assumed, assumed) * ~(weaker | weaker.T)
+    weaker, least = _far_weaker(problem), _SHOWS_RESISTANCE * problem.cell(problem.u).capacity
+    strong = np.array([trace.usual_current > least for trace in problem.traces])
+    sure = sure * np.logical_or.outer(assumed, assumed) * ~(weaker | weaker.T) * np.outer(strong, strong)
     more, less = divmod(int(sure.argmax()), len(sure))
     if sure.max() < np.log(_COLDER[0]) or explained < _TELLING / 4:
         return None
@@ -132,7 +136,7 @@ def _cold(problem: Problem) -> Finding | None:
     return Finding(
         f"{trace.name} has no temperature and shows far {words[0]} resistance than {problem.traces[other].name}, so it "
         f"is probably {words[1]} than the {trace.usual_temperature - 273.15:.0f} degC that was assumed. Give it as "
-        f"--temperature {trace.name}=T",
+        f"--temperature {trace.source or trace.name}=T",
         fatal=bool(found[more] - found[less] > np.log(_COLDER[1])),
     )
 

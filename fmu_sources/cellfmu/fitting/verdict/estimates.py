@@ -10,7 +10,7 @@ from ...cells.fit_record import Estimate
 from ...cells.parameters import FARADAY, GAS_CONSTANT, CellParameters
 from ...model.voltage import AVERAGED_SHARE, kinetic_factors, resistances
 from ...support.arrays import Array
-from ..logs.kernel_runs import Conditions, Runner
+from ..logs.kernel_runs import Conditions, Kernel, Runner
 from ..logs.traces import made_trace
 from ..search.candidate import Candidate, Request
 from ..search.problem import derivatives
@@ -41,7 +41,7 @@ def estimates(candidate: Candidate, covariance: Array, request: Request, electro
     for (name, (value, unit)), slope in zip(quantities(u).items(), slopes, strict=True):
         before, after = float(np.linalg.norm(slope)), float(np.sqrt(slope @ covariance @ slope))
         if before <= 1e-9 * max(abs(value), 1e-3):
-            found.append(Estimate(name, value, 0.0, unit, "given"))
+            found.append(Estimate(name, round(value, 9) + 0.0, 0.0, unit, "given"))
             continue
         if base is None and (doubt := _library_doubt(name, value)):
             found.append(Estimate(name, value, float(np.hypot(_WIDENING * after, doubt)), unit, "weak"))
@@ -70,7 +70,7 @@ def _quantities(cell: CellParameters, runner: Runner) -> Quantities:
     """Where a value varies with SOC, its geometric mean from 10 to 90 %."""
     found = {
         "capacity": (cell.capacity, "A h"),
-        **_under_load(cell, runner),
+        **_under_load(cell, runner.load(cell)),
         "ohmic resistance": (sum(resistances(cell, AVERAGED_SHARE)) + cell.series_resistance, "ohm"),
         "lithium": (cell.lithium(), "A h"),
     }
@@ -99,14 +99,13 @@ def _quantities(cell: CellParameters, runner: Runner) -> Quantities:
     return found
 
 
-def _under_load(cell: CellParameters, runner: Runner) -> Quantities:
-    """At half charge and the reference temperature."""
+def pulse_drop(cell: CellParameters, kernel: Kernel) -> float:
+    """The voltage that is lost in 10 s at 1C, at half charge and the reference temperature."""
     pulse = made_trace("pulse", [0, 5, 10], [0, cell.capacity, cell.capacity], cell.temperature)
+    return float(np.ptp(kernel.run(Conditions(pulse, pulse.current, 0.5, -1.0)).voltage))
+
+
+def _under_load(cell: CellParameters, kernel: Kernel) -> Quantities:
     charge = made_trace("charge", [0, 720], [0, -cell.capacity], cell.temperature)
-    kernel = runner.load(cell)
-    voltage = kernel.run(Conditions(pulse, pulse.current, 0.5, -1.0)).voltage
     anode = kernel.run(Conditions(charge, charge.current, 0.5, 1.0), derived=True).derived[1]
-    return {
-        "resistance after 10 s": (float(voltage[0] - voltage[-1]) / cell.capacity, "ohm"),
-        ANODE: (float(anode[-1]), "V"),
-    }
+    return {"resistance after 10 s": (pulse_drop(cell, kernel) / cell.capacity, "ohm"), ANODE: (float(anode[-1]), "V")}

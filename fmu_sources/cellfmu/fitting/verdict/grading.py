@@ -10,41 +10,48 @@ from ...cells.fit_record import LogScore
 from ...support.errors import CellfmuError, notice
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
+from ..unknowns.of_cell import GROUPS
 from .advice import PULSES, Advice
-from .capacity import Capacity
-from .causes import causes, corrected_charge, findings, resistive_drop
+from .capacity import SURE, Capacity
+from .causes import Finding, causes, corrected_charge, resistive_drop
 
 # V, root mean square. A good fit keeps the first above 20 % SOC and the second over the whole of each log.
 _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
 _LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
-_CAPACITY_REFUSED, _CAPACITY_DOUBTED = 0.15, 0.04  # relative uncertainty
+_AT_AN_END, _LFP_ENDS = 0.04, (0.1, 0.01)  # of the SOC: how near is at an end, and how far those of LFP's plateau are
+_CAPACITY_REFUSED = 0.15  # relative uncertainty
 
 
-def refuse_early(candidate: Candidate, request: Request, size: Capacity) -> None:
+def refuse_early(candidate: Candidate, request: Request, between: Sequence[Finding], size: Capacity) -> None:
     """What shows before the cell is finished, which may not even be possible."""
     problem = candidate.problem
     errors = problem.typical_errors()
     worst = int(errors[:, 1].argmax())
     (error, excess), name = errors[worst], problem.traces[worst].name
     if excess > 1:
-        _unusable(f"it is often {1e3 * error:.0f} mV off on {name}", causes(candidate, request, name))
+        _unusable(f"it is often {1e3 * error:.0f} mV off on {name}", causes(candidate, request, between, name))
     traces, sized = problem.traces, request.base is not None and "capacity" not in request.free
     share = sum(trace.swing for trace in traces) / candidate.cell(problem.u).capacity
     if not sized and (share < _LEAST_SOC or size.doubt > max(_CAPACITY_REFUSED, min(share, 1) / 2)):
-        names = traces[0].name if len({trace.name for trace in traces}) == 1 else "any log"
+        names = traces[0].name if len({trace.name for trace in traces}) == 1 else "the widest log"
         raise CellfmuError(
-            f"the fit is unusable: only {max(trace.swing for trace in traces):.3g} A h pass in {names}, too small or "
+            f"the fit is unusable: {names} spans only {max(trace.swing for trace in traces):.3g} A h, too small or "
             "too flat a part of the cell's range to tell its capacity and curves. Add a log that runs from full to "
             "empty, or refine a known cell with --from CELL --free resistance"
             + ("" if request.capacity or share < _LEAST_SOC else ", or give --capacity")
         )
-    if any(finding.fatal for finding in findings(candidate)):
-        _unusable("its logs disagree", [finding.text for finding in findings(candidate)])
+    if any(finding.fatal for finding in between):
+        _unusable("its logs disagree", [finding.text for finding in between])
 
 
 def judge(
-    candidate: Candidate, request: Request, compared: Sequence[Comparison], size: Capacity, tests: Sequence[Advice]
+    candidate: Candidate,
+    request: Request,
+    between: Sequence[Finding],
+    compared: Sequence[Comparison],
+    size: Capacity,
+    tests: Sequence[Advice],
 ) -> tuple[str, ...]:
     """Why the fit is only rough, if it is, from the errors on the logs as given.
 
@@ -55,25 +62,50 @@ def judge(
     excused = [score for score in poor if len(poor) < len(scores) and _miscounted(candidate, score)]
     if blamed := [score for score in poor if score not in excused]:
         worst = max(blamed, key=lambda score: _excess(score.rmse_above_20, score.rmse))
-        why = causes(candidate, request, worst.name)
+        why = causes(candidate, request, between, worst.name)
+        if _above_20(worst) < _GOOD and not between:  # a knee that comes a little early speaks of no fault
+            why = []
         for each in compared:
             if each.score in blamed and (_upper_quartile(each) > _UNUSABLE or _above_20(each.score) > _HOPELESS):
-                _unusable(_errors(each.score), causes(candidate, request, each.score.name))
+                _unusable(_errors(each.score), causes(candidate, request, between, each.score.name))
         others = f", and {len(blamed) - 1} more of the logs miss too" * (len(blamed) > 1)
         reasons.append(_errors(worst) + others + (f". Perhaps {why[0]}" if len(why) > 1 else ""))
     else:
-        reasons += [finding.text for finding in findings(candidate)]
-    if size.doubt > _CAPACITY_DOUBTED and size.cause:
-        reasons.append(f"the capacity is uncertain by {100 * size.doubt:.0f} %, as {size.cause}")
-    doubt = next(each.doubt for each in tests if each.test == PULSES)
-    if doubt > GOOD_WHOLE and not request.base and not any(trace.is_dynamic for trace in candidate.problem.traces):
-        reasons.append(
-            f"these logs leave its voltage under another load uncertain by {1e3 * doubt:.0f} mV. Add {PULSES}"
-        )
+        reasons += [finding.text for finding in between]
+    if size.doubt > SURE and size.cause:
+        reasons.append(f"the capacity is uncertain by {math.ceil(100 * size.doubt)} %, as {size.cause}")
+    if _unplaced(candidate, request):
+        reasons.append("nothing shows where in the cell's range the logs lie, so its SOC may be far off. Give --soc")
+    reasons += _unsupported(candidate, request, tests)
     if all(each.trace.assumed_temperature for each in compared) and (drop := resistive_drop(candidate)):
         celsius = compared[0].trace.usual_temperature - 273.15
         notice(f"{celsius:.0f} degC is assumed, but {drop}, which is much. If the test was cold, give --temperature")
     return tuple(reasons)
+
+
+def _unplaced(candidate: Candidate, request: Request) -> bool:
+    """Logs of a part of the range are placed by the shape of the curve, unless that is flat or was drawn from them."""
+    problem, (below, above) = candidate.problem, candidate.unseen()
+    if not candidate.pairing or any(trace.start is not None for trace in problem.traces):
+        return False
+    if candidate.pairing.known:
+        return candidate.pairing.chemistry == "lfp" and below > _LFP_ENDS[0] and above > _LFP_ENDS[1]
+    topped = request.voltage_max and above < _AT_AN_END
+    return bool(request.capacity and below + above > 2 * _AT_AN_END and not topped)
+
+
+def _unsupported(candidate: Candidate, request: Request, tests: Sequence[Advice]) -> list[str]:
+    """A cell may follow its logs and still rest on too little."""
+    if request.base:
+        still = request.base.fit and request.base.fit.verdict == "rough" and set(request.free) != set(GROUPS)
+        return ["the cell of --from was rough, and not all of it was free"] * bool(still)
+    if any(trace.is_dynamic for trace in candidate.problem.traces):
+        return []
+    if candidate.pairing and not candidate.pairing.known:
+        return [f"steady logs of unknown materials do not tell its voltage under another load. Add {PULSES}"]
+    doubt = next(each.doubt for each in tests if each.test == PULSES)
+    text = f"these logs leave its voltage under another load uncertain by {1e3 * doubt:.0f} mV. Add {PULSES}"
+    return [text] * (doubt > GOOD_WHOLE)
 
 
 def judge_check(score: LogScore) -> tuple[str, ...]:

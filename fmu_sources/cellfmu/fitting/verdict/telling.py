@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..logs.ages import Age
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
 from ..search.chemistry import FARTHEST, distance
-from ..unknowns.materials import Pairing
+from ..unknowns.materials import NICKEL, Pairing
 
 _ALIKE = 1.35, 4.0  # a rival whose cost is within this factor of the best's, plus this much, is not ruled out
 _LEAST_SEEN = 0.5  # of the SOC's range
 # Real nickel oxides differ as much within a kind as between the two. So one is named only if its curve is this near.
-_NICKEL, _EXACT = {"nmc", "nca"}, 0.003  # V
+_NICKEL, _EXACT = set(NICKEL.split(" or ")), 0.003  # V
 _NEAREST = "the library's nearest pair of materials"
 
 
@@ -41,14 +42,13 @@ def materials(candidate: Candidate, request: Request, tried: Sequence[tuple[Pair
         doubt = "it had to be bent far, so the cell may be of other materials; see --chemistry other"
         return Materials("", _NEAREST if request.chemistry == "auto" else str(pairing), doubt)
     if request.chemistry != "auto":
-        return Materials(pairing.chemistry, str(pairing))
+        return Materials(request.chemistry, str(pairing))
     kinds = {each.chemistry for each, cost in tried if cost < _ALIKE[0] * tried[0][1] + _ALIKE[1]}
-    seen = np.ptp(np.concatenate([run.soc for run in candidate.problem.runs(candidate.problem.u)]))
-    if seen < _LEAST_SEEN or (len(kinds) > 1 and kinds != _NICKEL):
+    if 1 - sum(candidate.unseen()) < _LEAST_SEEN or (len(kinds) > 1 and kinds != _NICKEL):
         return Materials("", _NEAREST, "the logs do not tell the chemistry")
     if kinds <= _NICKEL and (len(kinds) > 1 or apart > _EXACT):
         return Materials(
-            "nmc or nca",
+            NICKEL,
             "a nickel oxide against graphite",
             "the logs do not tell NMC from NCA, nor whether there is silicon",
         )
@@ -58,15 +58,25 @@ def materials(candidate: Candidate, request: Request, tried: Sequence[tuple[Pair
 def age(each: Comparison) -> str:
     """Which part of a long log the cell describes, and what became of the cell after it."""
     young = each.ages[: np.argmin([age.young for age in each.ages] + [False])]
-    last, origin = each.ages[-1], each.ages[0].first
-    whole = f"{last.cycles[1]:.0f} full cycles and {_duration(last.last - origin)}"
+    origin, sure = each.ages[0].first, [age for age in each.ages[1:] if age.sure]
+
+    def until(age: Age) -> str:
+        return f"{_cycles(age.cycles[1])} ({_duration(age.last - origin)})"
+
     if len(young) == len(each.ages):
-        return f"{each.score.name} throughout its {whole}, in which it hardly aged"
-    part = f"{young[-1].cycles[1]:.0f} full cycles ({_duration(young[-1].last - origin)})"
+        told = "in which it hardly aged" if each.ages[-1].sure else "which do not show whether it aged"
+        return f"{each.score.name} throughout its {until(young[-1])}, {told}"
+    opening = f"{each.score.name} in its first {until(young[-1])}"
+    if not sure or sure[-1].young:
+        return f"{opening}. Later it differs, but the log does not show how"
     return (
-        f"{each.score.name} in its first {part}. After {whole} it has {100 * last.capacity_scale:.0f} % of this "
-        f"capacity and {100 * last.resistance_scale:.0f} % of this resistance"
+        f"{opening}. After {until(sure[-1])} it has {100 * sure[-1].capacity_scale:.0f} % of this capacity and "
+        f"{100 * sure[-1].resistance_scale:.0f} % of this resistance"
     )
+
+
+def _cycles(count: float) -> str:
+    return f"{count:.{1 if count < 10 else 0}f} full cycles"
 
 
 def _duration(seconds: float) -> str:
