@@ -121,3 +121,13 @@ def test_a_whole_measured_life(data):
     fit, counted = cellfmu.fit(field.LIVES / "cell1.csv.gz"), field.counted("cell1")
     assert fit.cell.capacity == pytest.approx(counted[:3].mean(), rel=0.03)
     assert fit._comparisons[0].ages[-1].capacity_scale == pytest.approx(counted[-3:].mean() / counted[0], abs=0.05)
+
+
+def test_an_offset_on_the_plateau_of_lfp_is_not_taken_for_ageing():
+    model, day = Model("a123_26650"), np.r_[np.full(8, 0.1), np.zeros(4), np.full(8, -0.1), np.zeros(4)]
+    hours = np.tile(day * model.cell.capacity / 2, 20)
+    run = cellfmu.simulate(model, (3600.0 * np.arange(len(hours)), hours), soc=0.7, step=120)
+    log = run["time_s"], run["current_A"] + 0.003 * model.cell.capacity, run["voltage_V"]
+    fit = cellfmu.fit(log, chemistry="lfp", capacity=model.cell.capacity)
+    assert "throughout its" in str(fit) and "of this capacity" not in str(fit)
+    assert any("nothing shows where in the cell's range" in note for note in fit.notes)

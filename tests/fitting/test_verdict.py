@@ -82,3 +82,24 @@ def test_the_advice_for_a_cold_log_names_it_as_the_option_must(logs):
     cold = drive("b/log.csv", -10, 1, 3600)
     with pytest.raises(CellfmuError, match=r"--temperature b/log\.csv=T"):
         cellfmu.fit([replace(logs[1], source="a/log.csv"), cold])
+
+
+@pytest.mark.parametrize("log", ["m25C_c30_charge", "m15C_c30_discharge"])
+def test_a_cold_test_alone_does_not_pin_the_capacity(data, log):
+    file = data / "measured" / "a123_26650_lfp" / f"{log}.csv.gz"
+    fit = cellfmu.fit(file, temperature=273.15 - float(log[1:3]))
+    found = fit.values["capacity"]
+    assert (
+        fit.verdict == "rough" and "all the logs are cold" in fit.notes[0] and abs(found.value - 2.58) < 2 * found.std
+    )
+
+
+def test_a_first_row_whose_voltage_has_not_yet_dropped_starts_full(data):
+    score = cellfmu.fit(data / "measured" / "panasonic_18650pf" / "0C_mixed1.csv.gz").logs[0]
+    assert score.initial_soc == 1 and score.rmse_above_20 < 0.015
+
+
+def test_slow_check_ups_of_an_ageing_cell_are_not_called_cold(data):
+    folder = data / "measured" / "molicel_p45b_ageing"
+    notes = " ".join(cellfmu.fit([folder / f"25C_c30_charge_efc{n}.csv.gz" for n in ("000", "200")]).notes)
+    assert "less capacity" in notes and "cold" not in notes

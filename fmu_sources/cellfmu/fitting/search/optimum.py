@@ -48,8 +48,9 @@ def search(runner: Runner, traces: Sequence[Trace], request: Request) -> tuple[C
     if given or (near and misfit < _LOOSE):
         return known, choice.tried
     own = followed(own_curve(runner, traces, kept, request))
-    needed = _BETTER if near else 1 / _BETTER
-    return (own, []) if own.problem.typical_errors()[:, 1].max() < needed * misfit else (known, choice.tried)
+    left = own.problem.typical_errors()[:, 1].max()
+    # Where neither fits, the fault is in the logs, and known materials show it better.
+    return (own, []) if left < _BETTER * misfit or (not near and left < _LOOSE) else (known, choice.tried)
 
 
 def _settled(best: Candidate, request: Request) -> Candidate:
