@@ -16,7 +16,19 @@ from ...support.arrays import Array
 from ..logs.traces import Trace
 from ..unknowns.limits import upper_limit
 from ..unknowns.materials import Pairing
-from .rough import INDEPENDENT, NEARLY_FULL, NOT_FULL, POINTS, ROOM, USUAL_DROP, Points, best_starts, softened, too_high
+from .rough import (
+    INDEPENDENT,
+    NEARLY_FULL,
+    NOT_FULL,
+    POINTS,
+    ROOM,
+    USUAL_DROP,
+    Points,
+    best_starts,
+    may_start_full,
+    softened,
+    too_high,
+)
 
 _DELAYS = (0.015, 0.12)  # h
 _CAPACITIES = np.array([0.97, 1.02, 1.08, 1.16, 1.3, 1.5, 1.8, 2.3, 3, 4.5, 7, 12, 25, 60])  # over the largest swing
@@ -46,7 +58,10 @@ def guesses(
     asked = away <= nearest + 8
     points = Points.of([trace for trace, chosen in zip(traces, asked, strict=True) if chosen])
     tops = [voltage_max or upper_limit(traces, each.voltage_limits[1]) for each in pairings]
-    found = [_guess(points, each, top, swing, capacity) for each, top in zip(pairings, tops, strict=True)]
+    found = [
+        _guess(replace(points, discharging=may_start_full(traces, each)[asked]), each, top, swing, capacity)
+        for each, top in zip(pairings, tops, strict=True)
+    ]
     found.sort(key=lambda guess: guess.cost)
     return found if asked.all() else [_with_other_starts(guess, traces, asked) for guess in found]
 
@@ -61,7 +76,7 @@ def _with_other_starts(guess: Guess, traces: Sequence[Trace], asked: NDArray[np.
     else:
         starts = np.interp(points.voltage[:, 0] + guess.resistance * points.load[:, 0], ocv, soc)
         starts = np.minimum(starts, max(guess.starts.max(), 0.98))
-    starts[points.discharging] = 1.0
+    starts[may_start_full(traces, pairing)] = 1.0
     starts[asked] = guess.starts
     return replace(guess, starts=starts)
 

@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...support.arrays import Array
 from ..logs.traces import Trace
+from ..unknowns.materials import Pairing
 
 ROOM = 298.15  # K
 USUAL_DROP = 0.1  # V that a typical cell loses at 1C and room temperature
 _ACTIVATION = 3000.0  # K, of a typical cell's whole resistance
 POINTS = 240  # of each log
 _ERROR, INDEPENDENT = 0.02, 25  # V, and how many independent errors of that size a log holds
+_OFF_THE_PLATEAU, _MOST_DROP = 3.345, 0.25  # V at rest; and V that a resistive cell loses at 1C
 NEARLY_FULL, NOT_FULL = 0.97, 20.0  # an SOC, and the cost of a steady discharge that starts below it
 
 
@@ -40,14 +42,14 @@ class Points:
             scored = np.flatnonzero(trace.scored)
             # The first voltage says most about the start, so it counts several times.
             rows = scored[np.linspace(-0.08 * len(scored), len(scored) - 1, POINTS).clip(0).astype(int)]
-            cold = np.exp(_ACTIVATION * (1 / trace.temperature - 1 / ROOM))
+            cold = _cold(trace.temperature)
             load = (0.75 * trace.current + 0.35 * trace.recent_current(30.0)) * cold
             columns.append(
                 [row[rows] for row in (trace.charge, trace.recent_current(400.0) * cold, load, trace.voltage)]
             )
         charge, recent, load, voltage = np.swapaxes(columns, 0, 1)
         opening = np.array([trace.voltage[0] * (trace.scored[0] or trace.current[0] > 0) for trace in traces])
-        return cls(charge, recent, load, voltage, np.array([trace.opens_discharging for trace in traces]), opening)
+        return cls(charge, recent, load, voltage, may_start_full(traces, None), opening)
 
 
 def best_starts(points: Points, soc: Array, ocv: Array, capacity: float, delay: float) -> tuple[float, Array, Array]:
@@ -73,6 +75,21 @@ def best_starts(points: Points, soc: Array, ocv: Array, capacity: float, delay: 
         starts.append(tried[best])
         resistances.append(resistance[best])
     return total, np.array(starts), np.array(resistances)
+
+
+def may_start_full(traces: Sequence[Trace], pairing: Pairing | None) -> NDArray[np.bool_]:
+    """Which logs open in a steady discharge. On LFP's plateau the shape tells nothing, so its voltage must be above."""
+    least = _OFF_THE_PLATEAU if pairing and pairing.chemistry == "lfp" else 0.0
+    swing = max(trace.swing for trace in traces)
+    lost = (_MOST_DROP * each.current[0] / swing * _cold(each.temperature[0]) for each in traces)
+    return np.array(
+        [each.opens_discharging and each.voltage[0] + drop > least for each, drop in zip(traces, lost, strict=True)]
+    )
+
+
+def _cold(temperature: Array) -> Array:
+    """The factor on a typical cell's resistance."""
+    return np.asarray(np.exp(_ACTIVATION * (1 / temperature - 1 / ROOM)))
 
 
 def too_high(opening: Array, ocv: ArrayLike) -> Array:

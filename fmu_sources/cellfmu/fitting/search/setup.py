@@ -16,7 +16,7 @@ from .candidate import Candidate, Request
 from .demands import Demands
 from .guess import Guess, locate
 from .problem import Problem
-from .rough import NEARLY_FULL, ROOM
+from .rough import NEARLY_FULL, ROOM, may_start_full
 from .template import is_iron_phosphate, template, with_hysteresis, with_terms
 
 _LEAST_GAP = 0.003  # V
@@ -35,7 +35,9 @@ def fresh(runner: Runner, whole: Sequence[Trace], traces: Sequence[Trace], guess
     upper = request.voltage_max or limits.upper_limit(whole, usual[1])
     problem = _problem(runner, cell, traces, guess.starts, request, pairing)
     told = bool(request.capacity or request.voltage_min), bool(request.voltage_max)
-    candidate = Candidate(problem, pairing, (lower, upper), (lower, upper), (), _steady(traces, guess.starts), told)
+    candidate = Candidate(
+        problem, pairing, (lower, upper), (lower, upper), (), _steady(traces, guess.starts, pairing), told
+    )
     problem.demands = Demands(candidate, request, settled=False)
     return candidate
 
@@ -54,9 +56,9 @@ def refinement(runner: Runner, traces: Sequence[Trace], base: CellParameters, re
     return candidate
 
 
-def _steady(traces: Sequence[Trace], starts: Array) -> tuple[int, ...]:
+def _steady(traces: Sequence[Trace], starts: Array, pairing: Pairing | None = None) -> tuple[int, ...]:
     """The steady discharges whose voltage does not speak against a start at full."""
-    return tuple(index for index, trace in enumerate(traces) if trace.opens_discharging and starts[index] > NEARLY_FULL)
+    return tuple(np.flatnonzero(may_start_full(traces, pairing) & (starts > NEARLY_FULL)).tolist())
 
 
 def _problem(

@@ -19,7 +19,7 @@ from .causes import Finding, causes, corrected_charge, resistive_drop
 _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
 _LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
-_AT_AN_END, _LFP_ENDS = 0.04, (0.1, 0.01)  # of the SOC: how near is at an end, and how far those of LFP's plateau are
+_AT_AN_END, _PLATEAU = 0.04, (3.0, 3.4)  # of the SOC; and V between which LFP is flat
 _CAPACITY_REFUSED = 0.15  # relative uncertainty
 
 
@@ -89,7 +89,12 @@ def _unplaced(candidate: Candidate, request: Request) -> bool:
     if not candidate.pairing or any(trace.start is not None for trace in problem.traces):
         return False
     if candidate.pairing.known:
-        return candidate.pairing.chemistry == "lfp" and below > _LFP_ENDS[0] and above > _LFP_ENDS[1]
+        voltage = np.concatenate([trace.voltage for trace in problem.traces])
+        ends = (
+            below < 2 * _AT_AN_END and voltage.min() < _PLATEAU[0],
+            above < _AT_AN_END and voltage.max() > _PLATEAU[1],
+        )
+        return candidate.pairing.chemistry == "lfp" and not any(ends) and not candidate.taken_as_full
     topped = request.voltage_max and above < _AT_AN_END
     return bool(request.capacity and below + above > 2 * _AT_AN_END and not topped)
 
