@@ -69,8 +69,9 @@ def test_the_second_half_of_it_with_its_soc(titanate):
     whole, _, cycle, capacity = titanate
     first = len(cycle.time) * 2 // 3
     soc = 1 - cycle.current[1 : first + 1] @ np.diff(cycle.time[: first + 1]) / 3600 / capacity
-    fit = cellfmu.fit((cycle.time[first:], cycle.current[first:], cycle.voltage[first:]), soc=soc)
-    assert soc < 0.5 and fit.logs[0].rmse < 0.015 and fit.cell.capacity == pytest.approx(whole.cell.capacity, rel=0.15)
+    fit = cellfmu.fit((cycle.time[first:], cycle.current[first:], cycle.voltage[first:]), soc=soc, capacity=capacity)
+    assert soc < 0.5 and fit.logs[0].rmse < 0.015
+    assert fit.cell.open_circuit_voltage(0.2) == pytest.approx(whole.cell.open_circuit_voltage(0.2), abs=0.03)
 
 
 def test_a_check_up_of_it_tells_only_the_lost_capacity(titanate):
@@ -103,6 +104,19 @@ def test_a_sodium_cell_predicts_and_observes_another_cycle(tmp_path):
     assert not fit.record.electrodes and fit.logs[-1].rmse_above_20 < 0.015
     assert soc_error(fit.model, other, 2.868e-3) < 1.5
     assert {"Cell", "Observer", "KalmanObserver", "Pack"} <= set(cellfmu.build(fit.model, tmp_path))
+
+
+@pytest.mark.parametrize("kelvin", [283.15, 273.15])
+def test_a_sodium_drive_alone_names_nothing_and_doubts_its_capacity(kelvin):
+    fit = cellfmu.fit(CASES / "sodium_drive1.csv.gz", temperature=kelvin)
+    found = fit.values["capacity"]
+    assert (fit.record.chemistry, fit.record.electrodes, fit.verdict) == ("", False, "rough")
+    assert abs(found.value - 2.868e-3) < 3 * found.std
+
+
+def test_fitting_the_same_steady_log_again_makes_it_no_surer():
+    rough = cellfmu.fit(CASES / "sodium_slow.csv.gz")
+    assert rough.verdict == cellfmu.fit(CASES / "sodium_slow.csv.gz", from_=rough.model, free="all").verdict == "rough"
 
 
 def test_a_chemistry_that_is_named_gets_its_own_curve(example_logs):

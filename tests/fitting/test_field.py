@@ -75,7 +75,7 @@ def test_cycles_whose_holds_have_few_rows():
     fit = cellfmu.fit(CASES / "sparse_holds.csv.gz")
     assert fit.verdict == "good" and fit.cell.capacity == pytest.approx(M50.cell.capacity, rel=0.03)
     assert cellfmu.simulate(fit.model, CASES / "sparse_holds.csv.gz", soc="auto").scores["voltage"].rmse < 10
-    assert "hardly aged" in fit.cell.description
+    assert "no ageing shows" in fit.cell.description
 
 
 def test_two_weeks_of_a_car():

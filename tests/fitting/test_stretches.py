@@ -53,10 +53,10 @@ def test_a_later_test_of_another_kind_is_fitted_too():
     assert len(log.fitted) == 2 and log.fitted[1].current.max() == 3 and log.fitted[1].age > 5
 
 
-@pytest.mark.parametrize(("jump", "count"), [(0.0, 1), (-0.3, 2), (0.2, 2)])
-def test_a_gap_is_cut_only_if_charge_moved_in_it(jump, count):
-    drive = [(100, 1), (100, 0.2)] * 10
-    assert len(in_stretches(trace([*drive, (40000, 0), *drive], [jump])).surveyed) == count
+@pytest.mark.parametrize(("jump", "offset", "count"), [(0.0, 0, 1), (-0.3, 0, 2), (0.2, 0, 2), (-0.3, -0.02, 2)])
+def test_a_gap_is_cut_only_if_charge_moved_in_it(jump, offset, count):
+    drive = [(40, 0), *[(100, 1), (100, 0.2)] * 10, (40, 0)]
+    assert len(in_stretches(trace([*drive, (40000, 0), *drive], [jump], offset)).surveyed) == count
 
 
 def test_a_rest_beyond_an_unlogged_charge_is_left_out():

@@ -99,6 +99,13 @@ def test_a_first_row_whose_voltage_has_not_yet_dropped_starts_full(data):
     assert score.initial_soc == 1 and score.rmse_above_20 < 0.015
 
 
+def test_a_first_voltage_that_lags_a_step_in_mid_drive_does_not(data):
+    whole = cellfmu.read(data / "measured" / "panasonic_18650pf" / "25C_us06.csv.gz")
+    counted = 1 - whole.current[1:952] @ np.diff(whole.time[:952]) / 3600 / 2.9
+    fit = cellfmu.fit((whole.time[951:], whole.current[951:], whole.voltage[951:]), capacity=2.9)
+    assert fit.logs[0].initial_soc == pytest.approx(counted, abs=0.04)
+
+
 def test_slow_check_ups_of_an_ageing_cell_are_not_called_cold(data):
     folder = data / "measured" / "molicel_p45b_ageing"
     notes = " ".join(cellfmu.fit([folder / f"25C_c30_charge_efc{n}.csv.gz" for n in ("000", "200")]).notes)

@@ -123,3 +123,14 @@ def test_few_rows_by_a_timer_between_dense_ones_are_no_stops(notices, seconds, a
     assert np.array_equal(
         cellfmu.read({"Time (s)": steps.cumsum(), "I (A)": current, "U (V)": voltage}).current, current
     )
+
+
+@pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
+@pytest.mark.parametrize("timer", [900, 3600])
+def test_an_idle_logger_that_wakes_by_its_timer_draws_no_charge_before(timer):
+    drive = np.where(np.arange(1800) // 20 % 2, 0.3, 2.0)
+    steps = np.tile(np.r_[np.ones(1820), np.full(9, timer)], 4)[:-9]
+    current = np.tile(np.r_[drive, np.zeros(28), 2.0], 4)[:-9]
+    drawn = np.cumsum(np.where(steps > 1, 0, current) * steps) / 3600
+    record = cellfmu.read({"Time (s)": steps.cumsum(), "I (A)": current, "U (V)": 4.1 - 0.03 * current - 0.25 * drawn})
+    assert record.current[1:] @ np.diff(record.time) / 3600 == pytest.approx(drawn[-1], abs=0.01)

@@ -20,7 +20,7 @@ def fit_options(parser: Parser) -> None:
         "--check", "LOG", "a log that is only scored, not fitted; repeatable", action="append", type=Log.parse
     )
     options.add_report(parser)
-    text = "nmc, nca, lfp, lco or lmo; or sodium, lto or other, which get the cell's own curve"
+    text = "nmc, nca, 'nmc or nca', lfp, lco or lmo; or sodium, lto or other, which get the cell's own curve"
     parser.option("--chemistry", "NAME", text, "auto")
     parser.option("--from", "CELL", "refine this cell, and say how much lithium and material it has lost", dest="cell")
     groups = "capacity, resistance, diffusion, lags, shapes, curves, hysteresis, temperature, thermal"

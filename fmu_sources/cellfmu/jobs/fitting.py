@@ -54,8 +54,8 @@ def fit(
 
     logs, check: one log or a list of them: files, DataFrames, records, or tuples (time, current, voltage). A check is
                  only scored.
-    chemistry:   "auto" to try them all, or "nmc", "nca", "lfp", "lco" or "lmo". With "sodium", "lto" or "other" the
-                 cell gets its own curve, as it does when none of the others fits.
+    chemistry:   "auto" to try them all, or "nmc", "nca", "nmc or nca", "lfp", "lco" or "lmo". With "sodium", "lto" or
+                 "other" the cell gets its own curve, as it does when none of the others fits.
     from_:       a cell to refine. The result then says how much lithium and active material it has lost.
     free:        the groups of values that may change, or "all". By default all, or with `from_` its capacity,
                  resistance, diffusion and thermal values.

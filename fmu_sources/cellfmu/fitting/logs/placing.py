@@ -15,10 +15,8 @@ _LOOSELY = {"max_nfev": 12, "ftol": 2e-3, "gtol": None}
 _ERROR = 0.02  # V beyond which an error counts less and less
 # On the logarithms of the capacity and the resistance, and on the current's offset as a share of its usual size.
 _PRIORS = np.array([0.3, 1.0, 0.02])
-_SURE, _INDEPENDENT = (
-    1e-3,
-    6,
-)  # V to which a model's mean error is known at best; and the independent errors in a stretch
+_SURE = 1e-3  # V to which a model's mean error is known at best
+_INDEPENDENT = 6  # errors in a stretch
 
 
 class Place(NamedTuple):

@@ -118,6 +118,7 @@ def gaps(time: Array, current: Array) -> Rows:
     rows = 1 + np.flatnonzero(steps[1:-1] > GAP)
     before, now, after = (current[rows + shift] for shift in (-1, 0, 1))
     steady = np.maximum(np.abs(before - now), np.abs(after - now)) < 0.02 * np.abs(now)
+    steady &= np.abs(now) > 0.05 * np.abs(current).max()  # or it may be a sensor's offset
     return rows[(steps[rows] > 10 * np.minimum(steps[rows - 1], steps[rows + 1])) & ~steady]
 
 

@@ -1,17 +1,19 @@
 """What the user asked for, and a cell on its way there, with how its SOC is counted."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...cells.parameters import CellParameters
 from ...support.arrays import Array
+from ..logs.traces import Trace
 from ..unknowns import limits
 from ..unknowns.materials import Pairing
 from .problem import Problem
 
 _UNSEEN = 0.025  # the most of its capacity that a cell with its own curve keeps below the logs' emptiest state
+_TELLING = 0.1
 _FULL_WITHIN, _SAME_SOC = 0.03, 0.004  # V below the upper limit, and the SOC that is not worth telling apart
 
 
@@ -78,9 +80,9 @@ class Candidate:
         """A curve that was drawn from the logs knows nothing beyond them, so only the user can move its ends there."""
         emptiest, fullest = self._reached(u, np.max).min(), self._reached(u, np.min).max()
         empty = empty if self.told[0] else max(empty, emptiest - _UNSEEN * (fullest - emptiest))
-        for trace, start in zip(self.problem.traces, self.problem.own(u)[:, 0], strict=True):
-            if trace.start is not None and trace.start > 0.1:
-                return empty, max(empty + (start - empty) / trace.start, fullest)
+        soc, start = fullest_given(self.problem.traces, self.problem.own(u)[:, 0])
+        if soc is not None:
+            return empty, max(empty + (start - empty) / soc, fullest)
         return empty, full if self.told[1] else fullest
 
     def unseen(self) -> tuple[float, float]:
@@ -95,3 +97,10 @@ class Candidate:
     def starts(self, u: Array) -> Array:
         empty, full = self.window(u)
         return (self.problem.own(u)[:, 0] - empty) / (full - empty)
+
+
+def fullest_given(traces: Sequence[Trace], starts: Array) -> tuple[float | None, float]:
+    """The highest SOC that was given, unless it is too low to tell where full is, and that log's place in `starts`."""
+    index = int(np.argmax([trace.start or 0.0 for trace in traces]))
+    soc = traces[index].start
+    return (soc if soc and soc > _TELLING else None), float(starts[index])

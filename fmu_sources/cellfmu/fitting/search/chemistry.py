@@ -10,7 +10,7 @@ from ...support import progress
 from ...support.arrays import Array
 from ..logs.kernel_runs import Runner
 from ..logs.thinning import thinned_together
-from ..logs.traces import Trace, chill
+from ..logs.traces import Trace
 from ..unknowns import limits
 from ..unknowns.materials import OTHERS, PAIRINGS, Pairing
 from .candidate import Candidate, Request
@@ -96,5 +96,4 @@ def distance(candidate: Candidate) -> float:
         return (pairing.positive.curve(positive) - pairing.negative.curve(negative) + x[4] - measured) / steep
 
     found = least_squares(lambda x: np.r_[errors(x) / 0.02, x / stds], np.zeros(5), x_scale=stds, ftol=1e-3)
-    # In the cold, slow losses pass for a change of the curve.
-    return float(np.sqrt(np.mean(errors(found.x) ** 2))) / (1 + chill(problem.traces) / 10)
+    return float(np.sqrt(np.mean(errors(found.x) ** 2)))

@@ -14,6 +14,7 @@ from .problem import derivatives
 from .sensitivities import OF_CURVES, curve_slopes
 
 _FULLEST_NEGATIVE, _NEARLY_FULL = 0.96, 0.975
+_BELOW_FULL = 0.08  # V
 _STEP = 1e-5
 
 
@@ -81,13 +82,13 @@ def without_full_starts(
 def _starts_full(candidate: Candidate) -> Array:
     """For the logs that start under load: whether the fit says so, or their first voltage is that of a full cell."""
     problem = candidate.problem
-    kernel, found = problem.runner.load(candidate.cell(problem.u)), []
+    cell, found = candidate.cell(problem.u), []
+    kernel, at_rest = problem.runner.load(cell), cell.open_circuit_voltage(1.0) - _BELOW_FULL
     for log, soc in zip(problem.conditions(problem.u), candidate.starts(problem.u), strict=True):
         trace = log.trace
         second = made_trace("first second", [0, 1], trace.current[[0, 0]], trace.temperature[0])
-        nearly, full = (
-            kernel.run(Conditions(second, second.current, at, log.hysteresis)).voltage[-1] for at in (0.99, 1)
-        )
-        shown = trace.voltage[0] > (nearly if soc > 0.92 else full if trace.current[0] > 0 and soc > 0.7 else np.inf)
+        nearly = kernel.run(Conditions(second, second.current, 0.99, log.hysteresis)).voltage[-1]
+        # A load that has only just come on may not have lowered the first voltage yet.
+        shown = trace.voltage[0] > (nearly if soc > 0.92 else at_rest if trace.current[0] > 0 else np.inf)
         found.append(not trace.scored[0] and (soc > _NEARLY_FULL or shown))
     return np.array(found)

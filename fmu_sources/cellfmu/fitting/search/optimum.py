@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...support import progress
 from ..logs.kernel_runs import Runner
 from ..logs.thinning import thinned_together
-from ..logs.traces import Trace
+from ..logs.traces import Trace, chill
 from ..unknowns.materials import Pairing
 from .candidate import Candidate, Request
 from .chemistry import FARTHEST, FIRST_LEEWAY, FIRST_SCALE, Choice, distance, known_materials, own_curve
@@ -41,16 +41,17 @@ def search(runner: Runner, traces: Sequence[Trace], request: Request) -> tuple[C
         return _settled(best, request)
 
     choice, given = known_materials(runner, traces, kept, request), request.chemistry != "auto"
-    if not choice or (not given and distance(choice.trial) > 2 * FARTHEST):
+    farthest = FARTHEST * (1 + chill(kept) / 10)  # in the cold, slow losses pass for a change of the curve
+    if not choice or (not given and distance(choice.trial) > 2 * farthest):
         return followed(own_curve(runner, traces, kept, request)), []
     known = followed(choice)
-    near, misfit = distance(known) < FARTHEST, known.problem.typical_errors()[:, 1].max()
-    if given or (near and misfit < _LOOSE):
+    apart, misfit = distance(known), known.problem.typical_errors()[:, 1].max()
+    if given or (apart < FARTHEST and misfit < _LOOSE):
         return known, choice.tried
     own = followed(own_curve(runner, traces, kept, request))
     left = own.problem.typical_errors()[:, 1].max()
     # Where neither fits, the fault is in the logs, and known materials show it better.
-    return (own, []) if left < _BETTER * misfit or (not near and left < _LOOSE) else (known, choice.tried)
+    return (own, []) if left < _BETTER * misfit or (apart > farthest and left < _LOOSE) else (known, choice.tried)
 
 
 def _settled(best: Candidate, request: Request) -> Candidate:

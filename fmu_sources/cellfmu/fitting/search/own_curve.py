@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from ...support.arrays import Array
 from ..logs.traces import Trace
 from ..unknowns.materials import Material, Pairing
-from .candidate import Request
+from .candidate import Request, fullest_given
 from .guess import Guess
 from .rough import INDEPENDENT, POINTS, USUAL_DROP, Points, softened
 
@@ -21,7 +21,6 @@ _KNOTS = np.unique(np.r_[np.linspace(0, 1, 33), 0.006, 0.015, 0.047, 0.985, 0.99
 _BEND = 1.0  # the usual change in the logarithm of the slope from one piece to the next
 _TRUST = 12.0  # the points outweigh the priors by this much more than in a guess from the library
 _NEGATIVE, _POSITIVE = (0.06, 0.8), (0.9, 0.15)  # stoichiometries, empty and full
-_TELLING = 0.1  # the least SOC from which a start that was given tells where full is
 _KNEE = 0.08  # of the capacity: for so far beyond the logs, the curve stays as steep as it ends
 
 
@@ -80,11 +79,9 @@ def own_guess(traces: Sequence[Trace], chemistry: str, request: Request) -> Gues
 
 def _seen(traces: Sequence[Trace], starts: Array, share: float | None) -> tuple[float, float]:
     """The SOCs of the logs' emptiest and fullest state, from `starts` between those and their `share` of the whole."""
-    given = [
-        (trace.start, start) for trace, start in zip(traces, starts.tolist(), strict=True) if trace.start is not None
-    ]
-    soc, place = max(given, default=(1.0, 1.0))
-    width = min(share or (soc / place if min(soc, place) > _TELLING else 1.0), 1.0)
+    soc, place = fullest_given(traces, starts)
+    soc, place = (1.0, 1.0) if soc is None else (soc, place)
+    width = min(share or soc / max(place, soc), 1.0)
     low = float(np.clip(soc - place * width, 0, 1 - width))
     return low, low + width
 

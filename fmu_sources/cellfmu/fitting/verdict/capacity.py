@@ -15,6 +15,7 @@ from ..unknowns.limits import soc_at
 SURE = 0.04  # the relative uncertainty of a capacity that the logs have pinned
 _REPEATING = 0.01  # tests of one cell agree no better
 _LEFT_AT_1C = 0.055  # half of the most that a discharge at 1C may leave in a cell at its cut-off
+_OWN_LEFT_AT_1C = 0.13  # the same for unknown materials, where no rest on the way tells how much is left
 _KEPT_A_KELVIN = 0.004  # likewise, of what the cold holds back
 _BEYOND = np.array([0.45, 0.3])  # of the part below the logs' emptiest state, and of that above their fullest
 _KNEE, _NO_KNEE = 2.0, 0.3  # a knee's slope over the curve's usual one; and the doubt where there is none
@@ -51,7 +52,9 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
         doubts[cause] = max(more, found.value * _on_a_plateau(candidate))
     if not known:
         cause = "only a strong current reaches the cut-off, and it leaves charge behind. Add a slow discharge"
-        doubts[cause] = found.value * _LEFT_AT_1C * min(_last_rate(candidate), 2)
+        drawn = candidate.pairing is not None and not candidate.pairing.known
+        left = _OWN_LEFT_AT_1C * min(_gentlest_rate(candidate), 1) * drawn
+        doubts[cause] = found.value * max(_LEFT_AT_1C * min(_last_rate(candidate), 2), left)
         cause = "all the logs are cold, and a cold cell keeps part of its charge. Add one at room temperature"
         doubts[cause] = found.value * _KEPT_A_KELVIN * chill(candidate.problem.traces)
     std = math.hypot(*doubts.values(), _REPEATING * found.value)
@@ -64,8 +67,8 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
 def _unseen(candidate: Candidate) -> float:
     """The library's curves fill in what lies beyond the logs, and are only so good at that."""
     below, above = candidate.unseen()
-    placed = any(trace.start is not None for trace in candidate.problem.traces)
-    return float(_BEYOND @ [below, 0 if placed else above])
+    given = max(trace.start or 0.0 for trace in candidate.problem.traces)  # it tells the more, the fuller it is
+    return float(_BEYOND @ [below, above * (1 - given)])
 
 
 def _ends_empty(candidate: Candidate, request: Request) -> bool:
@@ -90,6 +93,14 @@ def _on_a_plateau(candidate: Candidate) -> float:
             rested = trace.voltage[0] + positive - negative - run.voltage[1]
             spans.append(float(full - soc_at(cell, rested - _FIRST_VOLTAGE)) * (index in candidate.taken_as_full))
     return max(min(spans), 0) / (full - empty) / 3
+
+
+def _gentlest_rate(candidate: Candidate) -> float:
+    """The least usual C-rate among the logs that get near the emptiest state."""
+    problem = candidate.problem
+    lowest = np.array([run.soc.min() for run in problem.runs(problem.u)])
+    currents = np.array([trace.usual_current for trace in problem.traces])
+    return float(currents[lowest < lowest.min() + 0.03].min() / problem.cell(problem.u).capacity)
 
 
 def _last_rate(candidate: Candidate) -> float:

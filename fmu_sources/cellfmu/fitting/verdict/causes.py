@@ -45,8 +45,6 @@ def causes(candidate: Candidate, request: Request, between: Sequence[Finding], n
     """For the log of this name, which the fit misses. `between` are the findings."""
     problem = candidate.problem
     found = [finding.text for finding in between]
-    if sum(np.ptp(trace.current) < 1e-9 * trace.usual_current for trace in problem.traces) > 1:
-        found.append("a curve was given the wrong --current")
     if _is_aliased(problem, name):
         found.append("its current changes faster than its rows follow, or is not read at the moment of its voltage")
     if (share := corrected_charge(problem, name)) > 3 * _NOTABLE_CHARGE:
@@ -62,6 +60,8 @@ def causes(candidate: Candidate, request: Request, between: Sequence[Finding], n
         found.append(f"the cell is not {request.chemistry}")
     if given:
         found.append(f"the {' or '.join(given)} that you gave is wrong")
+    if sum(np.ptp(trace.current) < 1e-9 * trace.usual_current for trace in problem.traces) > 1:
+        found.append("the steady current of one of the curves is not the true one")
     if (drop := resistive_drop(candidate)) and any(t.assumed_temperature for t in problem.traces if t.name == name):
         found.append(f"the log is colder than was assumed, as {drop}; see --temperature")
     if len({trace.name for trace in problem.traces}) > 1 and not between:

@@ -101,12 +101,14 @@ def _unplaced(candidate: Candidate, request: Request) -> bool:
 
 def _unsupported(candidate: Candidate, request: Request, tests: Sequence[Advice]) -> list[str]:
     """A cell may follow its logs and still rest on too little."""
-    if request.base:
-        still = request.base.fit and request.base.fit.verdict == "rough" and set(request.free) != set(GROUPS)
-        return ["the cell of --from was rough, and not all of it was free"] * bool(still)
+    base = request.base
+    if base and not (base.fit and base.fit.verdict == "rough"):
+        return []
+    if base and set(request.free) != set(GROUPS):
+        return ["the cell of --from was rough, and not all of it was free"]
     if any(trace.is_dynamic for trace in candidate.problem.traces):
         return []
-    if candidate.pairing and not candidate.pairing.known:
+    if not (candidate.pairing.known if candidate.pairing else base and base.has_known_electrodes):
         return [f"steady logs of unknown materials do not tell its voltage under another load. Add {PULSES}"]
     doubt = next(each.doubt for each in tests if each.test == PULSES)
     text = f"these logs leave its voltage under another load uncertain by {1e3 * doubt:.0f} mV. Add {PULSES}"

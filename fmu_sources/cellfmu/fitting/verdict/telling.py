@@ -64,7 +64,7 @@ def age(each: Comparison) -> str:
         return f"{_cycles(age.cycles[1])} ({_duration(age.last - origin)})"
 
     if len(young) == len(each.ages):
-        told = "in which it hardly aged" if each.ages[-1].sure else "which do not show whether it aged"
+        told = "in which no ageing shows" if each.ages[-1].sure else "which do not show whether it aged"
         return f"{each.score.name} throughout its {until(young[-1])}, {told}"
     opening = f"{each.score.name} in its first {until(young[-1])}"
     if not sure or sure[-1].young:

@@ -62,7 +62,7 @@ def choose_sensor(draft: Draft) -> None:
     if len(sensors := [key for key in ("temperature", *SENSORS) if key in draft.values]) < 2:
         return
     warming = np.zeros(len(sensors))
-    if draft.is_log:
+    if draft.is_log and "temperature" not in draft.options.units:  # a unit that was given is that of the first
         some = slice(None, None, len(draft.rows) // 4000 + 1)
         steps = np.r_[0, draft.steps.clip(0)]
         time, heat = np.cumsum(steps)[some], np.cumsum(draft.values[draft.load] ** 2 * steps)[some]

@@ -72,6 +72,7 @@ def bridge(draft: Draft, gaps: np.ndarray) -> None:
     fades = sparse & still & (before * after > 0) & (np.abs(after) < 0.98 * np.abs(before))
     goes_on = (10 * padded[gaps + 2] > steps[gaps]) & np.isclose(current[ahead[:, 0]], after, 0.02, 0)
     timed = (np.abs(np.pad(steps, 2)[gaps[:, None] + [0, 1, 3, 4]] - steps[gaps, None]) < _JITTER_SECONDS).any(axis=1)
+    timed &= loaded[gaps] | (10 * padded[gaps + 2] > steps[gaps])  # an idle logger also wakes by its timer
     held = np.isclose(before, after, 0.02, 0) | goes_on | fades | (sparse & (timed | ~loud))
     felt, relaxes = fallen >= _STILL_VOLTS * swings, loaded[gaps] & (before * after < 0)
     credible = (felt & ~relaxes) | (our_names and ~(swings > 1)) | (loaded.sum() == loud.sum())  # or its only load
