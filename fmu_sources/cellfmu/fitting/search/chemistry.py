@@ -22,6 +22,7 @@ from .solver import solve
 FIRST_LEEWAY, FIRST_SCALE = 3.0, 2.0
 _ROWS, _PASSES, _TOLERANCE = 3000, 6, 3e-2
 _LOWEST, _HIGHEST_LFP = 3.0, 3.7  # V: a cell with a graphite anode works above the first
+_NO_LFP = 4.0  # V that no cell of iron phosphate holds
 _STEEP = 1.5  # V for each unit of SOC. Where a curve is steeper, a distance counts less
 FARTHEST = 0.016  # V, root mean square, from a cell's curve to that of a pair of materials which it may be made of
 
@@ -59,6 +60,8 @@ def _likely(traces: Sequence[Trace], request: Request) -> list[Guess]:
     """The two best guesses, and the best of each other chemistry that comes near them."""
     pairings = [pairing for pairing in PAIRINGS if {"auto", pairing.chemistry} & set(request.chemistry.split())]
     highest = request.voltage_max or limits.highest_held(traces)
+    if highest > _NO_LFP:
+        pairings = [pairing for pairing in pairings if pairing.chemistry != "lfp"] or pairings
     found = guesses(traces, pairings, request.voltage_max, request.capacity)
     if highest <= _HIGHEST_LFP:  # far more likely a whole cell of iron phosphate than the last third of another
         plausible = [guess for guess in found if guess.pairing.chemistry == "lfp" and guess.cost < 2 * found[0].cost]

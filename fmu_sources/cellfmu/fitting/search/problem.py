@@ -59,7 +59,7 @@ class Problem:
         self.demands: Residuals | None = None
         self._cells: dict[bytes, CellParameters] = {}
         self._runs: dict[bytes, list[Run]] = {}
-        self._slopes: list[Array] = []  # of each log's voltage, as (value, row): the cell's values, then the log's own
+        self.slopes: list[Array] = []  # of each log's voltage, as (value, row): the cell's values, then the log's own
 
     def begin_at(self, name: str, value: float) -> None:
         """Start the search with one scalar unknown away from the centre of its prior."""
@@ -138,7 +138,7 @@ class Problem:
 
     def quadratic(self, u: Array) -> tuple[Array, Array]:
         """J^T J and J^T r of the whole cost. The first is also the inverse of the covariance of u."""
-        curvature, gradient = self.normal_equations(u)
+        curvature, gradient = self._normal_equations(u)
         further = [(u, np.eye(len(u))), self._walls(u)]
         if self.demands and (demands := self.demands(u)).any():
             further.append((demands, self.demands.slopes(u)))
@@ -149,17 +149,17 @@ class Problem:
     def find_slopes(self, u: Array) -> None:
         """Of the voltages, for `quadratic`. This is where a fit's time goes."""
         found = Sensitivities(self.runner, self.assembly, self.values(u), self.own(u), self.traces, self.runs(u))
-        self._slopes = self.runner.map(found.of_log, range(len(self.traces)))
+        self.slopes = self.runner.map(found.of_log, range(len(self.traces)))
 
-    def normal_equations(self, u: Array) -> tuple[Array, Array]:
+    def _normal_equations(self, u: Array) -> tuple[Array, Array]:
         """J^T J and J^T r of the logs alone. Once a search has begun, its latest slopes stand in for those at u."""
-        if not self._slopes:
+        if not self.slopes:
             self.find_slopes(u)
         runs = self.runs(u)
 
         def one_log(index: int) -> tuple[Array, Array]:
             residuals, scaling = self._residuals(index, runs[index])
-            transposed = self._slopes[index] * scaling
+            transposed = self.slopes[index] * scaling
             return np.nan_to_num(transposed @ transposed.T), np.nan_to_num(transposed @ residuals)
 
         curvature, gradient = np.zeros((len(u), len(u))), np.zeros(len(u))

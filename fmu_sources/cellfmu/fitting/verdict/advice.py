@@ -35,17 +35,14 @@ def advice(candidate: Candidate, covariance: Array) -> list[Advice]:
             tests.append((f"a drive cycle at {celsius} degC", 0.99, _pulses(amperes, celsius + 273.15)))
     shared, found = slice(problem.shared), []
     unknowns = [replace(unknown, held=False) for unknown in problem.unknowns]
-    for name, soc, trace in tests:
-        start = empty + soc * (full - empty)
-        trial = Problem(problem.runner, problem.assembly.start, unknowns, [trace], [start])
-        trial.u[shared] = problem.u[shared]
-        voltage = trial.runs(trial.u)[0].voltage
-        # With its own voltage as the measured one, J^T J is the mean square of the voltage's gradient.
-        trace.voltage[:] = voltage
-        within = (voltage > cell.voltage_min + 0.3) & (voltage < cell.voltage_max)
-        trial.weights, trial.expected = [within / max(within.sum(), 1)], [np.ones(len(voltage))]
-        square = trial.normal_equations(trial.u)[0][shared, shared]
-        found.append(Advice(name, float(np.sqrt(np.sum(square * covariance[shared, shared])))))
+    names, socs, traces = zip(*tests, strict=True)
+    trial = Problem(problem.runner, problem.assembly.start, unknowns, traces, empty + np.array(socs) * (full - empty))
+    trial.u[shared] = problem.u[shared]
+    trial.find_slopes(trial.u)
+    spread = problem.root[shared, shared] @ covariance[shared, shared] @ problem.root[shared, shared].T
+    for name, run, slopes in zip(names, trial.runs(trial.u), trial.slopes, strict=True):
+        within = slopes[shared, (run.voltage > cell.voltage_min + 0.3) & (run.voltage < cell.voltage_max)]
+        found.append(Advice(name, float(np.sqrt(np.nansum(within * (spread @ within)) / max(within.shape[1], 1)))))
     return sorted(found, key=lambda each: -each.doubt)
 
 
