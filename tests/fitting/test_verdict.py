@@ -7,6 +7,7 @@ import pytest
 
 import cellfmu
 from cellfmu import CellfmuError, CellfmuWarning, Model
+from validation.fitting import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellfmu.CellfmuWarning")
 CELL = Model("panasonic_18650pf")
@@ -104,6 +105,10 @@ def test_a_first_voltage_that_lags_a_step_in_mid_drive_does_not(data):
     counted = 1 - whole.current[1:952] @ np.diff(whole.time[:952]) / 3600 / 2.9
     fit = cellfmu.fit((whole.time[951:], whole.current[951:], whole.voltage[951:]), capacity=2.9)
     assert fit.logs[0].initial_soc == pytest.approx(counted, abs=0.04)
+
+
+def test_sound_logs_of_lfp_with_no_temperature_are_not_called_cold(data):
+    assert "colder" not in " ".join(cellfmu.fit(cases.A123_GENTLE).notes)
 
 
 def test_slow_check_ups_of_an_ageing_cell_are_not_called_cold(data):

@@ -32,7 +32,7 @@ def _finer(log: cellfmu.Record, factor: int) -> cellfmu.Record:
 
 def _rows() -> Iterator[list[str]]:
     logs = [cases.log(file) for file in cases.PANASONIC_25]
-    trials = [(f"mixed1 sampled {factor} times as often", [_finer(logs[-1], factor)]) for factor in (1, 100, 1000)]
+    trials = [(f"mixed1, with {factor} times the rows", [_finer(logs[-1], factor)]) for factor in (1, 100, 1000)]
     for name, records in [("Panasonic: C/20, pulses, mixed1", logs), *trials]:
         seconds = timed(lambda records=records: cellfmu.fit(records))  # type: ignore[misc]
         yield [name, f"{sum(len(record.time) for record in records):,}", *(f"{each:.1f}" for each in seconds)]

@@ -20,7 +20,7 @@ from .setup import fresh
 from .solver import solve
 
 FIRST_LEEWAY, FIRST_SCALE = 3.0, 2.0
-_ROWS, _PASSES, _TOLERANCE = 3000, 6, 3e-2
+_ROWS, _PASSES, _TOLERANCE = 1000, 6, 3e-2  # the rows are for each of three to six logs
 _LOWEST, _HIGHEST_LFP = 3.0, 3.7  # V: a cell with a graphite anode works above the first
 _NO_LFP = 4.0  # V that no cell of iron phosphate holds
 _STEEP = 1.5  # V for each unit of SOC. Where a curve is steeper, a distance counts less
@@ -37,7 +37,7 @@ def known_materials(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace
     """None if no pair can be right."""
     if request.chemistry in OTHERS or (request.chemistry == "auto" and limits.highest_held(kept) < _LOWEST):
         return None
-    likely, coarse, costs = _likely(kept, request), thinned_together(kept, _ROWS), []
+    likely, coarse, costs = _likely(kept, request), _coarse(kept), []
     trials = [fresh(runner, whole, coarse, guess, request) for guess in likely]
     with progress.task("Trying chemistries", len(trials)) as advance:
         for trial in trials:
@@ -48,12 +48,16 @@ def known_materials(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace
 
 
 def own_curve(runner: Runner, whole: Sequence[Trace], kept: Sequence[Trace], request: Request) -> Choice:
-    coarse = thinned_together(kept, _ROWS)
+    coarse = _coarse(kept)
     with progress.task("Drawing the cell's own curve"):
         guess = own_guess(coarse, request.chemistry if request.chemistry in OTHERS else "other", request)
         trial = fresh(runner, whole, coarse, guess, request)
         _try(trial, trial)
     return Choice(trial, guess, [])
+
+
+def _coarse(traces: Sequence[Trace]) -> list[Trace]:
+    return thinned_together(traces, _ROWS * min(max(len(traces), 3), 6))
 
 
 def _likely(traces: Sequence[Trace], request: Request) -> list[Guess]:

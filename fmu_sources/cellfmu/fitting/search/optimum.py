@@ -18,7 +18,7 @@ from .solver import solve
 _ROWS = 16000
 _REFINING = 12, 1e-2
 # Each round: the leeway on steep parts of the curve, the most passes, and the relative gain at which it stops.
-_ROUNDS = ((2.0, 5, 2e-2), (1.0, 12, 3e-3))
+_ROUNDS = ((2.0, 5, 2e-2), (1.0, 30, 3e-3))
 _OWN_ROUND = 1.0, 12, 1e-3  # a cell's own curve starts further from its optimum
 # A misfit at which the cell's own curve is tried too, and the share of it that the curve must then leave.
 _LOOSE, _BETTER = 0.5, 0.5

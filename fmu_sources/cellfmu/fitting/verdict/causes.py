@@ -14,6 +14,7 @@ from .estimates import pulse_drop
 
 _COLDER = 1.2, 1.5  # one log's resistance over another's: worth a word, and fatal
 _COLD_DROP = 0.19  # V lost after 10 s at 1C: more than most cells lose at room temperature
+_ALIKE = 8.0  # K between two logs whose resistances should be alike
 _SHOWS_RESISTANCE = 0.1  # the least C-rate
 _UNEQUAL_REFUSED, _UNEQUAL_DOUBTED = 0.10, 0.05  # of two logs' capacities
 _TELLING = 0.4  # the share of the misfit that a difference between the logs must explain
@@ -128,8 +129,10 @@ def _cold(problem: Problem) -> Finding | None:
     weaker, least = _far_weaker(problem), _SHOWS_RESISTANCE * problem.cell(problem.u).capacity
     strong = np.array([trace.usual_current > least for trace in problem.traces])
     sure = sure * np.logical_or.outer(assumed, assumed) * ~(weaker | weaker.T) * np.outer(strong, strong)
+    kelvins = np.array([trace.usual_temperature for trace in problem.traces])
+    sure *= np.abs(np.subtract.outer(kelvins, kelvins)) < _ALIKE
     more, less = divmod(int(sure.argmax()), len(sure))
-    if sure.max() < np.log(_COLDER[0]) or explained < _TELLING / 4:
+    if sure.max() < np.log(_COLDER[0]) or explained < 0.75 * _TELLING:
         return None
     one, other = (more, less) if assumed[more] else (less, more)
     trace, words = problem.traces[one], ("more", "colder") if assumed[more] else ("less", "warmer")
