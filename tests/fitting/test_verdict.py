@@ -111,6 +111,12 @@ def test_sound_logs_of_lfp_with_no_temperature_are_not_called_cold(data):
     assert "colder" not in " ".join(cellfmu.fit(cases.A123_GENTLE).notes)
 
 
+def test_a_fast_discharge_with_no_temperature_is_rough_and_a_drifting_room_is_no_heat(data):
+    fit = cellfmu.fit([cases.samsung("C10"), replace(cases.samsung("3C"), temperature=None)])
+    assert fit.verdict == "rough" and "cannot allow for its warming" in fit.notes[-1]
+    assert fit.cell.heat_capacity is None
+
+
 def test_slow_check_ups_of_an_ageing_cell_are_not_called_cold(data):
     folder = data / "measured" / "molicel_p45b_ageing"
     notes = " ".join(cellfmu.fit([folder / f"25C_c30_charge_efc{n}.csv.gz" for n in ("000", "200")]).notes)

@@ -18,7 +18,7 @@ from cellfmu.records.resampling import HeldSignal
 from ..common import print_table, rms
 from .cases import A123, LEAF, PANASONIC, about_energy, files, log, samsung
 
-BLIND = range(1000, 1060)  # the seeds below 1000 served to choose the method
+BLIND = range(2000, 2060)  # the seeds below 2000 served to choose the method
 
 
 class Source(NamedTuple):

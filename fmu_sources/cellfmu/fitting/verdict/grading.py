@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from ...cells.fit_record import LogScore
+from ...cells.fit_record import SUSTAINED, LogScore
 from ...support.errors import CellfmuError, notice
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
@@ -20,6 +20,7 @@ _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
 _LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
 _AT_AN_END, _PLATEAU = 0.04, (3.0, 3.4)  # of the SOC; and V between which LFP is flat
+_WARMING = 2.5  # the C-rate at which a cell warms by tens of kelvins
 _CAPACITY_REFUSED = 0.15  # relative uncertainty
 
 
@@ -74,6 +75,12 @@ def judge(
         reasons += [finding.text for finding in between]
     if size.doubt > SURE and size.cause:
         reasons.append(f"the capacity is uncertain by {math.ceil(100 * size.doubt)} %, as {size.cause}")
+    one_c = candidate.cell(candidate.problem.u).capacity
+    reasons += [
+        f"{each.trace.name} sustains over {_WARMING:g}C and has no temperature, so the fit cannot allow for its warming"
+        for each in compared
+        if each.trace.assumed_temperature and np.abs(each.trace.recent_current(SUSTAINED)).max() > _WARMING * one_c
+    ][:1]
     if _unplaced(candidate, request):
         reasons.append("nothing shows where in the cell's range the logs lie, so its SOC may be far off. Give --soc")
     reasons += _unsupported(candidate, request, tests)

@@ -19,6 +19,7 @@ from ..logs.traces import Trace
 _POINTS = 3000
 _TIMES = np.geomspace(30, 20000, 90)  # s
 _LEAST_RISE = 0.8  # K that the cell's own heat must cause
+_LEAST_MASS = 5.0  # J/K for each A h. With less, a drifting room has passed for the cell's own heat
 _LARGEST_MISFIT = 0.35  # of the spread of that rise
 _FORM_ERROR = 0.15  # relative: one temperature stands for the whole cell, and the reversible heat is barely known
 
@@ -51,6 +52,7 @@ def _one_log(trace: Trace, heat: Array) -> tuple[float, float, float] | None:
     if (
         resistance <= 0
         or np.ptp(rise) < _LEAST_RISE
+        or seconds / resistance < _LEAST_MASS * trace.swing
         or seconds in _TIMES[[0, -1]]
         or error > _LARGEST_MISFIT * rise.std()
     ):
