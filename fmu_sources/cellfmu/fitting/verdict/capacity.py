@@ -37,11 +37,8 @@ def capacity(found: Estimate, candidate: Candidate, request: Request) -> Capacit
         return Capacity(replace(found, status="given"), "")
     known = request.base is not None and "curves" not in request.free
     unseen = 0.0 if known else found.value * _unseen(candidate)
-    doubts = {
-        "the logs do not show both of its ends. Add a slow discharge from full, or give --capacity": max(
-            found.std, unseen
-        )
-    }
+    cause = "the logs do not show both of its ends. Add a slow discharge from full, or give --capacity"
+    doubts = {cause: max(found.std, unseen)}
     if candidate.pairing and not candidate.pairing.known and not _ends_empty(candidate, request):
         cause = "the logs seem to end before the cell is empty. Give --capacity, or --voltage-min if they reach it"
         doubts[cause] = found.value * _NO_KNEE

@@ -6,21 +6,19 @@ from typing import NoReturn
 
 import numpy as np
 
-from ...cells.fit_record import SUSTAINED, LogScore
+from ...cells.fit_record import LogScore
 from ...support.errors import CellfmuError, notice
 from ..logs.scoring import Comparison
 from ..search.candidate import Candidate, Request
-from ..unknowns.of_cell import GROUPS
-from .advice import PULSES, Advice
-from .capacity import SURE, Capacity
+from .advice import Advice
+from .capacity import Capacity
 from .causes import Finding, causes, corrected_charge, resistive_drop
+from .footing import weak_footing
 
 # V, root mean square. A good fit keeps the first above 20 % SOC and the second over the whole of each log.
 _GOOD, GOOD_WHOLE, _GOOD_CHECK = 0.025, 0.030, 0.040
 _UNUSABLE, _HOPELESS = 0.080, 0.250  # while a quarter of a log's charge passes; and above 20 % SOC
 _LEAST_SOC, _SLOW = 0.15, 0.2  # the latter is a C-rate
-_AT_AN_END, _PLATEAU = 0.04, (3.0, 3.4)  # of the SOC; and V between which LFP is flat
-_WARMING = 2.5  # the C-rate at which a cell warms by tens of kelvins
 _CAPACITY_REFUSED = 0.15  # relative uncertainty
 
 
@@ -73,53 +71,11 @@ def judge(
         reasons.append(_errors(worst) + others + (f". Perhaps {why[0]}" if len(why) > 1 else ""))
     else:
         reasons += [finding.text for finding in between]
-    if size.doubt > SURE and size.cause:
-        reasons.append(f"the capacity is uncertain by {math.ceil(100 * size.doubt)} %, as {size.cause}")
-    one_c = candidate.cell(candidate.problem.u).capacity
-    reasons += [
-        f"{each.trace.name} sustains over {_WARMING:g}C and has no temperature, so the fit cannot allow for its warming"
-        for each in compared
-        if each.trace.assumed_temperature and np.abs(each.trace.recent_current(SUSTAINED)).max() > _WARMING * one_c
-    ][:1]
-    if _unplaced(candidate, request):
-        reasons.append("nothing shows where in the cell's range the logs lie, so its SOC may be far off. Give --soc")
-    reasons += _unsupported(candidate, request, tests)
+    reasons += weak_footing(candidate, request, [each.trace for each in compared], size, tests)
     if all(each.trace.assumed_temperature for each in compared) and (drop := resistive_drop(candidate)):
         celsius = compared[0].trace.usual_temperature - 273.15
         notice(f"{celsius:.0f} degC is assumed, but {drop}, which is much. If the test was cold, give --temperature")
     return tuple(reasons)
-
-
-def _unplaced(candidate: Candidate, request: Request) -> bool:
-    """Logs of a part of the range are placed by the shape of the curve, unless that is flat or was drawn from them."""
-    problem, (below, above) = candidate.problem, candidate.unseen()
-    if not candidate.pairing or any(trace.start is not None for trace in problem.traces):
-        return False
-    if candidate.pairing.known:
-        voltage = np.concatenate([trace.voltage for trace in problem.traces])
-        ends = (
-            below < 2 * _AT_AN_END and voltage.min() < _PLATEAU[0],
-            above < _AT_AN_END and voltage.max() > _PLATEAU[1],
-        )
-        return candidate.pairing.chemistry == "lfp" and not any(ends) and not candidate.taken_as_full
-    topped = request.voltage_max and above < _AT_AN_END
-    return bool(request.capacity and below + above > 2 * _AT_AN_END and not topped)
-
-
-def _unsupported(candidate: Candidate, request: Request, tests: Sequence[Advice]) -> list[str]:
-    """A cell may follow its logs and still rest on too little."""
-    base = request.base
-    if base and not (base.fit and base.fit.verdict == "rough"):
-        return []
-    if base and set(request.free) != set(GROUPS):
-        return ["the cell of --from was rough, and not all of it was free"]
-    if any(trace.is_dynamic for trace in candidate.problem.traces):
-        return []
-    if not (candidate.pairing.known if candidate.pairing else base and base.has_known_electrodes):
-        return [f"steady logs of unknown materials do not tell its voltage under another load. Add {PULSES}"]
-    doubt = next(each.doubt for each in tests if each.test == PULSES)
-    text = f"these logs leave its voltage under another load uncertain by {1e3 * doubt:.0f} mV. Add {PULSES}"
-    return [text] * (doubt > GOOD_WHOLE)
 
 
 def judge_check(score: LogScore) -> tuple[str, ...]:
